@@ -1,0 +1,1 @@
+"""Quality-of-service routing across domains that keep their topologies private."""

@@ -1,0 +1,21 @@
+"""Installs the top-level folders under the one package `interqos`."""
+
+from setuptools import find_packages, setup
+from setuptools.command.build_py import build_py
+
+FOLDERS = find_packages(exclude=["tests", "tests.*", "benchmarks", "benchmarks.*"])
+
+
+class BuildWithoutSetupScript(build_py):
+    def find_package_modules(self, package: str, package_dir: str) -> list[tuple[str, str, str]]:
+        modules = super().find_package_modules(package, package_dir)
+        return [module for module in modules if module[:2] != ("interqos", "setup")]
+
+
+setup(
+    packages=["interqos", *(f"interqos.{folder}" for folder in FOLDERS)],
+    package_dir={"interqos": "."},
+    package_data={"interqos": ["py.typed"], "interqos.topos": ["examples/*.yaml"]},
+    include_package_data=False,
+    cmdclass={"build_py": BuildWithoutSetupScript},
+)
