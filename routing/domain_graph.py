@@ -1,0 +1,118 @@
+"""One domain's slice as a graph of numbered nodes and arcs, ready to be searched."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from .labels import Adjacency, Tree, Vector, shortest_tree
+from .metrics import Values
+from .network import DomainSlice
+
+
+@dataclass(frozen=True)
+class Node:
+    name: str
+    address: str
+    is_host: bool = False
+    peer: int | None = None  # the AS number of the neighbour that owns it, if it is not ours
+
+
+@dataclass(frozen=True)
+class Arc:
+    """One direction of a link. Arc n runs against arc n ^ 1."""
+
+    link: int
+    direction: int
+    tail: int
+    head: int
+    out_port: int
+    in_port: int
+    values: Values
+
+
+class DomainGraph:
+    """A domain's switches and hosts, and the far ends of its border links.
+
+    Searches use only arcs that start inside the domain, so a path ends where it reaches a neighbour.
+    """
+
+    def __init__(self, known: DomainSlice) -> None:
+        asn = {neighbour.name: neighbour.asn for neighbour in known.neighbours}
+        self.nodes = [
+            *(Node(switch.name, switch.address) for switch in known.switches),
+            *(Node(host.name, host.address, is_host=True) for host in known.hosts),
+            *(Node(switch.name, switch.address, peer=asn[switch.domain]) for switch in known.far_ends),
+        ]
+        self.by_name = {node.name: number for number, node in enumerate(self.nodes)}
+        self.hosts = {node.address: number for number, node in enumerate(self.nodes) if node.is_host}
+        self.switches = {node.address: number for number, node in enumerate(self.nodes) if not node.is_host}
+        self.arcs = [
+            Arc(
+                link.id,
+                way,
+                self.by_name[link.ends[way]],
+                self.by_name[link.ends[1 - way]],
+                link.ports[way],
+                link.ports[1 - way],
+                link.values[way],
+            )
+            for link in known.links
+            for way in (0, 1)
+        ]
+        self.exits: dict[int, list[int]] = {peer: [] for peer in asn.values()}
+        for number, arc in enumerate(self.arcs):
+            if (peer := self.nodes[arc.head].peer) is not None:
+                self.exits[peer].append(number)
+        self.down: set[int] = set()
+        self._adjacencies: dict[tuple[tuple[str, ...], bool], Adjacency] = {}
+        self._trees: dict[tuple[frozenset[int], str, bool], Tree] = {}
+
+    def borders(self, peer: int) -> frozenset[int]:
+        """Our switches that have a link to a neighbour."""
+        return frozenset(self.arcs[arc].tail for arc in self.exits[peer])
+
+    def far_ends(self, peer: int) -> frozenset[int]:
+        return frozenset(self.arcs[arc].head for arc in self.exits[peer])
+
+    def weighted(self, weigh: Callable[[int], Vector], backwards: bool = False) -> Adjacency:
+        """The arcs out of each node or, `backwards`, into it."""
+        adjacency: list[list[tuple[int, Vector, int]]] = [[] for _ in self.nodes]
+        for number, arc in enumerate(self.arcs):
+            if self.nodes[arc.tail].peer is None:
+                here, there = (arc.head, arc.tail) if backwards else (arc.tail, arc.head)
+                adjacency[here].append((there, weigh(number), number))
+        return adjacency
+
+    def adjacency(self, names: tuple[str, ...], backwards: bool = False) -> Adjacency:
+        """`weighted` by some additive metrics, built once."""
+        if (names, backwards) not in self._adjacencies:
+            self._adjacencies[names, backwards] = self.weighted(
+                lambda arc: tuple(self.arcs[arc].values[name] for name in names), backwards
+            )
+        return self._adjacencies[names, backwards]
+
+    def tree(self, roots: Iterable[int], name: str, backwards: bool = False) -> Tree:
+        """Shortest paths from the roots or, `backwards`, to them.
+
+        They ignore reservations and failures, which only remove links, so they stay true lower bounds.
+        """
+        key = frozenset(roots), name, backwards
+        if key not in self._trees:
+            self._trees[key] = shortest_tree(self.adjacency((name,), backwards), key[0])
+        return self._trees[key]
+
+    def set_link_state(self, link: int, up: bool) -> None:
+        arcs = {number for number, arc in enumerate(self.arcs) if arc.link == link}
+        self.down = self.down - arcs if up else self.down | arcs
+
+    def islands(self) -> list[int | None]:
+        """For each of our nodes, the number of its connected part. A sound domain is one island."""
+        island_of: list[int | None] = [None] * len(self.nodes)
+        count = 0
+        for start, node in enumerate(self.nodes):
+            if island_of[start] is None and node.peer is None:
+                reached = shortest_tree(self.adjacency(("hops",)), [start], blocked=self.down).arc
+                for other, arc in enumerate(reached):
+                    if other == start or (arc is not None and self.nodes[other].peer is None):
+                        island_of[other] = count
+                count += 1
+        return island_of

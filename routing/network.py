@@ -1,0 +1,160 @@
+"""The network model: the whole, as a scenario describes it, and the slice that one domain knows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from .errors import unknown
+from .metrics import Metric
+from .request import Request, parse_request
+
+UNSHAPED_BPS = 10**9
+
+# An Ethernet frame over its TCP payload. Meters and shapers count frames, and users count payload.
+FRAME_BYTES = 1514
+PAYLOAD_BYTES = 1448
+RESERVED_DSCP = 46  # expedited forwarding
+OPENFLOW_PORT = 6653
+
+
+def frame_rate(payload_bps: int) -> int:
+    return -(-payload_bps * FRAME_BYTES // PAYLOAD_BYTES)
+
+
+def flow_cookie(request_id: str) -> int:
+    """The cookie on a reservation's OpenFlow rules: its source's AS number, then its serial number."""
+    asn, serial = map(int, request_id.split("-"))
+    return asn << 32 | serial
+
+
+@dataclass(frozen=True)
+class Switch:
+    name: str
+    domain: str
+    address: str  # names a border switch in PCEP
+    dpid: int
+
+
+@dataclass(frozen=True)
+class Host:
+    name: str
+    domain: str
+    switch: str
+    address: str
+    mac: str
+
+
+@dataclass(frozen=True)
+class Link:
+    """Two arcs: direction 0 runs from the first end to the second, and direction 1 back.
+
+    `values` holds each direction's metrics, with its capacity under "peak".
+    """
+
+    id: int
+    ends: tuple[str, str]
+    ports: tuple[int, int]
+    values: tuple[dict[str, int], dict[str, int]]
+    shaped: tuple[bool, bool] = (True, True)
+
+
+@dataclass(frozen=True)
+class Domain:
+    name: str
+    asn: int
+    address: str  # of its controller
+    prefix: str  # the block that its hosts' addresses come from, unless the user gives others
+    transit: bool = True
+
+
+@dataclass(frozen=True)
+class Neighbour:
+    name: str
+    asn: int
+    address: str
+    delay_ns: int  # of the control link
+
+
+@dataclass(frozen=True)
+class DomainSlice:
+    """All that a domain knows before its first message. `far_ends` are its neighbours' border switches."""
+
+    domain: Domain
+    metrics: dict[str, Metric]
+    switches: tuple[Switch, ...]
+    hosts: tuple[Host, ...]
+    links: tuple[Link, ...]
+    far_ends: tuple[Switch, ...]
+    neighbours: tuple[Neighbour, ...]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Every domain at once. Only the tools that run a whole scenario hold one. `links[n].id` is n."""
+
+    metrics: dict[str, Metric]
+    domains: dict[str, Domain]
+    switches: dict[str, Switch]
+    hosts: dict[str, Host]
+    links: tuple[Link, ...] = field(repr=False)
+
+    def host(self, name: str, key: str | None = None) -> Host:
+        if name not in self.hosts:
+            raise unknown("host", name, self.hosts, key)
+        return self.hosts[name]
+
+    def addressed(self, request: Request) -> Request:
+        """The request as its source's controller needs it, which knows no names in other domains."""
+        return replace(request, destination=self.host(request.destination, "to").address)
+
+    def named(self, fields: Mapping[str, Any]) -> Request:
+        """A request as a controller lists it, with its hosts' names in place of their addresses."""
+        names = {host.address: name for name, host in self.hosts.items()}
+        ends = {key: names.get(fields[key], fields[key]) for key in ("from", "to")}
+        return parse_request({**fields, **ends}, self.metrics)
+
+    def domain_of(self, node: str) -> str:
+        return (self.switches.get(node) or self.hosts[node]).domain
+
+    def is_access(self, link: Link) -> bool:
+        return any(end in self.hosts for end in link.ends)
+
+    @cached_property
+    def control_delays(self) -> dict[tuple[str, str], int]:
+        """For each ordered pair of neighbours, the delay of the quickest border link between them."""
+        delays: dict[tuple[str, str], int] = {}
+        for link in self.links:
+            first, second = map(self.domain_of, link.ends)
+            if first != second:
+                for pair, values in zip([(first, second), (second, first)], link.values):
+                    delays[pair] = min(values["delay"], delays.get(pair, values["delay"]))
+        return delays
+
+    @cached_property
+    def slices(self) -> dict[str, DomainSlice]:
+        links: dict[str, list[Link]] = {name: [] for name in self.domains}
+        for link in self.links:
+            for name in set(map(self.domain_of, link.ends)):
+                links[name].append(link)
+        switches: dict[str, list[Switch]] = {name: [] for name in self.domains}
+        for switch in self.switches.values():
+            switches[switch.domain].append(switch)
+        return {name: self._slice(name, switches[name], links[name]) for name in self.domains}
+
+    def _slice(self, name: str, switches: list[Switch], links: list[Link]) -> DomainSlice:
+        ends = dict.fromkeys(end for link in links for end in link.ends)
+        far_ends = [self.switches[end] for end in ends if self.domain_of(end) != name]
+        others = [self.domains[other] for other in dict.fromkeys(switch.domain for switch in far_ends)]
+        return DomainSlice(
+            domain=self.domains[name],
+            metrics=self.metrics,
+            switches=tuple(switches),
+            hosts=tuple(self.hosts[end] for end in ends if end in self.hosts),
+            links=tuple(links),
+            far_ends=tuple(far_ends),
+            neighbours=tuple(
+                Neighbour(other.name, other.asn, other.address, self.control_delays[name, other.name])
+                for other in others
+            ),
+        )

@@ -1,0 +1,162 @@
+"""What a user asks for, and the one reader of it that files, flags and the REST API share."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .errors import InputError, unknown
+from .metrics import DELAY, Metrics, user_numbers
+
+TIGHTNESS = "tightness"
+PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
+
+
+@dataclass(frozen=True)
+class Request:
+    """A path wanted between two hosts. `bounds` holds internal values, as `Metric.parse` gives them."""
+
+    source: str
+    destination: str
+    name: str = ""
+    bounds: Mapping[str, int] = field(default_factory=dict)
+    minimize: str = "cost"
+    scheme: str | None = None
+    via: tuple[str, ...] = ()
+    priority: str = "low"
+    one_way: bool = False
+    duration: float | None = None  # seconds
+    protocol: str | None = None
+    port: int | None = None
+    expect: str = "found"
+
+    @property
+    def rate(self) -> int:
+        """The bit/s to reserve."""
+        return self.bounds.get("bandwidth", 0)
+
+    def describe_bounds(self, metrics: Metrics) -> str:
+        terms = [
+            f"{name} {'≥' if metrics[name].is_bottleneck else '≤'} {metrics[name].show(bound)}"
+            for name, bound in self.bounds.items()
+        ]
+        return ", ".join(terms) or "no bounds"
+
+    def to_fields(self, metrics: Metrics) -> dict[str, Any]:
+        """The keys that `parse_request` reads back, without those left at their defaults."""
+        plain = Request(self.source, self.destination)
+        changed = {key: value for key in _READERS if (value := getattr(self, key)) != getattr(plain, key)}
+        bounds = user_numbers(metrics, self.bounds)
+        return {"from": self.source, "to": self.destination, **bounds, **changed}
+
+
+def flow_match(source: str, destination: str, protocol: object, port: int | None) -> Hashable:
+    """Equal for two requests whose packets, replies included, a switch could not tell apart."""
+    return ((source, destination) if port else frozenset([source, destination])), protocol, port
+
+
+def parse_flag(value: object) -> bool:
+    answers = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+    return answers[_choice(*answers)(value)]
+
+
+def parse_whole(value: object, least: int, most: int) -> int:
+    text = _text(value)
+    if not (text.isascii() and text.isdigit() and len(text) < 20 and least <= int(text) <= most):
+        raise InputError(f"{text[:100]!r} is not a whole number from {least} to {most}")
+    return int(text)
+
+
+def parse_name(value: object) -> str:
+    name = _text(value)
+    if not name or len(name) > 200:
+        raise InputError("a name has 1 to 200 characters")
+    if any(ord(letter) < 32 or 127 <= ord(letter) < 160 or 0xD800 <= ord(letter) < 0xE000 for letter in name):
+        raise InputError(f"{name!r} holds a control character")
+    return name
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str | int | float):
+        raise InputError("expected a single value")
+    return str(value).strip()
+
+
+def _choice(*choices: str) -> Callable[[object], str]:
+    def read(value: object) -> str:
+        text = _text(value).lower()
+        if text not in choices:
+            raise unknown("value", text, choices)
+        return text
+
+    return read
+
+
+def _via(value: object) -> tuple[str, ...]:
+    names = tuple(map(parse_name, value if isinstance(value, list | tuple) else _text(value).split(",")))
+    if len(set(names)) < len(names):
+        raise InputError("a given sequence crosses each domain once; leave it out to let a path re-enter one")
+    return names
+
+
+def parse_seconds(value: object) -> float:
+    text = _text(value)
+    try:
+        # Bare times are milliseconds for links, which nobody means for a reservation's life.
+        seconds = DELAY.parse(f"{text} s" if text[-1:].isdigit() else text) / 1e9
+    except InputError:
+        seconds = 0
+    if not seconds:
+        raise InputError(f"{text[:100]!r} is not a positive time, such as 30s")
+    return seconds
+
+
+_READERS: dict[str, Callable[[object], Any]] = {
+    "name": parse_name,
+    "minimize": _text,
+    "scheme": _text,
+    "via": _via,
+    "priority": _choice("low", "high"),
+    "one_way": parse_flag,
+    "duration": parse_seconds,
+    "protocol": _choice(*PROTOCOLS),
+    "port": lambda value: parse_whole(value, 1, 65535),
+    "expect": _choice("found", "refused"),
+}
+REQUEST_KEYS = ("from", "to", *_READERS)
+
+
+def parse_request(fields: Mapping[str, object], metrics: Metrics) -> Request:
+    """A request from the keys of a scenario file. Whether its hosts exist is for the caller to judge."""
+    readers = {"from": parse_name, "to": parse_name, **_READERS}
+    bounds, options = {}, {}
+    for key, value in fields.items():
+        metric = "bandwidth" if key == "bw" else key
+        if metric in bounds:
+            raise InputError("bw and bandwidth are the same bound; give one", key)
+        if metric not in metrics and key not in readers:
+            raise unknown("request key", key, [*readers, *metrics], key)
+        try:
+            if metric in metrics:
+                bounds[metric] = metrics[metric].parse(value)
+            else:
+                options[key] = readers[key](value)
+        except InputError as error:
+            raise InputError(str(error) if metric in metrics else f"{key}: {error}", key) from None
+    for key in ("from", "to"):
+        if key not in options:
+            raise InputError(f"a request needs {key!r}")
+    request = Request(options.pop("from"), options.pop("to"), bounds=bounds, **options)
+    _check_consistent(request, metrics)
+    return request
+
+
+def _check_consistent(request: Request, metrics: Metrics) -> None:
+    sums = [name for name, metric in metrics.items() if not metric.is_bottleneck]
+    if request.source == request.destination:
+        raise InputError(f"from and to are both {request.source!r}", "to")
+    if request.minimize not in (*sums, TIGHTNESS):
+        raise unknown("objective", request.minimize, [*sums, TIGHTNESS], "minimize")
+    if request.minimize == TIGHTNESS and not any(name in request.bounds for name in sums):
+        raise InputError("tightness needs an upper bound, such as delay, to be measured against", "minimize")
+    if request.port and request.protocol not in ("tcp", "udp"):
+        raise InputError("a port needs protocol tcp or udp", "port")

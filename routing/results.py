@@ -1,0 +1,124 @@
+"""What became of a request: each domain's own part, and the whole that only a scenario's runner can see."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .metrics import UNLIMITED, Metrics, Values, user_numbers
+from .network import Link, Network
+from .request import Request
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The source domain's answer."""
+
+    id: str
+    scheme: str
+    found: bool
+    setup_ms: float = 0.0
+    values: Mapping[str, int] = field(default_factory=dict)
+    reason: str = ""
+    optimal: bool = False  # proven best of all paths, or of those along `via`
+    caveat: str = ""
+
+    def to_json(self, metrics: Metrics) -> dict[str, Any]:
+        fields = {name: value for name, value in vars(self).items() if name != "values"}
+        return {**fields, "metrics": user_numbers(metrics, self.values)}
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any], metrics: Metrics) -> "Outcome":
+        values = {
+            name: UNLIMITED if number is None else metrics[name].parse(number)
+            for name, number in fields["metrics"].items()
+        }
+        return cls(values=values, **{name: fields[name] for name in cls.__match_args__ if name != "values"})
+
+
+@dataclass(frozen=True)
+class Part:
+    """One domain's share in a request: its traffic, and the (link, direction) pairs of each crossing."""
+
+    messages: int = 0
+    bytes: int = 0
+    crankbacks: int = 0
+    crossings: Mapping[int, tuple[tuple[int, int], ...]] = field(default_factory=dict)
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> "Part":
+        crossings = {int(number): tuple(map(tuple, arcs)) for number, arcs in fields["crossings"].items()}
+        return cls(**{**fields, "crossings": crossings})
+
+
+@dataclass(frozen=True)
+class Result:
+    network: Network = field(repr=False)
+    request: Request
+    outcome: Outcome
+    parts: Mapping[str, Part] = field(repr=False)
+
+    @property
+    def found(self) -> bool:
+        return self.outcome.found
+
+    @property
+    def as_expected(self) -> bool:
+        return self.found == (self.request.expect == "found")
+
+    @property
+    def steps(self) -> list[tuple[Link, int]]:
+        """Each link from host to host, with the direction in which the path takes it."""
+        crossings = sorted(crossing for part in self.parts.values() for crossing in part.crossings.items())
+        return [(self.network.links[link], way) for _, arcs in crossings for link, way in arcs]
+
+    @property
+    def path(self) -> list[str]:
+        return [link.ends[way] for link, way in self.steps[1:]]
+
+    @property
+    def domains(self) -> list[str]:
+        names = [self.network.domain_of(switch) for switch in self.path]
+        return [name for name, previous in zip(names, [None, *names]) if name != previous]
+
+    @property
+    def messages(self) -> int:
+        return sum(part.messages for part in self.parts.values())
+
+    @property
+    def bytes(self) -> int:
+        return sum(part.bytes for part in self.parts.values())
+
+    @property
+    def crankbacks(self) -> int:
+        return sum(part.crankbacks for part in self.parts.values())
+
+    @property
+    def metrics(self) -> dict[str, float | None]:
+        """The path's metrics in Mbit/s, milliseconds and percent."""
+        return user_numbers(self.network.metrics, self.outcome.values)
+
+    def link_values(self, backwards: bool = False) -> list[Values]:
+        return [link.values[way ^ backwards] for link, way in self.steps]
+
+    def to_json(self) -> dict[str, Any]:
+        answer: dict[str, Any] = {"reason": self.outcome.reason}
+        if self.found:
+            answer = {
+                "path": self.path,
+                "domains": self.domains,
+                "metrics": self.metrics,
+                "optimal": self.outcome.optimal,
+            }
+        return {
+            "name": self.request.name,
+            "from": self.request.source,
+            "to": self.request.destination,
+            "scheme": self.outcome.scheme,
+            "found": self.found,
+            "messages": self.messages,
+            "bytes": self.bytes,
+            "crankbacks": self.crankbacks,
+            "setup_ms": self.outcome.setup_ms,
+            **answer,
+            **({"caveat": self.outcome.caveat} if self.outcome.caveat else {}),
+        }
