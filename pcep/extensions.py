@@ -1,0 +1,208 @@
+"""Every TLV that interqos adds to PCEP. docs/protocol.md says how they are used."""
+
+import re
+from dataclasses import dataclass
+
+from .records import F64, U8, U16, U32, U64, Address, Record
+
+# A private objective function, sent with the P flag: a PCE that would skip our TLVs must refuse the request.
+OBJECTIVE_IN_DEMAND = 32768
+
+
+@dataclass(frozen=True)
+class Value:
+    metric: str
+    value: U64
+
+
+@dataclass(frozen=True)
+class Tag(Record, tlv=65504):
+    """Names a request in every domain, and is in every message about it."""
+
+    origin: U32
+    serial: U32
+
+    def __str__(self) -> str:
+        return f"{self.origin}-{self.serial}"
+
+    @classmethod
+    def parse(cls, text: str) -> "Tag":
+        """The reverse of `str`. Other text gives a tag that no request has."""
+        match = re.fullmatch(r"([0-9]{1,10})-([0-9]{1,10})", text)
+        return cls(int(match[1]), int(match[2])) if match else cls(0, 0)
+
+
+@dataclass(frozen=True)
+class Demand(Record, tlv=65505):
+    """The request, with exact bounds. An `inquiry` only looks for the reason of a refusal."""
+
+    source: Address
+    destination: Address
+    scheme: str
+    minimize: str
+    bounds: tuple[Value, ...]
+    one_way: bool = False
+    high_priority: bool = False
+    inquiry: bool = False
+    protocol: U8 = 0
+    port: U16 = 0
+    attempt: U8 = 1
+
+
+@dataclass(frozen=True)
+class Weights(Record, tlv=65506):
+    """The exact weights of one offered path. The nth of these belongs to the message's nth ERO."""
+
+    weights: tuple[U64, ...]
+
+
+@dataclass(frozen=True)
+class Refusal(Record, tlv=65507):
+    reason: str
+
+
+@dataclass(frozen=True)
+class Island(Record, tlv=65508):
+    """A connected part of the sender, and its switches that face the receiver. With none, it is withdrawn."""
+
+    number: U16
+    borders: tuple[Address, ...]
+
+
+@dataclass(frozen=True)
+class Prefix:
+    address: Address
+    length: U8
+
+
+@dataclass(frozen=True)
+class Reach(Record, tlv=65509):
+    """A route: the islands from the sender's to the origin's. With no prefixes, it is withdrawn."""
+
+    domains: tuple[U32, ...]
+    islands: tuple[U16, ...]
+    origin_name: str
+    prefixes: tuple[Prefix, ...]
+
+
+@dataclass(frozen=True)
+class Hold(Record, tlv=65510):
+    """Hold the path behind `key`, entered from this switch and port, as the nth crossing of a domain."""
+
+    crossing: U16
+    key: U16
+    switch: Address
+    port: U16
+
+
+@dataclass(frozen=True)
+class Held(Record, tlv=65511):
+    """The real metrics of the path that is now held, from the sender's border to the destination."""
+
+    values: tuple[Value, ...]
+
+
+@dataclass(frozen=True)
+class Confirm(Record, tlv=65512):
+    crossing: U16
+
+
+@dataclass(frozen=True)
+class Release(Record, tlv=65513):
+    crossing: U16
+
+
+@dataclass(frozen=True)
+class Lost(Record, tlv=65514):
+    """Travels towards the source: the crossing after this one is gone."""
+
+    crossing: U16
+    reason: str
+
+
+@dataclass(frozen=True)
+class Hierarchy(Record, tlv=65515):
+    """Marks a reply as a VSPH, made by combining precomputed segments or else on demand."""
+
+    on_demand: bool
+
+
+@dataclass(frozen=True)
+class Crankback(Record, tlv=65516):
+    """Combination failed in this domain: compute on demand, from the destination back."""
+
+    failed_in: U32
+
+
+@dataclass(frozen=True)
+class Arrival(Record, tlv=65517):
+    """A forward search reaches the receiver's `switch`, having used up `weights`."""
+
+    switch: Address
+    weights: tuple[U64, ...]
+
+
+@dataclass(frozen=True)
+class RequestCost(Record, tlv=65518):
+    """What this copy of a flooded request has cost so far."""
+
+    hops: U16
+    delay_ms: F64
+
+
+@dataclass(frozen=True)
+class Withdraw(Record, tlv=65519):
+    """The search is over: drop what you pre-reserved for it, and pass this on."""
+
+
+@dataclass(frozen=True)
+class Advertisement(Record, tlv=65520):
+    """The records that follow update this table. A domain that does not keep it yet starts to."""
+
+    table: str
+
+
+@dataclass(frozen=True)
+class LowerBounds(Record, tlv=65521):
+    """From `switch` to each host (a u32 address), the least value of each additive metric, by name (u64s)."""
+
+    switch: Address
+    hosts: bytes
+    bounds: bytes
+
+
+@dataclass(frozen=True)
+class Explore(Record, tlv=65522):
+    """Extend the arrivals that follow, as far as they can still score `ceiling` or less."""
+
+    round: U8
+    ceiling: U64
+    one_by_one: bool
+
+
+@dataclass(frozen=True)
+class Explored(Record, tlv=65523):
+    """The end of an exploration, with the least score that its ceiling cut off."""
+
+    least_cut_off: U64
+
+
+@dataclass(frozen=True)
+class Completion(Record, tlv=65524):
+    """The best way on from the nth arrival: its path key, and the weights of the whole path."""
+
+    arrival: U32
+    key: U16
+    weights: tuple[U64, ...]
+
+
+@dataclass(frozen=True)
+class Incomplete(Record, tlv=65525):
+    """Part of the search behind this reply was cut short."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class PreReserved(Record, tlv=65526):
+    """The sender, or a domain behind it, keeps bandwidth for this request until it gets a `Withdraw`."""

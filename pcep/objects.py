@@ -1,0 +1,216 @@
+"""PCEP objects. Each class knows its own body; `encode_object` and `decode_objects` add the header."""
+
+import struct
+from dataclasses import dataclass, field
+from socket import inet_aton, inet_ntoa
+from typing import Any, ClassVar
+
+from .wire import Hop, Malformed, Tlv, decode_hops, decode_tlvs, encode_hop, encode_tlvs, length_field
+
+_MANDATORY, _IGNORED = 0x02, 0x01
+_CLASSES: dict[tuple[int, int], type["PcepObject"]] = {}
+
+
+@dataclass(frozen=True)
+class PcepObject:
+    """By default a body is the fields packed by LAYOUT, followed by TLVs if there is a field `tlvs`."""
+
+    CODE: ClassVar[tuple[int, int]]  # class and type
+    LAYOUT: ClassVar[str]
+
+    mandatory: bool = field(default=False, kw_only=True)  # the P flag
+    ignored: bool = field(default=False, kw_only=True)  # the I flag
+
+    def __init_subclass__(cls) -> None:
+        if "CODE" in vars(cls):
+            _CLASSES[cls.CODE] = cls
+
+    @property
+    def code(self) -> tuple[int, int]:
+        return self.CODE
+
+    def body(self) -> bytes:
+        fixed = [getattr(self, name) for name in self.__match_args__ if name != "tlvs"]  # type: ignore[var-annotated]
+        return struct.pack(self.LAYOUT, *fixed) + encode_tlvs(getattr(self, "tlvs", ()))
+
+    @classmethod
+    def read(cls, body: bytes) -> tuple[Any, ...]:
+        if "tlvs" not in cls.__dataclass_fields__:
+            return struct.unpack(cls.LAYOUT, body)
+        return *struct.unpack_from(cls.LAYOUT, body), decode_tlvs(body[struct.calcsize(cls.LAYOUT) :])
+
+
+@dataclass(frozen=True)
+class Open(PcepObject):
+    CODE = (1, 1)
+    LAYOUT = "!BBBB"
+    VERSION_1: ClassVar[int] = 0x20
+
+    version_byte: int
+    keepalive: int
+    dead_timer: int
+    session_id: int
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@dataclass(frozen=True)
+class RequestParameters(PcepObject):
+    CODE = (2, 1)
+    LAYOUT = "!II"
+    BIDIRECTIONAL: ClassVar[int] = 0x0010
+    LOOSE: ClassVar[int] = 0x0020
+    VSPT: ClassVar[int] = 0x0040
+    MORE_FRAGMENTS: ClassVar[int] = 0x2000
+
+    flags: int
+    request_id: int
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@dataclass(frozen=True)
+class NoPath(PcepObject):
+    CODE = (3, 1)
+    LAYOUT = "!BHx"
+    CHAIN_BROKEN: ClassVar[int] = 1
+
+    nature: int = 0
+    flags: int = 0
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@dataclass(frozen=True)
+class EndPoints(PcepObject):
+    CODE = (4, 1)
+
+    source: str
+    destination: str
+
+    def body(self) -> bytes:
+        return inet_aton(self.source) + inet_aton(self.destination)
+
+    @classmethod
+    def read(cls, body: bytes) -> tuple[Any, ...]:
+        return tuple(map(inet_ntoa, struct.unpack("!4s4s", body)))
+
+
+@dataclass(frozen=True)
+class Bandwidth(PcepObject):
+    CODE = (5, 1)
+    LAYOUT = "!f"
+
+    bytes_per_second: float
+
+
+@dataclass(frozen=True)
+class MetricValue(PcepObject):
+    CODE = (6, 1)
+    LAYOUT = "!2xBBf"
+    BOUND: ClassVar[int] = 0x01
+    REPORT: ClassVar[int] = 0x02
+
+    flags: int
+    metric_type: int
+    value: float
+
+
+@dataclass(frozen=True)
+class _Route(PcepObject):
+    hops: tuple[Hop, ...]
+
+    def body(self) -> bytes:
+        return b"".join(map(encode_hop, self.hops))
+
+    @classmethod
+    def read(cls, body: bytes) -> tuple[Any, ...]:
+        return (decode_hops(body),)
+
+
+@dataclass(frozen=True)
+class ExplicitRoute(_Route):
+    CODE = (7, 1)
+
+
+@dataclass(frozen=True)
+class IncludeRoute(_Route):
+    CODE = (10, 1)
+
+
+@dataclass(frozen=True)
+class Error(PcepObject):
+    CODE = (13, 1)
+    LAYOUT = "!2xBB"
+
+    error_type: int
+    error_value: int = 0
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@dataclass(frozen=True)
+class Close(PcepObject):
+    CODE = (15, 1)
+    LAYOUT = "!3xB"
+    UNEXPLAINED: ClassVar[int] = 1
+    DEAD_TIMER: ClassVar[int] = 2
+    MALFORMED: ClassVar[int] = 3
+    UNKNOWN_MESSAGES: ClassVar[int] = 5
+
+    reason: int
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@dataclass(frozen=True)
+class ObjectiveFunction(PcepObject):
+    CODE = (21, 1)
+    LAYOUT = "!H2x"
+
+    function: int
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@dataclass(frozen=True)
+class UnknownObject(PcepObject):
+    object_class: int
+    object_type: int
+    content: bytes
+
+    @property
+    def code(self) -> tuple[int, int]:
+        return self.object_class, self.object_type
+
+    def body(self) -> bytes:
+        return self.content
+
+
+def encode_object(item: PcepObject) -> bytes:
+    object_class, object_type = item.code
+    flags = object_type << 4 | _MANDATORY * item.mandatory | _IGNORED * item.ignored
+    body = item.body()
+    return struct.pack("!BBH", object_class, flags, length_field(len(body) + 4)) + body
+
+
+def decode_objects(data: bytes) -> tuple[PcepObject, ...]:
+    objects, offset = [], 0
+    try:
+        while offset < len(data):
+            object_class, flags, length = struct.unpack_from("!BBH", data, offset)
+            if length < 4 or length % 4 or offset + length > len(data):
+                raise Malformed(f"object of class {object_class} with a length of {length}")
+            body, code = data[offset + 4 : offset + length], (object_class, flags >> 4)
+            known = _CLASSES.get(code)
+            fields = known.read(body) if known else (*code, body)
+            build: Any = known or UnknownObject
+            objects.append(build(*fields, mandatory=bool(flags & _MANDATORY), ignored=bool(flags & _IGNORED)))
+            offset += length
+    except struct.error as error:
+        raise Malformed(f"the object at byte {offset} has the wrong size") from error
+    return tuple(objects)
+
+
+def float32(value: float, *, upwards: bool) -> float:
+    """The nearest float32 on the safe side of a value that is 0 or more. `struct` rounds to either side."""
+    packed = struct.pack("!f", value)
+    nearest: float = struct.unpack("!f", packed)[0]
+    if nearest == value or (nearest > value) == upwards:
+        return nearest
+    neighbour = int.from_bytes(packed, "big") + (1 if upwards else -1)
+    return float(struct.unpack("!f", neighbour.to_bytes(4, "big"))[0])
