@@ -1,0 +1,72 @@
+"""Readers for the small parts of a scenario: sections, metric declarations and a link's values."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+from ..routing.errors import InputError, unknown
+from ..routing.metrics import BANDWIDTH, BUILT_IN, Kind, Metric, Metrics
+from ..routing.request import REQUEST_KEYS, TIGHTNESS
+
+_KINDS: tuple[Kind, ...] = ("additive", "bottleneck")
+_RESERVED = {*BUILT_IN, *REQUEST_KEYS, TIGHTNESS, "bw", "ends", "reverse", "switch", "ip", "protect"}
+_MOST_METRICS = 32
+
+
+def mapping(value: Any, what: str, keys: Collection[str] | None = None) -> dict[str, Any]:
+    """A section of keys and values. An empty one may be left blank."""
+    if value is None:
+        return {}
+    if not isinstance(value, dict):
+        raise InputError(f"{what} must be written as key: value pairs")
+    for key in value:
+        if keys is not None and key not in keys:
+            raise unknown("key", key, keys, key)
+    return value
+
+
+def listing(value: Any, what: str, most: int) -> list[Any]:
+    if value is None:
+        return []
+    if not isinstance(value, list):
+        raise InputError(f"{what} must be a list, written in [brackets] or with a dash before each item")
+    if len(value) > most:
+        raise InputError(f"more than the limit of {most:,} {what}")
+    return value
+
+
+def read_metrics(section: Any) -> dict[str, Metric]:
+    metrics = dict(BUILT_IN)
+    for name, kind in mapping(section, "metrics").items():
+        if not re.fullmatch(r"[^\W\d][\w-]{0,63}", name):
+            raise InputError(f"{name[:100]!r} cannot name a metric: use letters, digits, _ and -", name)
+        if name in _RESERVED:
+            raise InputError(f"{name!r} already has a meaning; give the metric another name", name)
+        chosen = [known for known in _KINDS if known == str(kind).strip().lower()]
+        if not chosen:
+            raise unknown("kind of metric", str(kind), _KINDS, name)
+        metrics[name] = Metric(name, chosen[0])
+        if len(metrics) > len(BUILT_IN) + _MOST_METRICS:
+            raise InputError(f"more than the limit of {_MOST_METRICS} metrics", name)
+    return metrics
+
+
+def read_link_values(section: Any, what: str, metrics: Metrics, other_keys: Collection[str] = ()) -> dict[str, int]:
+    """The metrics that a link, a host or the defaults give. Capacity is stored as "peak"."""
+    keys = ["bw", *(name for name in metrics if name not in ("hops", "peak")), *other_keys]
+    values = {}
+    for key, written in mapping(section, what, keys).items():
+        if key in other_keys:
+            continue
+        name, metric = ("peak", BANDWIDTH) if key in ("bw", "bandwidth") else (key, metrics[key])
+        if name in values:
+            raise InputError("bw and bandwidth are the same thing; give one", key)
+        if written is None:
+            raise InputError(f"{key} has no value", key)
+        try:
+            values[name] = metric.parse(written)
+        except InputError as error:
+            raise InputError(str(error), key) from None
+        if name == "peak" and not values[name]:
+            raise InputError(f"{key} must be more than 0", key)
+    return values

@@ -1,0 +1,167 @@
+"""Random networks, written wherever a scenario is: `waxman,domains=3,switches=50`."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from random import Random
+from typing import Any
+
+from ..routing.specs import require
+
+Edges = list[tuple[int, int]]
+
+_MOST_NODES_A_LEVEL = 2000
+_MOST_SWITCHES = 50_000
+
+
+def _grow(nodes: int, degree: int, rng: Random, attraction: Callable[[int, int, list[int]], float]) -> Edges:
+    """Join each new node to `degree` earlier ones, as BRITE does, so that the graph is connected."""
+    edges: Edges = []
+    degrees = [0] * nodes
+    for new in range(1, nodes):
+        weights = [attraction(new, old, degrees) for old in range(new)]
+        for _ in range(min(degree, new)):
+            (old,) = rng.choices(range(new), weights)
+            weights[old] = 0
+            degrees[old] += 1
+            degrees[new] += 1
+            edges.append((old, new))
+    return edges
+
+
+def waxman_edges(nodes: int, degree: int, rng: Random) -> Edges:
+    points = [(rng.random(), rng.random()) for _ in range(nodes)]
+    reach = 0.2 * math.sqrt(2)  # Waxman's β, times the greatest distance
+    return _grow(nodes, degree, rng, lambda new, old, _: math.exp(-math.dist(points[new], points[old]) / reach))
+
+
+def power_law_edges(nodes: int, degree: int, rng: Random) -> Edges:
+    return _grow(nodes, degree, rng, lambda _, old, degrees: degrees[old] or 1)
+
+
+def lattice_edges(nodes: int) -> Edges:
+    side = math.ceil(math.sqrt(nodes))
+    across = [(node - 1, node) for node in range(nodes) if node % side]
+    return across + [(node - side, node) for node in range(side, nodes)]
+
+
+@dataclass(frozen=True)
+class Generator(ABC):
+    """`switches` and `hosts` count per domain, and `borders` is the number of links between two neighbours."""
+
+    domains: int = 3
+    switches: int = 10
+    hosts: int = 1
+    borders: int = 2
+    degree: int = 2
+    requests: int = 5
+
+    def __post_init__(self) -> None:
+        limits = {
+            "domains": _MOST_NODES_A_LEVEL,
+            "switches": _MOST_NODES_A_LEVEL,
+            "hosts": 100,
+            "borders": 25,
+            "degree": 5,
+        }
+        for name, most in limits.items():
+            require(1 <= getattr(self, name) <= most, f"{name} must be from 1 to {most}")
+        require(self.domains * self.switches <= _MOST_SWITCHES, f"at most {_MOST_SWITCHES:,} switches in all")
+        require(self.requests <= 100_000, "requests must be at most 100,000")
+
+    @abstractmethod
+    def inside(self, rng: Random) -> Edges:
+        """The links of one domain."""
+
+    def between(self, rng: Random) -> Edges:
+        """Which domains are neighbours: a chain, unless a generator says otherwise."""
+        return list(pairwise(range(self.domains)))
+
+    def generate(self, rng: Random) -> dict[str, Any]:
+        switches = [[f"d{d}s{s}" for s in range(1, self.switches + 1)] for d in range(1, self.domains + 1)]
+        ends = [[own[first], own[second]] for own in switches for first, second in self.inside(rng)]
+        ends += [
+            [rng.choice(switches[first]), rng.choice(switches[second])]
+            for first, second in self.between(rng)
+            for _ in range(self.borders)
+        ]
+        hosts = [f"h{number}" for number in range(1, self.domains * max(self.hosts, 3 - self.domains) + 1)]
+        domains = {
+            f"D{index + 1}": {
+                "switches": own,
+                "hosts": {host: rng.choice(own) for host in hosts[index :: self.domains]},
+            }
+            for index, own in enumerate(switches)
+        }
+        return {
+            "domains": domains,
+            "links": [{"ends": pair, **_link_values(rng)} for pair in ends],
+            "requests": [_request(number, hosts, rng) for number in range(1, self.requests + 1)],
+        }
+
+
+def _link_values(rng: Random) -> dict[str, float]:
+    return {"bw": rng.choice([20, 50, 100]), "cost": rng.randint(1, 100), "delay": rng.randint(5, 100) / 10}
+
+
+def _request(number: int, hosts: list[str], rng: Random) -> dict[str, Any]:
+    source, destination = rng.sample(hosts, 2)
+    flow = {"protocol": "udp", "port": 5000 + number % 60_000}
+    return {
+        "name": f"r{number}",
+        "from": source,
+        "to": destination,
+        "bandwidth": 1,
+        "delay": rng.randint(40, 120),
+        **flow,
+    }
+
+
+@dataclass(frozen=True)
+class Waxman(Generator):
+    """A chain of domains, in each of which near switches are likelier to be joined."""
+
+    def inside(self, rng: Random) -> Edges:
+        return waxman_edges(self.switches, self.degree, rng)
+
+
+@dataclass(frozen=True)
+class Lattice(Generator):
+    """A chain of square grids."""
+
+    switches: int = 25
+
+    def inside(self, rng: Random) -> Edges:
+        return lattice_edges(self.switches)
+
+
+@dataclass(frozen=True)
+class TwoLevel(Waxman):
+    """Waxman domains, joined as a Waxman graph."""
+
+    domains: int = 10
+    borders: int = 1
+
+    def between(self, rng: Random) -> Edges:
+        return waxman_edges(self.domains, self.degree, rng)
+
+
+@dataclass(frozen=True)
+class PowerLaw(TwoLevel):
+    """Barabási and Albert's preferential attachment, inside domains and between them."""
+
+    def inside(self, rng: Random) -> Edges:
+        return power_law_edges(self.switches, self.degree, rng)
+
+    def between(self, rng: Random) -> Edges:
+        return power_law_edges(self.domains, self.degree, rng)
+
+
+GENERATORS: dict[str, type[Generator]] = {
+    "waxman": Waxman,
+    "lattice": Lattice,
+    "two-level": TwoLevel,
+    "power-law": PowerLaw,
+}
