@@ -1,0 +1,142 @@
+"""The agent: events and the time in, actions out. Ryu and the simulator both drive this one class."""
+
+from ..pcep.envelope import Envelope, Item
+from ..pcep.extensions import Advertisement, Confirm, Demand, Hold, Lost, Refusal, Release, Tag
+from ..pcep.messages import MessageType
+from ..pcep.objects import Error, NoPath, UnknownObject
+from ..pcep.wire import Malformed
+from ..routing.errors import InputError
+from ..routing.network import DomainSlice
+from ..routing.results import Part
+from . import events
+from .events import Action, Event
+from .forwarding import Entry, best_effort_routes
+from .reachability import Reachability
+from .requests import Requests
+from .reservations import Reservations
+from .schemes import scheme_named
+from .search import Searches
+from .settings import Refused, Settings
+from .state import AdvertisedTable, DomainState
+
+_UNKNOWN_OBJECT, _UNSUPPORTED, _MALFORMED_OBJECT = Error(3, 1), Error(4, 4), Error(10, 11)
+
+
+class Agent:
+    """After each event, carry out the actions returned, and send a `Tick` when `next_timer` says."""
+
+    def __init__(self, known: DomainSlice, settings: Settings | None = None) -> None:
+        self.domain = DomainState(known, settings or Settings())
+        self.searches = Searches(self.domain)
+        self.reservations = Reservations(self.domain)
+        self.requests = Requests(self.domain, self.searches, self.reservations)
+        self.domain.peers.on_change = self._peer_changed
+        self.domain.peers.on_message = self._on_message
+        self.domain.peers.on_sent = self.searches.count
+
+    def handle(self, event: Event, now: float) -> list[Action]:
+        self.domain.tasks.now = now
+        self._dispatch(event)
+        self.domain.tasks.run()
+        actions = self.domain.actions.copy()
+        self.domain.actions.clear()
+        return actions
+
+    def next_timer(self) -> float:
+        return self.domain.tasks.next_timer()
+
+    @property
+    def busy(self) -> bool:
+        return self.domain.tasks.busy
+
+    def forwarding(self) -> dict[Entry, int]:
+        return best_effort_routes(self.domain)
+
+    def part(self, request_id: str) -> Part:
+        """This domain's share in a request, for whoever runs the domain. It is never sent to a neighbour."""
+        tag, arcs = Tag.parse(request_id), self.domain.graph.arcs
+        crossings = {
+            number: tuple((arcs[arc].link, arcs[arc].direction) for arc in crossing.arcs)
+            for number, crossing in self.reservations.crossings.get(tag, {}).items()
+        }
+        if search := self.searches.by_tag.get(tag):
+            return Part(search.messages, search.bytes, search.crankbacks, crossings)
+        return Part(crossings=crossings)
+
+    def _dispatch(self, event: Event) -> None:
+        domain = self.domain
+        match event:
+            case events.Received(peer, data, queued_s):
+                domain.queued_s = queued_s
+                domain.peers.received(peer, data)
+            case events.Connected(peer):
+                domain.peers.connected(peer)
+            case events.Disconnected(peer):
+                domain.peers.disconnected(peer)
+            case events.Installed():
+                self.reservations.installed(event)
+            case events.LinkChanged(link, up):
+                domain.graph.set_link_state(link, up)
+                for listener in (self.reservations, *domain.tables.values()):
+                    listener.links_changed()
+            case events.Prepare(None):
+                domain.table(Reachability)
+            case events.Prepare(str(spec)):
+                scheme_named(spec).prepare(domain)
+            case events.Submit() | events.Commit() | events.Cancel():
+                domain.tasks.spawn(self._obey(event))
+
+    async def _obey(self, command: events.Command) -> None:
+        match command:
+            case events.Submit(_, request, hold_only):
+                work = self.requests.submit(request, hold_only)
+            case events.Commit(_, request_id):
+                work = self.requests.commit(request_id)
+            case events.Cancel(_, request_id):
+                work = self.requests.cancel(request_id)
+        try:
+            self.domain.emit(events.Answered(command.ticket, await work))
+        except InputError as error:
+            self.domain.emit(events.Answered(command.ticket, error))
+
+    def _peer_changed(self, peer: int, up: bool) -> None:
+        for table in self.domain.tables.values():
+            table.peer_changed(peer, up)
+
+    def _on_message(self, peer: int, envelope: Envelope) -> None:
+        self.domain.tasks.spawn(self._serve(peer, envelope))
+
+    async def _serve(self, peer: int, envelope: Envelope) -> None:
+        try:
+            answer = await self._answer(peer, envelope)
+        except Malformed:
+            answer = [_MALFORMED_OBJECT]
+        except (Refused, InputError) as refusal:
+            answer = [Refusal(str(refusal))]
+            if envelope.kind == MessageType.REQUEST:
+                answer.append(NoPath(NoPath.CHAIN_BROKEN))
+        self.domain.peers.answer(peer, envelope, answer)
+
+    async def _answer(self, peer: int, envelope: Envelope) -> list[Item]:
+        tag = envelope.tag
+        if any(item.mandatory for item in envelope.all(UnknownObject)):
+            return [_UNKNOWN_OBJECT]
+        match envelope.items[0] if envelope.items else None:
+            case Advertisement(name) if name in AdvertisedTable.BY_NAME:
+                self.domain.table(AdvertisedTable.BY_NAME[name]).receive(peer, envelope)
+            case Demand() as demand if tag:
+                search = self.searches.open(tag, demand)
+                return await scheme_named(search.demand.scheme).answer(search, peer, envelope)
+            case Hold() as hold if tag in self.searches.by_tag:
+                return [await self.reservations.hold_for(peer, self.searches.by_tag[tag], hold)]
+            case Hold():
+                raise Refused(f"the offers of domain {self.domain.name} have expired")
+            case Confirm(number) if tag:
+                await self.reservations.confirm(tag, number, peer)
+            case Release(number) if tag:
+                await self.reservations.release(tag, number, peer)
+            case Lost() as lost if tag:
+                self.reservations.lost_downstream(tag, lost, peer)
+            case _:
+                return [_UNSUPPORTED]
+        return []

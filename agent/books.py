@@ -1,0 +1,105 @@
+"""Who has how much of each link. Nothing gets bandwidth except through `Books.take`."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from ..pcep.extensions import Tag
+from ..routing.domain_graph import DomainGraph
+from ..routing.metrics import UNLIMITED
+from .settings import Settings
+from .tasks import Tasks
+
+
+@dataclass(eq=False)
+class Claim:
+    """A request's bandwidth on some arcs: a pre-reservation at first, and safe once it is confirmed.
+
+    A path uses an arc once, so pre-reservations of one request share their bandwidth.
+    """
+
+    tag: Tag
+    arcs: frozenset[int]
+    rate: int
+    high_priority: bool
+    on_taken_over: Callable[[], None]
+    confirmed: bool = False
+
+
+class Books:
+    def __init__(self, graph: DomainGraph, tasks: Tasks, settings: Settings) -> None:
+        self.claims: set[Claim] = set()
+        self.listeners: list[Callable[[Iterable[int]], None]] = []  # told the arcs that changed
+        self._tasks = tasks
+        self._settings = settings
+        self._capacity = [arc.values["peak"] for arc in graph.arcs]
+        self._unconfirmed = list(self._capacity)
+        self._pending: dict[int, list[Claim]] = {}
+        self._take_overs: dict[int, deque[float]] = defaultdict(lambda: deque(maxlen=settings.take_overs))
+
+    def free(self, arc: int, tag: Tag | None = None, high_priority: bool = False) -> int:
+        """The bandwidth that a request could have: what is unclaimed, its own, or open to take-over."""
+        if self._capacity[arc] >= UNLIMITED:
+            return UNLIMITED
+        if arc not in self._pending:
+            return self._unconfirmed[arc]
+        may_take = high_priority and self._allows_take_over(arc)
+        in_the_way = {
+            claim.tag: claim.rate
+            for claim in self._pending[arc]
+            if claim.tag != tag and (claim.high_priority or not may_take)
+        }
+        return self._unconfirmed[arc] - sum(in_the_way.values())
+
+    def take(self, claim: Claim) -> bool:
+        """Pre-reserve all of the claim's arcs, or none."""
+        if not claim.rate:
+            return True
+        if any(self.free(arc, claim.tag, claim.high_priority) < claim.rate for arc in claim.arcs):
+            return False
+        contested = set()
+        for arc in sorted(claim.arcs):
+            while self.free(arc, claim.tag) < claim.rate:
+                # The newest loses: the oldest is the nearest to being confirmed.
+                loser = [other for other in self._pending[arc] if not other.high_priority][-1]
+                self.drop(loser)
+                loser.on_taken_over()
+                contested.add(arc // 2)
+            self._pending.setdefault(arc, []).append(claim)
+        for link in contested:
+            self._take_overs[link].append(self._tasks.now)
+        self.claims.add(claim)
+        self._announce(claim)
+        return True
+
+    def confirm(self, claim: Claim) -> None:
+        if claim in self.claims and not claim.confirmed:
+            self._leave_pending(claim)
+            for arc in claim.arcs:
+                self._unconfirmed[arc] -= claim.rate
+        claim.confirmed = True
+
+    def drop(self, claim: Claim) -> None:
+        if claim not in self.claims:
+            return
+        self.claims.remove(claim)
+        if claim.confirmed:
+            for arc in claim.arcs:
+                self._unconfirmed[arc] += claim.rate
+        else:
+            self._leave_pending(claim)
+        self._announce(claim)
+
+    def _leave_pending(self, claim: Claim) -> None:
+        for arc in claim.arcs:
+            self._pending[arc].remove(claim)
+            if not self._pending[arc]:
+                del self._pending[arc]
+
+    def _allows_take_over(self, arc: int) -> bool:
+        since = self._tasks.now - self._settings.take_over_window_s
+        return sum(when > since for when in self._take_overs[arc // 2]) < self._settings.take_overs
+
+    def _announce(self, claim: Claim) -> None:
+        for listener in self.listeners:
+            listener(claim.arcs)

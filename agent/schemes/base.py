@@ -1,0 +1,47 @@
+"""The interface between an agent and a scheme."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ...pcep.envelope import Envelope, Item
+from ...routing.metrics import Metrics
+from ...routing.request import Request
+from ..search import Route, Search
+from ..state import DomainState
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`optimal` says that no better path exists, along `via` if the request has one."""
+
+    route: Route | None
+    optimal: bool = False
+    caveat: str = ""
+
+
+@dataclass(frozen=True)
+class Scheme(ABC):
+    """Finds a route. The agent then holds it, checks its real metrics against the bounds, and installs it.
+
+    A scheme's fields are its parameters. What it learns belongs in `search.memory` or in a `Table`.
+    """
+
+    KEEPS_TO_SEQUENCE: ClassVar[bool] = False
+
+    def check(self, request: Request, metrics: Metrics) -> None:  # noqa: B027
+        """Raise InputError, naming a scheme that can, if this one cannot honour the request."""
+
+    def prepare(self, domain: DomainState) -> None:  # noqa: B027
+        """Start the tables that the scheme reads."""
+
+    @abstractmethod
+    async def find(self, search: Search, via: tuple[str, ...]) -> Finding:
+        """Runs in the source domain. Raise Refused if you know exactly why there is no path."""
+
+    @abstractmethod
+    async def answer(self, search: Search, peer: int, asked: Envelope) -> list[Item]:
+        """Runs in any other domain, for each message that starts with the request's `Demand`."""
+
+    def finish(self, search: Search) -> None:  # noqa: B027
+        """Runs in the source domain once the route is held, or none was found."""
