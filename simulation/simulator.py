@@ -1,0 +1,177 @@
+"""Every domain's agent in one process, joined by control links with delay. Runs repeat exactly."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
+
+from ..agent import events
+from ..agent.agent import Agent
+from ..agent.schemes import DEFAULT_SCHEME
+from ..agent.settings import Settings
+from ..routing.errors import InputError
+from ..routing.network import Network
+from ..routing.request import Request
+from ..routing.results import Outcome, Result
+
+# Sees each message as it is sent: the time in seconds, the two controllers' addresses, and the bytes.
+Tap = Callable[[float, str, str, bytes], None]
+OnAnswer = Callable[[Outcome | InputError], None]
+
+
+@dataclass(frozen=True)
+class Remark:
+    time_s: float
+    domain: str
+    text: str
+
+
+class Simulator:
+    """Computing takes no simulated time; only messages do.
+
+    >>> from interqos.topos import load_scenario
+    >>> scenario = load_scenario("out-and-back")
+    >>> Simulator(scenario.network).route(scenario.requests[1]).domains
+    ['A', 'X', 'A', 'B']
+    """
+
+    def __init__(self, network: Network, settings: Settings | None = None, tap: Tap | None = None) -> None:
+        self.network = network
+        self.now = 0.0
+        self.messages = 0
+        self.agents = {name: Agent(known, settings) for name, known in network.slices.items()}
+        self.remarks: dict[str, list[Remark]] = {}  # by request, if the settings say to trace
+        self.flows: set[events.Flow] = set()
+        self._tap = tap
+        self._names = {domain.asn: name for name, domain in network.domains.items()}
+        self._queue: list[tuple[float, int, str, events.Event]] = []
+        self._order = count()
+        self._wake_at = dict.fromkeys(self.agents, inf)
+        self._in_flight = 0
+        self._busy: set[str] = set()
+        self._prepared: set[str | None] = set()
+        self._tickets = count()
+        self._waiting: dict[int, OnAnswer] = {}
+        for name, peer in network.control_delays:
+            self._post(0, name, events.Connected(network.domains[peer].asn))
+        self.settle()
+
+    def route(self, request: Request, *, hold_only: bool = False) -> Result:
+        """Negotiate a path, which keeps its bandwidth until it is released. Raises InputError."""
+        self.prepare(request)
+        outcome = self._ask(request, lambda ticket: events.Submit(ticket, self.network.addressed(request), hold_only))
+        return self.result(request, outcome)
+
+    def route_all(
+        self, requests: Iterable[Request], *, independent: bool = False, progress: Callable[[], object] = lambda: None
+    ) -> list[Result]:
+        """One after the other. Each keeps its bandwidth or, if `independent`, gets the idle network."""
+        results = []
+        for request in requests:
+            results.append(self.route(request))
+            if independent:
+                self.release(results[-1])
+            progress()
+        return results
+
+    def confirm(self, held: Result) -> Result:
+        outcome = self._ask(held.request, lambda ticket: events.Commit(ticket, held.outcome.id))
+        return self.result(held.request, outcome)
+
+    def release(self, result: Result) -> None:
+        if result.outcome.id in self.agents[self._source(result.request)].requests.entries:
+            self._ask(result.request, lambda ticket: events.Cancel(ticket, result.outcome.id))
+
+    def submit(self, request: Request, then: OnAnswer, *, hold_only: bool = False) -> None:
+        """Start a request without waiting, so that others can overlap it. `prepare` for it first."""
+        self._command(request, lambda ticket: events.Submit(ticket, self.network.addressed(request), hold_only), then)
+
+    def result(self, request: Request, outcome: Outcome) -> Result:
+        parts = {name: agent.part(outcome.id) for name, agent in self.agents.items()}
+        return Result(self.network, request, outcome, parts)
+
+    def prepare(self, request: Request) -> None:
+        """Start the tables that a request reads, in every domain, and let them settle."""
+        for scheme in [request.scheme or DEFAULT_SCHEME, *([None] if request.via else [])]:
+            if scheme not in self._prepared:
+                for name in self.agents:
+                    self._handle(name, events.Prepare(scheme))
+                self._prepared.add(scheme)
+                self.settle()
+
+    def set_link(self, link: int, *, up: bool) -> None:
+        for name in dict.fromkeys(map(self.network.domain_of, self.network.links[link].ends)):
+            self._handle(name, events.LinkChanged(link, up))
+        self.settle()
+
+    def settle(self) -> None:
+        """Run until no message is on its way and no agent waits for one."""
+        while self._in_flight or self._busy:
+            self.step()
+
+    def run_until(self, time_s: float) -> None:
+        while self._queue and self._queue[0][0] <= time_s:
+            self.step()
+        self.now = max(self.now, time_s)
+
+    def step(self) -> None:
+        self.now, _, name, event = heappop(self._queue)
+        if not isinstance(event, events.Tick):
+            self._in_flight -= 1
+        elif self.now == self._wake_at[name]:
+            self._wake_at[name] = inf
+        else:
+            return
+        self._handle(name, event)
+
+    def _source(self, request: Request) -> str:
+        return self.network.host(request.source, "from").domain
+
+    def _command(self, request: Request, make: Callable[[int], events.Command], then: OnAnswer) -> None:
+        ticket = next(self._tickets)
+        self._post(self.now, self._source(request), make(ticket))
+        self._waiting[ticket] = then
+
+    def _ask(self, request: Request, make: Callable[[int], events.Command]) -> Outcome:
+        answers: list[Outcome | InputError] = []
+        self._command(request, make, answers.append)
+        self.settle()
+        if isinstance(answers[0], InputError):
+            raise answers[0]
+        return answers[0]
+
+    def _post(self, when: float, name: str, event: events.Event) -> None:
+        self._in_flight += not isinstance(event, events.Tick)
+        heappush(self._queue, (when, next(self._order), name, event))
+
+    def _handle(self, name: str, event: events.Event) -> None:
+        agent = self.agents[name]
+        for action in agent.handle(event, self.now):
+            self._perform(name, action)
+        (self._busy.add if agent.busy else self._busy.discard)(name)
+        if (due := agent.next_timer()) < self._wake_at[name]:
+            self._wake_at[name] = due
+            self._post(due, name, events.Tick())
+
+    def _perform(self, name: str, action: events.Action) -> None:
+        domains = self.network.domains
+        match action:
+            case events.Send(peer, data):
+                self.messages += 1
+                if self._tap:
+                    self._tap(self.now, domains[name].address, domains[self._names[peer]].address, data)
+                self._transmit(name, peer, events.Received(domains[name].asn, data))
+            case events.HangUp(peer):
+                self._transmit(name, peer, events.Disconnected(domains[name].asn))
+            case events.Install(job, flow) | events.Remove(job, flow):
+                (self.flows.add if isinstance(action, events.Install) else self.flows.discard)(flow)
+                self._post(self.now, name, events.Installed(job))
+            case events.Answered(ticket, answer):
+                self._waiting.pop(ticket)(answer)
+            case events.Note(request, text):
+                self.remarks.setdefault(request, []).append(Remark(self.now, name, text))
+
+    def _transmit(self, sender: str, peer: int, event: events.Event) -> None:
+        receiver = self._names[peer]
+        self._post(self.now + self.network.control_delays[sender, receiver] / 1e9, receiver, event)

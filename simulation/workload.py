@@ -1,0 +1,96 @@
+"""Requests that arrive at random, overlap and end, so that blocking can be measured."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from random import Random
+from statistics import fmean
+
+from ..agent.settings import Settings
+from ..routing.errors import InputError
+from ..routing.metrics import BANDWIDTH, COST
+from ..routing.network import Network
+from ..routing.request import Request
+from ..routing.results import Outcome
+from .simulator import Simulator
+
+Arrival = tuple[float, Request]  # seconds from the start
+
+
+@dataclass(frozen=True)
+class Load:
+    """`blocking` is the share of requests refused. `messages` counts all that the run sent, releases too."""
+
+    requests: int
+    accepted: int
+    blocking: float
+    blocking_by_priority: dict[str, float]
+    messages: int
+    mean_cost: float | None
+    mean_setup_ms: float | None
+    mean_reserved: float  # Mbit/s summed over arcs, pre-reservations included, as arrivals see it
+
+
+def poisson_arrivals(
+    kinds: Sequence[Request], count: int, per_second: float, duration_s: float, high_share: float, seed: int
+) -> list[Arrival]:
+    """Each arrival is one of `kinds`. Unless that has a `duration`, it lasts an exponential time."""
+    rng, time_s, arrivals = Random(seed), 0.0, []
+    for _ in range(count):
+        time_s += rng.expovariate(per_second)
+        kind, lasts, high = rng.choice(kinds), rng.expovariate(1 / duration_s), rng.random() < high_share
+        request = replace(kind, duration=kind.duration or lasts, priority="high" if high else kind.priority)
+        arrivals.append((time_s, request))
+    return arrivals
+
+
+def run_workload(network: Network, arrivals: Sequence[Arrival], progress: Callable[[], object] = lambda: None) -> Load:
+    simulator = Simulator(network, Settings(explain_refusals=False))
+    answers: list[tuple[Request, Outcome]] = []
+
+    def submit(request: Request) -> None:
+        def record(answer: Outcome | InputError) -> None:
+            if isinstance(answer, InputError):
+                raise answer
+            answers.append((request, answer))
+
+        simulator.submit(request, record)
+
+    for _, request in arrivals:
+        simulator.prepare(request)
+    start_s, messages_before, reserved = simulator.now, simulator.messages, []
+    for time_s, request in arrivals:
+        simulator.run_until(start_s + time_s)
+        reserved.append(_reserved(simulator))
+        submit(request)
+        progress()
+    simulator.settle()
+    found = [outcome for _, outcome in answers if outcome.found]
+    return Load(
+        requests=len(answers),
+        accepted=len(found),
+        blocking=fmean(not outcome.found for _, outcome in answers),
+        blocking_by_priority={
+            priority: fmean(not outcome.found for request, outcome in answers if request.priority == priority)
+            for priority in sorted({request.priority for request, _ in answers})
+        },
+        messages=simulator.messages - messages_before,
+        mean_cost=_mean(COST.number(outcome.values["cost"]) for outcome in found),
+        mean_setup_ms=_mean(outcome.setup_ms for outcome in found),
+        mean_reserved=fmean(reserved) / BANDWIDTH.scale,
+    )
+
+
+def _mean(values: Iterable[float]) -> float | None:
+    listed = list(values)
+    return fmean(listed) if listed else None
+
+
+def _reserved(simulator: Simulator) -> int:
+    """Both neighbours book a border link, so an arc counts only in the domain where it starts."""
+    total = 0
+    for agent in simulator.agents.values():
+        graph, books = agent.domain.graph, agent.domain.books
+        for arc in {arc for claim in books.claims for arc in claim.arcs}:
+            if graph.nodes[graph.arcs[arc].tail].peer is None:
+                total += graph.arcs[arc].values["peak"] - books.free(arc)
+    return total
