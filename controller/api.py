@@ -1,0 +1,97 @@
+"""The REST API. docs/rest-api.md describes it."""
+
+from dataclasses import asdict
+from hmac import compare_digest
+from typing import Any
+
+from flask import Flask, abort, request
+from werkzeug.exceptions import HTTPException
+
+from ..agent.events import Cancel, Commit, Submit
+from ..agent.requests import Entry
+from ..routing.errors import InputError
+from ..routing.request import parse_flag, parse_request
+from ..routing.results import Outcome
+from .compat import VERSION
+from .driver import Driver
+
+MOST_BODY_BYTES = 64 * 1024
+
+Reply = tuple[dict[str, Any], int]
+
+
+def make_api(driver: Driver, token: str) -> Flask:
+    api = Flask(__name__, static_folder=None)
+    api.config["MAX_CONTENT_LENGTH"] = MOST_BODY_BYTES
+    api.json.sort_keys = False  # type: ignore[attr-defined]
+    agent = driver.agent
+    known, entries = agent.domain.known, agent.requests.entries
+
+    def described(entry: Entry) -> dict[str, Any]:
+        fields = entry.request.to_fields(known.metrics)
+        return {**entry.outcome.to_json(known.metrics), "state": entry.state, "request": fields}
+
+    def answer(outcome: Outcome, status: int) -> Reply:
+        if outcome.found and outcome.id in entries:
+            return described(entries[outcome.id]), status
+        return outcome.to_json(known.metrics), status if outcome.found else 409
+
+    @api.before_request
+    def require_token() -> None:
+        if not compare_digest(request.headers.get("Authorization", "").encode(), f"Bearer {token}".encode()):
+            abort(401, "send the header Authorization: Bearer TOKEN")
+
+    @api.errorhandler(InputError)
+    def bad_input(error: InputError) -> Reply:
+        return {"error": str(error)}, 404 if error.key == "id" and request.view_args else 400
+
+    @api.errorhandler(HTTPException)
+    def bad_call(error: HTTPException) -> Reply:
+        return {"error": error.description}, error.code or 500
+
+    @api.get("/v1/status")
+    def status() -> dict[str, Any]:
+        peers = agent.domain.peers
+        return {
+            "domain": known.domain.name,
+            "ryu": VERSION,
+            "switches": {switch.name: switch.name in driver.switches.connections for switch in known.switches},
+            "neighbours": {neighbour.name: peers.is_up(neighbour.asn) for neighbour in known.neighbours},
+            "busy": driver.busy,
+            "bytes_sent": driver.peering.bytes_sent,
+            "bytes_received": driver.peering.bytes_received,
+        }
+
+    @api.post("/v1/reservations")
+    def reserve() -> Reply:
+        try:
+            fields = request.get_json(force=True, silent=True)
+        except RecursionError:
+            fields = None
+        if not isinstance(fields, dict):
+            raise InputError("the body must be a JSON object with a request's keys")
+        hold_only = parse_flag(request.args.get("hold", "false"))
+        wanted = parse_request(fields, known.metrics)
+        return answer(driver.ask(lambda ticket: Submit(ticket, wanted, hold_only)), 201)
+
+    @api.get("/v1/reservations")
+    def list_reservations() -> dict[str, Any]:
+        return {"reservations": [described(entry) for entry in entries.values()]}
+
+    @api.get("/v1/reservations/<request_id>")
+    def show(request_id: str) -> dict[str, Any]:
+        return described(agent.requests.entry(request_id))
+
+    @api.post("/v1/reservations/<request_id>/confirm")
+    def confirm(request_id: str) -> Reply:
+        return answer(driver.ask(lambda ticket: Commit(ticket, request_id)), 200)
+
+    @api.delete("/v1/reservations/<request_id>")
+    def release(request_id: str) -> dict[str, Any]:
+        return {"id": driver.ask(lambda ticket: Cancel(ticket, request_id)).id, "state": "released"}
+
+    @api.get("/v1/parts/<request_id>")
+    def part(request_id: str) -> dict[str, Any]:
+        return asdict(agent.part(request_id))
+
+    return api

@@ -1,0 +1,49 @@
+"""The Ryu app. It only translates OpenFlow events, and posts them to the driver."""
+
+from typing import Any
+
+from .arp_proxy import answer_arp
+from .compat import App, handler, ofp, ofp_event, parser
+from .driver import Driver
+
+
+class QosApp(App):
+    OFP_VERSIONS = (ofp.OFP_VERSION,)
+
+    def __init__(self, *args: Any, driver: Driver, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._post = driver.post
+        self._switches = driver.switches
+
+    @handler.set_ev_cls(ofp_event.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER])
+    def state_changed(self, event: Any) -> None:
+        up = event.state == handler.MAIN_DISPATCHER
+        self._post(lambda: (self._switches.connected if up else self._switches.disconnected)(event.datapath))
+
+    @handler.set_ev_cls(ofp_event.EventOFPBarrierReply, handler.MAIN_DISPATCHER)
+    def barrier_answered(self, event: Any) -> None:
+        self._post(lambda: self._switches.barrier_answered(event.msg.datapath, event.msg.xid))
+
+    @handler.set_ev_cls(ofp_event.EventOFPErrorMsg, handler.MAIN_DISPATCHER)
+    def failed(self, event: Any) -> None:
+        error = event.msg
+        self._post(
+            lambda: self._switches.failed(error.datapath, error.xid, f"OpenFlow error {error.type}/{error.code}")
+        )
+
+    @handler.set_ev_cls(ofp_event.EventOFPPortStatus, handler.MAIN_DISPATCHER)
+    def port_changed(self, event: Any) -> None:
+        port = event.msg.desc
+        down = (
+            event.msg.reason == ofp.OFPPR_DELETE
+            or port.state & ofp.OFPPS_LINK_DOWN
+            or port.config & ofp.OFPPC_PORT_DOWN
+        )
+        self._post(lambda: self._switches.port_changed(event.msg.datapath, port.port_no, not down))
+
+    @handler.set_ev_cls(ofp_event.EventOFPPacketIn, handler.MAIN_DISPATCHER)
+    def packet_came(self, event: Any) -> None:
+        datapath = event.msg.datapath
+        if reply := answer_arp(event.msg.data):
+            back = [parser.OFPActionOutput(event.msg.match["in_port"])]
+            datapath.send_msg(parser.OFPPacketOut(datapath, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, back, reply))

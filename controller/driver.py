@@ -1,0 +1,92 @@
+"""Gives the agent one thing at a time, and carries out what it decides."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from time import monotonic
+from typing import Any
+
+from ..agent import events
+from ..agent.agent import Agent
+from ..agent.schemes import DEFAULT_SCHEME
+from ..agent.settings import Settings
+from ..routing.errors import InputError
+from ..routing.results import Outcome
+from .compat import hub
+from .config import Config
+from .peering import Peering
+from .switches import Switches
+
+log = logging.getLogger(__name__)
+
+_LONGEST_SLEEP_S = 60
+
+
+class Driver:
+    def __init__(self, config: Config) -> None:
+        self.agent = Agent(config.slice, Settings(distinct_flows=True))
+        self.switches = Switches(config.slice, self.post)
+        self.peering = Peering(config.slice, self.post)
+        self._inbox = hub.Queue()
+        self._tickets = count()
+        self._waiting: dict[int, Any] = {}
+        for scheme in (None, DEFAULT_SCHEME, *config.schemes):
+            self.post(events.Prepare(scheme))
+
+    @property
+    def busy(self) -> bool:
+        return self.agent.busy or self.switches.busy or not self._inbox.empty()
+
+    def post(self, work: events.Event | Callable[[], None]) -> None:
+        """Queue an event for the agent, or a call that must not interleave with one."""
+        self._inbox.put((work, monotonic()))
+
+    def ask(self, make: Callable[[int], events.Command]) -> Outcome:
+        """Give the agent a user's command, and wait for the answer. Raises InputError."""
+        ticket = next(self._tickets)
+        mailbox = self._waiting[ticket] = hub.Queue()
+        self.post(make(ticket))
+        answer: Outcome | InputError = mailbox.get()
+        if isinstance(answer, InputError):
+            raise answer
+        return answer
+
+    def run(self) -> None:
+        while True:
+            wait_s = min(max(self.agent.next_timer() - monotonic(), 0), _LONGEST_SLEEP_S)
+            try:
+                work, posted = self._inbox.get(timeout=wait_s)
+            except hub.QueueEmpty:
+                work, posted = events.Tick(), monotonic()
+            try:
+                self._do(work, posted)
+            except Exception:
+                log.exception("a bug in handling %s; the domain carries on", type(work).__name__)
+
+    def _do(self, work: events.Event | Callable[[], None], posted: float) -> None:
+        if callable(work):
+            work()
+            return
+        if isinstance(work, events.Received):
+            work = replace(work, queued_s=monotonic() - posted)
+        for action in self.agent.handle(work, monotonic()):
+            self._perform(action)
+
+    def _perform(self, action: events.Action) -> None:
+        match action:
+            case events.Send(peer, data):
+                self.peering.send(peer, data)
+            case events.HangUp(peer, reason):
+                log.warning("the session with AS %d ended: %s", peer, reason)
+                self.peering.hang_up(peer)
+            case events.Install(job, flow):
+                log.info("installing %s on %r", flow.tag, [hop.switch for hop in flow.hops])
+                self.switches.install(job, flow)
+            case events.Remove(job, flow):
+                log.info("removing %s", flow.tag)
+                self.switches.remove(job, flow)
+            case events.RoutesChanged():
+                self.switches.set_routes(self.agent.forwarding())
+            case events.Answered(ticket, answer):
+                self._waiting.pop(ticket).put(answer)
