@@ -1,0 +1,113 @@
+"""interqos's own TLVs for the scapy layer, written from docs/protocol.md."""
+
+from typing import Any
+
+from scapy.fields import (
+    ByteField,
+    FieldLenField,
+    FieldListField,
+    IEEEDoubleField,
+    IntField,
+    IPField,
+    LongField,
+    PacketListField,
+    ShortField,
+    StrLenField,
+)
+from scapy.packet import Packet
+
+from .layer import subclass, tlv
+
+_MOST_ITEMS = 0xFFFF
+
+
+def _u8(name: str) -> list[Any]:
+    return [ByteField(name, 0)]
+
+
+def _u16(name: str) -> list[Any]:
+    return [ShortField(name, 0)]
+
+
+def _u32(name: str) -> list[Any]:
+    return [IntField(name, 0)]
+
+
+def _u64(name: str) -> list[Any]:
+    return [LongField(name, 0)]
+
+
+def _f64(name: str) -> list[Any]:
+    return [IEEEDoubleField(name, 0)]
+
+
+def _address(name: str) -> list[Any]:
+    return [IPField(name, "0.0.0.0")]
+
+
+def _text(name: str) -> list[Any]:
+    size = f"{name}_count"
+    return [
+        FieldLenField(size, None, length_of=name),
+        StrLenField(name, b"", length_from=lambda unit: getattr(unit, size)),
+    ]
+
+
+def _list(name: str, item: Any) -> list[Any]:
+    size = f"{name}_count"
+    counted = {"count_from": lambda unit: getattr(unit, size), "max_count": _MOST_ITEMS}
+    if isinstance(item, type):
+        return [FieldLenField(size, None, count_of=name), PacketListField(name, [], item, **counted)]
+    return [FieldLenField(size, None, count_of=name), FieldListField(name, [], item("item")[0], **counted)]
+
+
+class _Structure(Packet):
+    def extract_padding(self, data: bytes) -> tuple[bytes, bytes]:
+        return b"", data
+
+
+def _structure(name: str, *fields: list[Any]) -> Any:
+    return subclass(_Structure, f"PCEP{name}", name, [field for group in fields for field in group])
+
+
+def _tlv(kind: int, name: str, *fields: list[Any]) -> Any:
+    return tlv(kind, name, *(field for group in fields for field in group))
+
+
+PCEPValue = _structure("Value", _text("metric"), _u64("value"))
+PCEPPrefix = _structure("Prefix", _address("address"), _u8("bits"))
+
+PCEPTLVTag = _tlv(65504, "Tag", _u32("origin"), _u32("serial"))
+PCEPTLVDemand = _tlv(
+    65505,
+    "Demand",
+    *map(_address, ("source", "destination")),
+    *map(_text, ("scheme", "minimize")),
+    _list("bounds", PCEPValue),
+    *map(_u8, ("one_way", "high_priority", "inquiry", "protocol")),
+    _u16("port"),
+    _u8("attempt"),
+)
+PCEPTLVWeights = _tlv(65506, "Weights", _list("weights", _u64))
+PCEPTLVRefusal = _tlv(65507, "Refusal", _text("reason"))
+PCEPTLVIsland = _tlv(65508, "Island", _u16("number"), _list("borders", _address))
+PCEPTLVReach = _tlv(
+    65509, "Reach", _list("domains", _u32), _list("islands", _u16), _text("origin_name"), _list("prefixes", PCEPPrefix)
+)
+PCEPTLVHold = _tlv(65510, "Hold", _u16("crossing"), _u16("key"), _address("switch"), _u16("port"))
+PCEPTLVHeld = _tlv(65511, "Held", _list("values", PCEPValue))
+PCEPTLVConfirm = _tlv(65512, "Confirm", _u16("crossing"))
+PCEPTLVRelease = _tlv(65513, "Release", _u16("crossing"))
+PCEPTLVLost = _tlv(65514, "Lost", _u16("crossing"), _text("reason"))
+PCEPTLVHierarchy = _tlv(65515, "Hierarchy", _u8("on_demand"))
+PCEPTLVCrankback = _tlv(65516, "Crankback", _u32("failed_in"))
+PCEPTLVArrival = _tlv(65517, "Arrival", _address("switch"), _list("weights", _u64))
+PCEPTLVRequestCost = _tlv(65518, "RequestCost", _u16("hops"), _f64("delay_ms"))
+PCEPTLVWithdraw = _tlv(65519, "Withdraw")
+PCEPTLVAdvertisement = _tlv(65520, "Advertisement", _text("table"))
+PCEPTLVLowerBounds = _tlv(65521, "LowerBounds", _address("switch"), _text("hosts"), _text("bounds"))
+PCEPTLVExplore = _tlv(65522, "Explore", _u8("round"), _u64("ceiling"), _u8("one_by_one"))
+PCEPTLVExplored = _tlv(65523, "Explored", _u64("least_cut_off"))
+PCEPTLVCompletion = _tlv(65524, "Completion", _u32("arrival"), _u16("key"), _list("weights", _u64))
+PCEPTLVIncomplete = _tlv(65525, "Incomplete", _text("reason"))
+PCEPTLVPreReserved = _tlv(65526, "PreReserved")

@@ -1,0 +1,51 @@
+"""A capture as the JSON that `pcap` and `verify` print."""
+
+from collections import Counter, defaultdict
+from dataclasses import asdict
+from typing import Any
+
+from .reading import Capture, Negotiation
+from .timeline import timeline
+from .vocabulary import Vocabulary
+
+
+def requests_in(capture: Capture) -> list[Negotiation]:
+    """Users' requests, without the inquiries that explain refusals."""
+    return [negotiation for negotiation in capture.negotiations.values() if not negotiation.is_inquiry]
+
+
+def totals_by_scheme(capture: Capture) -> dict[str, Counter[str]]:
+    totals: dict[str, Counter[str]] = defaultdict(Counter)
+    for negotiation in requests_in(capture):
+        totals[negotiation.demand.scheme if negotiation.demand else "unknown"].update(
+            requests=1, **_traffic(negotiation)
+        )
+    return totals
+
+
+def summarise(capture: Capture, words: Vocabulary) -> dict[str, Any]:
+    return {
+        "frames": capture.frames,
+        "pcep": capture.pcep,
+        "openflow": capture.openflow,
+        "requests": [_request(negotiation, words) for negotiation in requests_in(capture)],
+        "schemes": totals_by_scheme(capture),
+        "gaps": [gap._asdict() for gap in capture.gaps],
+    }
+
+
+def _traffic(negotiation: Negotiation) -> dict[str, int]:
+    return {"messages": len(negotiation.messages), "bytes": sum(message.size for message in negotiation.messages)}
+
+
+def _request(negotiation: Negotiation, words: Vocabulary) -> dict[str, Any]:
+    demand = negotiation.demand
+    return {
+        "id": negotiation.tag,
+        "from": demand and words.name(demand.source),
+        "to": demand and words.name(demand.destination),
+        "scheme": demand and demand.scheme,
+        **_traffic(negotiation),
+        "crankbacks": len({unit.failed_in for message in negotiation.messages for unit in message.all("Crankback")}),
+        "timeline": [asdict(step) for step in timeline(negotiation, words)],
+    }
