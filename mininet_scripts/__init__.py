@@ -1,0 +1,1 @@
+"""The lab: Mininet, Open vSwitch and tc links in private namespaces, and the measurements."""

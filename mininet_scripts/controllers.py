@@ -1,0 +1,91 @@
+"""A domain's controller as the lab sees it: a Mininet node, a process, and a REST API."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from contextlib import ExitStack
+from dataclasses import asdict
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+from typing import Any
+
+from mininet.node import Controller
+
+from ..routing.errors import InputError
+from ..routing.network import OPENFLOW_PORT, DomainSlice
+from .isolation import STATE
+from .system import LabError, run, running
+
+API_PORT = 8080
+LAB_ADDRESS = "198.19.255.254"  # where the switches and the lab's own tools are, as controllers see it
+
+_ANSWER_WAIT_S = 600
+
+
+class DomainController(Controller):
+    """Set INTERQOS_CONTROLLER_PYTHON to run the controllers in another environment, such as one with Ryu 4.34."""
+
+    def __init__(self, name: str, *, known: DomainSlice, token: str) -> None:
+        self.known = known
+        self.address = known.domain.address
+        self.url = f"http://{self.address}:{API_PORT}"
+        self.management = f"mgmt.{known.domain.address.split('.', 2)[2]}"
+        self._token = token
+        super().__init__(name, inNamespace=True, ip=self.address, port=OPENFLOW_PORT)
+        run("ip", "link", "add", self.management, "type", "veth", "peer", "name", "mgmt", "netns", self.pid)
+        connect(None, self.management, LAB_ADDRESS, self.address)
+        connect(self, "mgmt", self.address, LAB_ADDRESS)
+
+    def checkListening(self) -> None:
+        """Nothing can be listening in a new namespace."""
+
+    def IP(self, intf: Any = None) -> str:
+        return self.address
+
+    def start(self) -> None:
+        """`launch` has started it already, so that it loads while the switches are built."""
+
+    def launch(self, stack: ExitStack, logs: Path, schemes: list[str]) -> None:
+        config = STATE / f"{self.name}.json"
+        settings = {"version": 1, "schemes": schemes, "api_host": self.address, "api_port": API_PORT}
+        config.write_text(json.dumps({**settings, "slice": asdict(self.known)}))
+        self._log = logs / f"{self.name}.log"
+        self._process = stack.enter_context(
+            running(
+                *(os.environ.get("INTERQOS_CONTROLLER_PYTHON", sys.executable), "-m", "interqos.controller", config),
+                node=self,
+                cwd=STATE,
+                env={**os.environ, "INTERQOS_TOKEN": self._token},
+                stdout=stack.enter_context(self._log.open("w")),
+                stderr=subprocess.STDOUT,
+            )
+        )
+
+    def require_running(self) -> None:
+        if self._process.poll() is not None:
+            last_words = re.sub(r"\s+", " ", "".join(self._log.read_text().splitlines()[-1:]))
+            raise LabError(f"the controller of domain {self.known.domain.name} has stopped: {last_words}")
+
+    def call(self, method: str, path: str, body: object = None) -> dict[str, Any]:
+        """Raises InputError if the controller finds fault with the call. A refusal is an ordinary answer."""
+        connection = HTTPConnection(self.address, API_PORT, timeout=_ANSWER_WAIT_S)
+        try:
+            payload = None if body is None else json.dumps(body).encode()
+            connection.request(method, f"/v1/{path}", payload, {"Authorization": f"Bearer {self._token}"})
+            response = connection.getresponse()
+            answer: dict[str, Any] = json.load(response)
+        except (OSError, HTTPException, ValueError) as error:
+            raise LabError(f"the controller of domain {self.known.domain.name} does not answer: {error}") from None
+        finally:
+            connection.close()
+        if "error" in answer:
+            raise (InputError if response.status in (400, 404) else LabError)(answer["error"])
+        return answer
+
+
+def connect(node: Any, device: str, ours: str, theirs: str) -> None:
+    """Address one end of a point-to-point link."""
+    commands = ["link set lo up", f"link set {device} up", f"address add {ours} peer {theirs} dev {device}"]
+    run("ip", "-batch", "-", node=node, feed="\n".join(commands) + "\n")

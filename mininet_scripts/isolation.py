@@ -1,0 +1,113 @@
+"""Private network, mount and PID namespaces: the reason that a lab can leave nothing behind.
+
+The caller stays outside and waits. Its child is the namespaces' first process, and dies with it, even after
+SIGKILL. When that one ends, the kernel ends every other process inside and removes their interfaces.
+"""
+
+import os
+import select
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+from typing import NoReturn
+
+from .system import CLONE_NEWNET, CLONE_NEWNS, CLONE_NEWPID, LabError, libc, run
+
+PROCESS_NAME = "interqos-lab"
+STATE = Path("/run/interqos")  # on the lab's own tmpfs
+
+_SET_DEATH_SIGNAL, _SET_NAME = 1, 15
+_BIND, _RECURSIVE, _PRIVATE = 0x1000, 0x4000, 0x40000
+_PASSED_ON = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_KEPT_FROM_RUN = ("/run/user", "/run/media")  # a desktop's sockets, and removable disks
+
+
+def isolate(keep: Path | None = None) -> None:
+    """Returns in a new process inside private namespaces. The caller's process exits with that one's status.
+
+    /run is replaced by an empty one. `keep` is a folder that must stay in sight even if it is there.
+    """
+    sys.stdout.flush()
+    sys.stderr.flush()
+    try:
+        libc("unshare", CLONE_NEWNET | CLONE_NEWNS | CLONE_NEWPID)
+    except OSError as error:
+        hint = "in a container, start it with --privileged"
+        raise LabError(f"the lab cannot make its private namespaces ({error.strerror}); {hint}") from None
+    signal.pthread_sigmask(signal.SIG_BLOCK, _PASSED_ON)
+    parent_alive, held_by_parent = os.pipe()
+    if first := os.fork():
+        _wait_for(first)
+    os.close(held_by_parent)
+    libc("prctl", _SET_DEATH_SIGNAL, int(signal.SIGKILL))
+    if select.select([parent_alive], [], [], 0)[0]:
+        os._exit(1)
+    os.close(parent_alive)
+    if worker := os.fork():
+        libc("prctl", _SET_NAME, PROCESS_NAME.encode())
+        _wait_for(worker)
+    _take_signals()
+    try:
+        _mount_private_views([*_KEPT_FROM_RUN, *([str(keep.resolve())] if keep else [])])
+    except OSError as error:
+        raise LabError(f"the lab cannot mount its private /proc, /sys and /run ({error.strerror})") from None
+    run("ip", "link", "set", "lo", "up")
+    switch_ipv6_off()
+
+
+def switch_ipv6_off() -> None:
+    """In the current network namespace only. Its chatter would cross the measured links."""
+    for scope in ("all", "default"):
+        with suppress(OSError):
+            Path(f"/proc/sys/net/ipv6/conf/{scope}/disable_ipv6").write_text("1")
+
+
+def _wait_for(child: int) -> NoReturn:
+    def pass_on(number: int, _: object) -> None:
+        with suppress(ProcessLookupError):
+            os.kill(child, number)
+
+    for number in _PASSED_ON:
+        signal.signal(number, pass_on)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _PASSED_ON)
+    while True:
+        ended, status = os.wait()
+        if ended == child:
+            code = os.waitstatus_to_exitcode(status)
+            os._exit(code if code >= 0 else 128 - code)
+
+
+def _take_signals() -> None:
+    latest = -1.0
+
+    def handle(number: int, _: object) -> None:
+        # One Ctrl-C arrives three times: from the terminal, and through each of the two waiting processes.
+        nonlocal latest
+        if monotonic() - latest > 0.5:
+            latest = monotonic()
+            raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
+
+    for number in _PASSED_ON:
+        signal.signal(number, handle)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _PASSED_ON)
+
+
+def _mount(source: str, target: str, kind: str = "", flags: int = 0, options: str = "") -> None:
+    libc("mount", source.encode(), target.encode(), kind.encode(), flags, options.encode())
+
+
+def _mount_private_views(keep: list[str]) -> None:
+    _mount("none", "/", flags=_RECURSIVE | _PRIVATE)
+    _mount("proc", "/proc", "proc")
+    _mount("sysfs", "/sys", "sysfs")
+    kept = {
+        folder: os.open(folder, os.O_PATH) for folder in keep if folder.startswith("/run/") and Path(folder).is_dir()
+    }
+    _mount("tmpfs", "/run", "tmpfs", options="mode=755")
+    for folder, descriptor in kept.items():
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        _mount(f"/proc/self/fd/{descriptor}", folder, flags=_BIND | _RECURSIVE)
+        os.close(descriptor)
+    STATE.mkdir(mode=0o700, exist_ok=True)

@@ -1,0 +1,85 @@
+"""Running programs and system calls, with every failure noticed."""
+
+import ctypes
+import os
+import subprocess
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+CLONE_NEWNS, CLONE_NEWPID, CLONE_NEWNET = 0x20000, 0x20000000, 0x40000000
+
+_libc = ctypes.CDLL(None, use_errno=True)
+
+
+class LabError(RuntimeError):
+    """The lab cannot run or go on. The message is one line, for the user."""
+
+
+def libc(function: str, *arguments: object) -> int:
+    result: int = getattr(_libc, function)(*arguments)
+    if result < 0:
+        raise OSError(ctypes.get_errno(), f"{function}: {os.strerror(ctypes.get_errno())}")
+    return result
+
+
+def add_sbin_to_path() -> None:
+    """`su` and cron leave out the folders that hold tc and Open vSwitch."""
+    folders = os.environ.get("PATH", os.defpath).split(":")
+    os.environ["PATH"] = ":".join(dict.fromkeys([*folders, "/usr/local/sbin", "/usr/sbin", "/sbin"]))
+
+
+def _on(node: Any, command: Sequence[object]) -> list[str]:
+    inside = ["mnexec", "-a", node.pid] if node is not None and node.inNamespace else []
+    return [str(word) for word in (*inside, *command)]
+
+
+def run(*command: object, node: Any = None, feed: str = "") -> str:
+    """Run a program, on a Mininet node if one is given. Unlike `Node.cmd` it uses no shell, and raises."""
+    done = subprocess.run(_on(node, command), input=feed, capture_output=True, text=True, start_new_session=True)
+    if done.returncode:
+        raise LabError(f"{' '.join(map(str, command))} failed: {' '.join((done.stderr or done.stdout).split())}")
+    return done.stdout
+
+
+def works(*command: object) -> bool:
+    try:
+        run(*command)
+    except (LabError, OSError):
+        return False
+    return True
+
+
+@contextmanager
+def running(*command: object, node: Any = None, **options: Any) -> Iterator["subprocess.Popen[str]"]:
+    """A program that runs until the block ends. Ctrl-C does not reach it, so that we end it in good order."""
+    options.setdefault("stdin", subprocess.DEVNULL)
+    with subprocess.Popen(_on(node, command), text=True, start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(5)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+@contextmanager
+def network_of(node: Any) -> Iterator[None]:
+    """Sockets made in this block belong to the node's network namespace for good."""
+    with Path("/proc/thread-self/ns/net").open() as ours, Path(f"/proc/{node.pid}/ns/net").open() as theirs:
+        libc("setns", theirs.fileno(), CLONE_NEWNET)
+        try:
+            yield
+        finally:
+            libc("setns", ours.fileno(), CLONE_NEWNET)
+
+
+def favour(pid: int) -> None:
+    """A process that plays wires or switches should not wait for the traffic's generators."""
+    try:
+        os.setpriority(os.PRIO_PROCESS, pid, -10)
+    except PermissionError:
+        return

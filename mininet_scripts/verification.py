@@ -1,0 +1,85 @@
+"""Measuring a reserved path with packets, first on the idle network and then under a flood."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from itertools import count
+from typing import Any
+
+from ..routing.network import flow_cookie
+from ..routing.results import Result
+from .flood import Flood, Target
+from .iperf import measure_throughput
+from .lab import Lab
+from .noise import watch_noise
+from .openvswitch import flow_packets
+from .probes import PROBE_FRAME_BYTES, Channel, probe
+from .verdicts import Check, Measurement, Verdict, judge, overall, rtt_limit_ms, total_ms
+
+ATTEMPTS = 3
+_IDLE_PROBES, _FLOODED_PROBES, _PROBE_INTERVAL_S = 100, 50, 0.01
+
+
+@dataclass(frozen=True)
+class Verification:
+    result: Result
+    measured: Measurement
+    checks: list[Check]
+    attempts: int
+
+    @property
+    def verdict(self) -> Verdict:
+        return overall([check.verdict for check in self.checks])
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "measured": {**self.measured.to_json(), "rtt_limit": rtt_limit_ms(self.result), "attempts": self.attempts},
+            "checks": [asdict(check) for check in self.checks],
+            "verdict": self.verdict,
+        }
+
+
+def verify(lab: Lab, result: Result, say: Callable[[str], None] = lambda _: None) -> Verification:
+    """A measurement is repeated only if host noise spoiled it."""
+    attempt = 1
+    while True:
+        measured = _measure(lab, result)
+        verification = Verification(result, measured, judge(result, measured), attempt)
+        if verification.verdict != "inconclusive" or attempt == ATTEMPTS:
+            return verification
+        say("the host was too noisy to judge; measuring again")
+        attempt += 1
+
+
+def channel_of(lab: Lab, result: Result) -> Channel:
+    """A flow without a port is measured on one that no other reservation would take away from it."""
+    request = result.request
+    used = {other.request.port for other, _ in lab.reservations()}
+    port = request.port or next(port for port in count(5201) if port not in used)
+    return Channel(lab.nodes[request.source], lab.nodes[request.destination], request.protocol, port)
+
+
+def flood_along(lab: Lab, result: Result) -> Flood:
+    shaped = [(link, way) for link, way in result.steps if link.shaped[way]]
+    return Flood([Target(lab.interface(link, way), link.values[way]["peak"]) for link, way in shaped])
+
+
+def _measure(lab: Lab, result: Result) -> Measurement:
+    channel, rate = channel_of(lab, result), result.request.rate
+    rtt_s = total_ms(result.link_values() + result.link_values(backwards=True), "delay") / 1000
+    # Probes take at most half of the reservation, so that its meter drops none.
+    interval_s = min(max(_PROBE_INTERVAL_S, 2 * PROBE_FRAME_BYTES * 8 / rate if rate else 0), 1)
+    wait_s = 1 + 2 * rtt_s
+    rules = [(lab.nodes[link.ends[1 - way]].name, link.ports[1 - way]) for link, way in result.steps[:-1]]
+    cookie = flow_cookie(result.outcome.id)
+    with watch_noise(lab.delay_line.lateness if lab.delay_line else None) as noise:
+        probe(channel, 2, interval_s, wait_s)  # fills the ARP and datapath caches
+        before = flow_packets(rules, cookie)
+        idle = probe(channel, _IDLE_PROBES, interval_s, wait_s)
+        carried = min(after - earlier for after, earlier in zip(flow_packets(rules, cookie), before))
+        if not rate or not idle.rtts_ms:
+            return Measurement(idle, carried, noise)
+        flood = flood_along(lab, result)
+        with flood.raging():
+            flooded = probe(channel, _FLOODED_PROBES, interval_s, wait_s)
+        throughput = None if channel.protocol == "icmp" else measure_throughput(channel, rate, rtt_s, flood.raging)
+    return Measurement(idle, carried, noise, flooded, throughput, len(flood.targets), flood.factor)
