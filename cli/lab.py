@@ -1,0 +1,26 @@
+from pathlib import Path
+
+import click
+
+from . import options
+from .laboratory import out_option, output_folder, started_lab
+from .output import say
+
+
+@click.command("lab")
+@options.scenario_argument
+@out_option
+def command(scenario: str, seed: int, out: Path) -> None:
+    """Start the lab and open Mininet's prompt, with `qos` commands added. Needs root.
+
+    Example: sudo interqos lab demo
+    """
+    loaded = options.open_scenario(scenario, seed)
+    with output_folder(out), started_lab(loaded, loaded.requests, out, seed) as lab:
+        from .prompt import Prompt
+
+        for name, node in lab.nodes.items():
+            if node.name != name:
+                say(f"Mininet's own commands know {name} as {node.name}")
+        say("Try `qos request SRC DST --bandwidth 5`, `qos --help` or `pingall`. Leave with `exit`.")
+        Prompt(lab, loaded)

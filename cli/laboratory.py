@@ -1,0 +1,87 @@
+"""Starting the lab and showing its verdicts, for `verify`, `demo` and `lab`."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING
+
+import click
+
+from ..mininet_scripts.isolation import isolate
+from ..mininet_scripts.prerequisites import require_lab
+from ..routing.request import Request
+from ..topos import Scenario
+from .output import counted, number, say, show, show_table
+
+if TYPE_CHECKING:
+    from ..mininet_scripts.lab import Lab
+    from ..mininet_scripts.verification import Verification
+
+out_option = click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="interqos-out",
+    show_default=True,
+    help="The folder for results, the capture and logs.",
+)
+
+_OUTPUTS = ("results.json", "control.pcap", "logs")
+_BACKENDS = {
+    "netem": "netem",
+    "delay-line": "the delay line (this kernel has no netem)",
+    "kernel": "the kernel datapath",
+    "user": "the userspace datapath (this kernel has no Open vSwitch module)",
+}
+
+
+@contextmanager
+def output_folder(out: Path) -> Iterator[None]:
+    """Checks the machine and enters private namespaces. After sudo, what is written belongs to its user."""
+    require_lab()
+    made = [folder for folder in (out, *out.parents) if not folder.exists()]
+    (out / "logs").mkdir(parents=True, exist_ok=True)
+    (out / "results.json").unlink(missing_ok=True)  # an earlier run's would pass for this one's
+    try:
+        isolate(keep=out)
+        yield
+    finally:
+        for path in (*made, *(out / name for name in _OUTPUTS), *out.glob("logs/*.log")):
+            with suppress(OSError, KeyError, ValueError):
+                os.chown(path, int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"]), follow_symlinks=False)
+
+
+@contextmanager
+def started_lab(scenario: Scenario, requests: Sequence[Request], out: Path, seed: int) -> Iterator["Lab"]:
+    start, network = monotonic(), scenario.network
+    from ..mininet_scripts.lab import Lab
+
+    sizes = counted(len(network.domains), "domain"), counted(len(network.switches), "switch", "switches")
+    say(f"Starting the lab in private namespaces: {', '.join(sizes)}, {counted(len(network.hosts), 'host')}")
+    with Lab(network, out, sorted({request.scheme for request in requests if request.scheme}), seed) as lab:
+        parts = lab.backend["ryu"], _BACKENDS[lab.backend["delay"]], _BACKENDS[lab.backend["datapath"]]
+        say(f"Up in {monotonic() - start:.1f} s, on {parts[0]}, {parts[1]} and {parts[2]}")
+        yield lab
+
+
+def show_verdicts(verifications: Sequence["Verification"]) -> None:
+    from ..mininet_scripts.verdicts import DELAY_ALLOWANCE_MS, rtt_limit_ms
+
+    rows = []
+    for each in verifications:
+        request, measured = each.result.request, each.measured.to_json()
+        rates = (request.rate / 1e6 or None, measured["throughput_alone"], measured["throughput"])
+        rtts = (rtt_limit_ms(each.result), measured["rtt_min"], measured["rtt_min_flooded"])
+        others = number(measured["jitter"]), number(measured["loss"])
+        rows.append([request.name, *map(number, rates), *(number(rtt, 1) for rtt in rtts), *others, each.verdict])
+    header = "request|Mbit/s\nasked|\nalone|\nflooded|RTT ms\nlimit|\nidle|\nflooded|jitter\nms|loss\n%|verdict"
+    show_table(header.split("|"), rows)
+    show(f"RTT is the least seen. Limit: the delay bound, the way back, and {DELAY_ALLOWANCE_MS:g} ms a link each way.")
+    for each in verifications:
+        name, links = each.result.request.name, each.result.outcome.values["hops"]
+        for check in each.checks:
+            if check.verdict != "pass":
+                show(f"{name}: {check.name}: {check.verdict}: {check.detail}")
+        if each.measured.flooded and each.measured.flooded_links < links:
+            show(f"{name}: {each.measured.flooded_links} of {links} links were flooded; the rest are too fast")

@@ -1,0 +1,61 @@
+"""`interqos`: finds the command, and turns every expected error into one line and an exit status."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from ..mininet_scripts.system import LabError
+from ..routing.errors import InputError
+from .output import BAD_INPUT, say
+
+# Each is a module here, imported only when it is used: the lab's imports take longer than `route` runs.
+COMMANDS = ("demo", "verify", "lab", "exec", "doctor", "route", "compare", "workload", "check", "pcap")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
+        return import_module(f".{cmd_name}", __package__).command if cmd_name in COMMANDS else None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="interqos")
+def interqos() -> None:
+    """QoS routing across domains that keep their topologies private.
+
+    SCENARIO is a YAML file, a bundled example (demo, three-ways-across, out-and-back) or a generator (waxman,
+    lattice, two-level, power-law) with parameters, as in waxman,domains=3,switches=50.
+
+    \b
+    Exit status: 0 all as expected, 1 a request refused or a check failed,
+    2 bad input or something missing, 3 inconclusive.
+
+    Example: interqos route demo h1 h2 --bandwidth 5 --delay 40ms
+    """
+
+
+def main() -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        return interqos.main(prog_name="interqos", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+    except (InputError, LabError) as error:
+        say(f"interqos: {error}")
+    except (click.Abort, KeyboardInterrupt):
+        say("interrupted")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        say(f"interqos: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+    return BAD_INPUT

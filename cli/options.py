@@ -1,0 +1,116 @@
+"""The arguments that several commands share, and the requests that they describe."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from ..agent.schemes import DEFAULT_SCHEME, SCHEMES, scheme_named
+from ..routing.errors import InputError, unknown
+from ..routing.metrics import Metrics
+from ..routing.network import Network
+from ..routing.request import Request, parse_request
+from ..topos import Scenario, fit_request, load_scenario
+
+F = TypeVar("F", bound=Callable[..., Any])
+Flags = dict[str, Any]
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(command: F) -> F:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+seed_option = click.option("--seed", type=int, default=0, help="Fixes all randomness.")
+scheme_option = click.option(
+    "--scheme", metavar="NAME[,KEY=VALUE]", help=f"One of {', '.join(SCHEMES)}. The default is {DEFAULT_SCHEME}."
+)
+schemes_option = click.option(
+    "--scheme", "schemes", multiple=True, metavar="NAME[,KEY=VALUE]", help="Only this scheme. May be repeated."
+)
+scenario_argument = together(click.argument("scenario"), seed_option)
+hosts_arguments = together(click.argument("src", required=False), click.argument("dst", required=False))
+request_options = together(
+    click.option("--bandwidth", "--bw", metavar="RATE", help="Reserve this much: 5 (Mbit/s), 500k, 1G."),
+    click.option("--delay", metavar="TIME", help="At most this one-way delay: 40 (ms), 250us."),
+    click.option("--jitter", metavar="TIME", help="At most this jitter."),
+    click.option("--loss", metavar="PERCENT", help="At most this loss."),
+    click.option("--hops", metavar="N", help="At most this many links between switches."),
+    click.option("--cost", metavar="N", help="At most this cost."),
+    click.option("--bound", multiple=True, metavar="NAME=VALUE", help="A bound on any metric, your own too."),
+    click.option("--minimize", metavar="METRIC", help="cost (the default), another sum, loss or tightness."),
+    click.option("--via", metavar="A,B,C", help="Keep to this sequence of domains."),
+    click.option("--priority", metavar="low|high", help="High may take over others' pre-reservations."),
+    click.option("--one-way", is_flag=True, help="Reserve nothing for the replies."),
+    click.option("--duration", metavar="TIME", help="Release after this long: 30 (seconds), 2min."),
+    click.option("--protocol", metavar="udp|tcp|icmp", help="Match only this protocol."),
+    click.option("--port", metavar="N", help="Match only this destination port."),
+)
+
+
+def check_scheme(request: Request, metrics: Metrics) -> None:
+    try:
+        scheme_named(request.scheme or DEFAULT_SCHEME).check(request, metrics)
+    except InputError as error:
+        raise InputError(str(error), error.key or "scheme") from None
+
+
+def open_scenario(source: str, seed: int, *, own_schemes: bool = True) -> Scenario:
+    """Without `own_schemes`, the requests' schemes are about to be replaced, and need only exist."""
+
+    def check_name(request: Request, _: Metrics) -> None:
+        scheme_named(request.scheme or DEFAULT_SCHEME)
+
+    return load_scenario(source, seed=seed, check=check_scheme if own_schemes else check_name)
+
+
+def request_from_flags(network: Network, source: str, destination: str, flags: Flags) -> Request:
+    fields = {key: value for key, value in flags.items() if value not in (None, False, ()) and key != "bound"}
+    for bound in flags.get("bound", ()):
+        name, equals, value = (part.strip() for part in bound.partition("="))
+        if not equals:
+            raise InputError(f"--bound takes NAME=VALUE, not {bound!r}")
+        if name not in network.metrics and name != "bw":
+            raise unknown("metric", name, network.metrics)
+        if fields.setdefault(name, value) is not value:
+            raise InputError(f"{name} is bounded twice")
+    fields = {"name": f"{source}-{destination}"[:200], **fields, "from": source, "to": destination}
+    return fit_request(network, parse_request(fields, network.metrics))
+
+
+def chosen_requests(scenario: Scenario, src: str | None, dst: str | None, flags: Flags) -> list[Request]:
+    """The request that the command line describes or, without SRC and DST, the scenario's own."""
+    if src is not None and dst is not None:
+        return [request_from_flags(scenario.network, src, dst, flags)]
+    if src is not None:
+        raise InputError("give both hosts, SRC and DST")
+    if given := [key for key, value in flags.items() if value]:
+        raise InputError(f"--{given[0].replace('_', '-')} describes a request, so it needs SRC and DST")
+    if not scenario.requests:
+        raise InputError(f"{scenario.name} has no requests; name two hosts, SRC and DST")
+    return list(scenario.requests)
+
+
+def with_scheme(requests: list[Request], scheme: str | None, metrics: Metrics) -> list[Request]:
+    if scheme is not None:
+        scheme_named(scheme)
+    changed = [replace(request, scheme=scheme or request.scheme) for request in requests]
+    for request in changed:
+        try:
+            check_scheme(request, metrics)
+        except InputError as error:
+            raise InputError(f"request {request.name}: {error}") from None
+    return changed
+
+
+def output_file(path: Path, source: str | Path) -> Path:
+    if path.exists() and Path(source).exists() and path.samefile(source):
+        raise InputError(f"{path} is the input; write to another file")
+    return path

@@ -1,0 +1,65 @@
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..agent.settings import Settings
+from ..simulation.pcap_writer import PcapWriter
+from ..simulation.simulator import Remark, Simulator
+from . import describe, options
+from .output import progress, say, show, show_json
+
+
+@click.command("route")
+@options.scenario_argument
+@options.hosts_arguments
+@options.request_options
+@options.scheme_option
+@click.option("--independent", is_flag=True, help="Give each request the idle network.")
+@click.option("--explain", is_flag=True, help="Tell each negotiation step by step.")
+@click.option("--pcap", type=click.Path(dir_okay=False, path_type=Path), help="Write the exchange to this file.")
+@options.json_option
+def command(
+    scenario: str,
+    src: str | None,
+    dst: str | None,
+    *,
+    seed: int,
+    scheme: str | None,
+    independent: bool,
+    explain: bool,
+    pcap: Path | None,
+    as_json: bool,
+    **flags: Any,
+) -> int:
+    """Negotiate paths in the simulator. No root is needed.
+
+    Without SRC and DST it runs the scenario's requests in order, and each keeps its bandwidth.
+
+    Example: interqos route demo h1 h2 --bandwidth 5 --delay 40ms --explain
+    """
+    loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
+    requests = options.with_scheme(options.chosen_requests(loaded, src, dst, flags), scheme, loaded.network.metrics)
+    with ExitStack() as stack:
+        tap = PcapWriter(stack.enter_context(options.output_file(pcap, scenario).open("wb"))) if pcap else None
+        advance = stack.enter_context(progress("routing", len(requests)))
+        simulator = Simulator(loaded.network, Settings(trace=explain), tap)
+        results = simulator.route_all(requests, independent=independent, progress=advance)
+    for result in results:
+        story = _story(simulator.remarks.get(result.outcome.id, []))
+        if not as_json:
+            show("\n".join([describe.asked(result), *story, *describe.answered(result)]))
+        elif story:
+            say("\n".join([describe.asked(result), *story]))
+    if as_json:
+        show_json({"requests": [result.to_json() for result in results]})
+    return describe.status_of(results)
+
+
+def _story(remarks: list[Remark]) -> list[str]:
+    width = max((len(remark.domain) for remark in remarks), default=0)
+    return [
+        f"  {(remark.time_s - remarks[0].time_s) * 1000:7.1f} ms  {remark.domain:{width}} {remark.text}"
+        for remark in remarks
+    ]

@@ -1,0 +1,106 @@
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..routing.errors import InputError
+from ..routing.request import Request, flow_match
+from ..topos import Scenario
+from . import describe, options
+from .laboratory import out_option, output_folder, show_verdicts, started_lab
+from .output import AS_EXPECTED, FAILED, INCONCLUSIVE, say, show, show_json
+
+RESULTS_VERSION = 1
+
+
+@click.command("verify")
+@options.scenario_argument
+@options.hosts_arguments
+@options.request_options
+@options.scheme_option
+@out_option
+@options.json_option
+def command(
+    scenario: str,
+    src: str | None,
+    dst: str | None,
+    *,
+    seed: int,
+    scheme: str | None,
+    out: Path,
+    as_json: bool,
+    **flags: Any,
+) -> int:
+    """Start the lab, set up each request, and prove it with packets. Needs root.
+
+    Example: sudo interqos verify three-ways-across --out results
+    """
+    loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
+    wanted = options.chosen_requests(loaded, src, dst, flags) if src or loaded.requests or any(flags.values()) else []
+    return verify_scenario(loaded, options.with_scheme(wanted, scheme, loaded.network.metrics), out, seed, as_json)
+
+
+def verify_scenario(
+    scenario: Scenario, requests: list[Request], out: Path, seed: int, as_json: bool, narrate: bool = False
+) -> int:
+    _require_distinct(requests)
+    with output_folder(out):
+        from ..mininet_scripts.pingall import ping_all
+        from ..mininet_scripts.verdicts import overall
+        from ..mininet_scripts.verification import verify
+        from .inspection import Inspection
+
+        tell = say if as_json else show
+        results, verifications = [], {}
+        with started_lab(scenario, requests, out, seed) as lab:
+            pings = ping_all(lab)
+            unconnected = f"; {pings.unconnected} pairs have no path" if pings.unconnected else ""
+            tell(f"pingall: {pings.received} of {pings.sent} answered{unconnected}\n")
+            for request in requests:
+                results.append(result := lab.reserve(request))
+                tell("\n".join([describe.asked(result), *describe.answered(result)]))
+                if result.found:
+                    say("  measuring with echo probes and iperf3, alone and then under a flood")
+                    verifications[request.name] = verify(lab, result, say)
+        inspection = Inspection(lab.capture, scenario.network)
+        measured = {name: each.to_json() for name, each in verifications.items()}
+        report = {
+            "version": RESULTS_VERSION,
+            "scenario": scenario.name,
+            "backend": lab.backend,
+            "pingall": asdict(pings),
+            "requests": [result.to_json() | measured.get(result.request.name, {}) for result in results],
+            "capture": inspection.to_json(),
+        }
+        (out / "results.json").write_text(json.dumps(report, indent=2) + "\n")
+    if as_json:
+        show_json(report)
+    else:
+        show()
+        if narrate:
+            show("This is what the controllers said to each other, as scapy reads it from the capture.\n")
+            inspection.show_requests()
+        inspection.show_totals()
+        show()
+        if verifications:
+            show_verdicts(list(verifications.values()))
+    say(f"Results, capture and logs are in {out}")
+    verdict = overall([each.verdict for each in verifications.values()])
+    if verdict == "fail" or pings.received < pings.sent or describe.status_of(results):
+        return FAILED
+    return INCONCLUSIVE if verdict == "inconclusive" else AS_EXPECTED
+
+
+def _require_distinct(requests: list[Request]) -> None:
+    first: dict[object, Request] = {}
+    for request in requests:
+        match = flow_match(request.source, request.destination, request.protocol, request.port)
+        if match in first:
+            raise InputError(
+                f"requests {first[match].name} and {request.name} match the same packets; "
+                "in the lab each needs its own protocol and port"
+            )
+        if request.expect == "found":
+            first[match] = request
