@@ -63,7 +63,7 @@ class Reachability(AdvertisedTable, name="reachability"):
                 raise Malformed("a route that is not well formed")
             heard = self._heard.setdefault(_origin(reach), {})
             heard[peer, reach.islands[0]] = reach
-            if not reach.prefixes:
+            if not reach.origin_name:
                 del heard[peer, reach.islands[0]]
             self._stale.add(_origin(reach))
         self.changed()
@@ -136,14 +136,13 @@ class Reachability(AdvertisedTable, name="reachability"):
                 routes[origin] = new
                 news.append(new)
             elif old and not new:
-                news.append(replace(routes.pop(origin), prefixes=()))
+                news.append(replace(routes.pop(origin), origin_name="", prefixes=()))
         return news
 
     def _choose(self, island: int, origin: Place) -> Reach | None:
         here = self.domain.asn, island
         if origin == here:
-            own = self._own.get(island)
-            return own if own and own.prefixes else None
+            return self._own.get(island)
         usable = [
             reach
             for place, reach in self._heard.get(origin, {}).items()

@@ -42,30 +42,26 @@ def measure_throughput(
         *("--time", total_s, "--forceflush", "--connect-timeout", 5000),
         "--no-delay" if channel.protocol == "tcp" else "--udp",
     )
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    serving, pipes = ("--server", "--one-off", "--json"), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     limit = ("timeout", "--signal=KILL", total_s + _START_WAIT_S)
-    with running(*limit, *common, "--server", "--one-off", "--json", node=channel.destination, **pipes) as server:
+    with running(*limit, *common, *serving, node=channel.destination, **pipes) as server:
         _wait_until_listening(channel, server)
         with running(*limit, *common, *sending, node=channel.source, **pipes) as client:
-            said = ""
-            for said in client.stdout or ():
-                if "connected to" in said:
-                    break
-            else:
-                return Throughput(error=said.strip() or "iperf3 could not connect")
+            if not any("connected to" in line for line in client.stdout or ()):
+                return Throughput(error=f"iperf3 did not start: {client.communicate()[1].strip()}")
             start = monotonic()
             sleep(margin_s + _ALONE_S)
             with flood():
                 flood_from = monotonic() - start + rtt_s
                 sleep(max(min(flooded_s + margin_s, total_s - flood_from), 0))
                 flood_until = min(monotonic() - start, total_s) - margin_s
-            client.communicate()
+            complaint = client.communicate()[1].strip()
         report = server.communicate()[0]
     try:
         intervals = [interval["sum"] for interval in json.loads(report)["intervals"]]
         return Throughput(_rate(intervals, margin_s, margin_s + _ALONE_S), _rate(intervals, flood_from, flood_until))
     except (ValueError, KeyError, ZeroDivisionError):
-        return Throughput(error="iperf3 did not finish its run")
+        return Throughput(error=f"iperf3 did not finish: {complaint or report[-200:]!r}")
 
 
 def _rate(intervals: list[dict[str, Any]], start_s: float, end_s: float) -> float:

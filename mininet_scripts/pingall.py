@@ -1,6 +1,7 @@
 """Every host pings every other, many at a time."""
 
-from concurrent.futures import ThreadPoolExecutor
+import subprocess
+from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -8,9 +9,10 @@ import networkx as nx
 
 from ..routing.network import Network
 from .lab import Lab
-from .system import LabError, run
+from .system import running
 
-_AT_ONCE = 16
+_AT_ONCE = 32
+_SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
 @dataclass(frozen=True)
@@ -28,20 +30,15 @@ def ping_all(lab: Lab) -> PingAll:
     connected = _connected(network, pairs)
     lossy = any(values["loss"] for link in network.links for values in link.values)
     # With a deadline ping goes on until one reply comes. Only links that are meant to lose packets earn that.
-    patience = ("-i", 0.2, "-w", 10) if lossy else ("-W", 10)
-
-    def answered(pair: tuple[str, str]) -> bool:
-        try:
-            run("ping", "-n", "-c", 1, *patience, network.hosts[pair[1]].address, node=lab.nodes[pair[0]])
-        except LabError:
-            return False
-        return True
-
-    pool = ThreadPoolExecutor(_AT_ONCE)
-    try:
-        received = sum(pool.map(answered, connected))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    ping = ("ping", "-n", "-c", 1, *(("-i", 0.2, "-w", 10) if lossy else ("-W", 10)))
+    received = 0
+    for first in range(0, len(connected), _AT_ONCE):
+        with ExitStack() as stack:
+            pings = [
+                stack.enter_context(running(*ping, network.hosts[to].address, node=lab.nodes[source], **_SILENT))
+                for source, to in connected[first : first + _AT_ONCE]
+            ]
+            received += sum(process.wait() == 0 for process in pings)
     return PingAll(len(connected), received, len(pairs) - len(connected))
 
 

@@ -46,7 +46,8 @@ def verify(lab: Lab, result: Result, say: Callable[[str], None] = lambda _: None
         verification = Verification(result, measured, judge(result, measured), attempt)
         if verification.verdict != "inconclusive" or attempt == ATTEMPTS:
             return verification
-        say("the host was too noisy to judge; measuring again")
+        spoiled = ", ".join(check.name for check in verification.checks if check.verdict != "pass")
+        say(f"  the host was too noisy to judge {spoiled}; measuring again")
         attempt += 1
 
 
@@ -59,7 +60,8 @@ def channel_of(lab: Lab, result: Result) -> Channel:
 
 
 def flood_along(lab: Lab, result: Result) -> Flood:
-    shaped = [(link, way) for link, way in result.steps if link.shaped[way]]
+    """All but the source's access link, where traffic is the host's own and not yet marked."""
+    shaped = [(link, way) for link, way in result.steps[1:] if link.shaped[way]]
     return Flood([Target(lab.interface(link, way), link.values[way]["peak"]) for link, way in shaped])
 
 

@@ -77,7 +77,7 @@ class Prefix:
 
 @dataclass(frozen=True)
 class Reach(Record, tlv=65509):
-    """A route: the islands from the sender's to the origin's. With no prefixes, it is withdrawn."""
+    """A route: the islands from the sender's to the origin's. With no name, it is withdrawn."""
 
     domains: tuple[U32, ...]
     islands: tuple[U16, ...]

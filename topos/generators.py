@@ -4,10 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cache
+from itertools import pairwise, permutations
 from random import Random
 from typing import Any
 
+from ..routing.labels import Vector, shortest_tree
 from ..routing.specs import require
 
 Edges = list[tuple[int, int]]
@@ -88,35 +90,38 @@ class Generator(ABC):
             for _ in range(self.borders)
         ]
         hosts = [f"h{number}" for number in range(1, self.domains * max(self.hosts, 3 - self.domains) + 1)]
-        domains = {
+        domains: dict[str, Any] = {
             f"D{index + 1}": {
                 "switches": own,
                 "hosts": {host: rng.choice(own) for host in hosts[index :: self.domains]},
             }
             for index, own in enumerate(switches)
         }
-        return {
-            "domains": domains,
-            "links": [{"ends": pair, **_link_values(rng)} for pair in ends],
-            "requests": [_request(number, hosts, rng) for number in range(1, self.requests + 1)],
-        }
+        links = [{"ends": pair, **_link_values(rng)} for pair in ends]
+        attached = {host: at for domain in domains.values() for host, at in domain["hosts"].items()}
+        return {"domains": domains, "links": links, "requests": _requests(self.requests, attached, links, rng)}
 
 
-def _link_values(rng: Random) -> dict[str, float]:
+def _link_values(rng: Random) -> dict[str, Any]:
     return {"bw": rng.choice([20, 50, 100]), "cost": rng.randint(1, 100), "delay": rng.randint(5, 100) / 10}
 
 
-def _request(number: int, hosts: list[str], rng: Random) -> dict[str, Any]:
-    source, destination = rng.sample(hosts, 2)
-    flow = {"protocol": "udp", "port": 5000 + number % 60_000}
-    return {
-        "name": f"r{number}",
-        "from": source,
-        "to": destination,
-        "bandwidth": 1,
-        "delay": rng.randint(40, 120),
-        **flow,
-    }
+def _requests(count: int, attached: dict[str, str], links: list[dict[str, Any]], rng: Random) -> list[dict[str, Any]]:
+    """Each can be met on the idle network, though often not by the cheapest path."""
+    switches = dict.fromkeys([*attached.values(), *(end for link in links for end in link["ends"])])
+    number = {switch: place for place, switch in enumerate(switches)}
+    adjacency: list[list[tuple[int, Vector, int]]] = [[] for _ in number]
+    for link in links:
+        for here, there in permutations(link["ends"]):
+            adjacency[number[here]].append((number[there], (link["delay"],), 0))
+    delays_from = cache(lambda host: shortest_tree(adjacency, [number[attached[host]]]).distance)
+    hosts, requests = list(attached), []
+    for serial in range(1, count + 1):
+        source, destination = rng.sample(hosts, 2)
+        delay = math.ceil(delays_from(source)[number[attached[destination]]] * rng.uniform(1.1, 2))
+        flow = {"protocol": "udp", "port": 5000 + serial % 60_000}
+        requests.append({"name": f"r{serial}", "from": source, "to": destination, "bw": 1, "delay": delay, **flow})
+    return requests
 
 
 @dataclass(frozen=True)
