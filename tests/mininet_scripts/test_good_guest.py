@@ -1,0 +1,99 @@
+import os
+import signal
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from support.labs import descendants
+from support.tools import INTERQOS, ROOT, interqos
+
+pytestmark = pytest.mark.lab
+SMALL = ROOT / "tests" / "support" / "small.yaml"
+
+# All that Mininet's fixLimits would change, and what the lab changes inside its own namespaces.
+SYSCTLS = (
+    "fs/file-max",
+    "kernel/pty/max",
+    "net/core/*mem_max",
+    "net/core/netdev_max_backlog",
+    "net/ipv4/tcp_?mem",
+    "net/ipv4/neigh/default/gc_thresh?",
+    "net/ipv4/route/max_size",
+    "net/ipv6/conf/all/disable_ipv6",
+)
+
+
+def host_state():
+    files = [file for name in SYSCTLS for file in Path("/proc/sys").glob(name)] + [Path("/proc/self/mountinfo")]
+    folders = ["/sys/class/net", "/run/netns", "/run/openvswitch", "/run/interqos", "/etc/openvswitch"]
+    return (
+        [file.read_text() for file in files],
+        [sorted(os.listdir(folder)) for folder in folders if Path(folder).exists()],
+    )
+
+
+def namespaces(pids):
+    found = set()
+    for pid in pids:
+        with suppress(OSError):
+            found.update(os.readlink(f"/proc/{pid}/ns/{kind}") for kind in ("net", "pid", "mnt"))
+    return found
+
+
+def kill_a_controller(process):
+    for pid in descendants(process.pid):
+        with suppress(OSError):
+            if b"interqos.controller" in Path(f"/proc/{pid}/cmdline").read_bytes():
+                os.kill(pid, signal.SIGKILL)
+
+
+@pytest.mark.parametrize(
+    ("end", "statuses"),
+    [
+        (lambda process: None, (0, 3)),
+        (kill_a_controller, (2,)),
+        (lambda process: os.killpg(process.pid, signal.SIGINT), (130,)),
+        (lambda process: process.kill(), (-signal.SIGKILL,)),
+    ],
+    ids=["normal", "error", "ctrl-c", "sigkill"],
+)
+def test_nothing_is_left(tmp_path, end, statuses):
+    before = host_state()
+    command = [*INTERQOS, "verify", SMALL, "--out", tmp_path]
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as lab:
+        assert any(line.startswith("Up in") for line in lab.stderr)
+        made = namespaces(descendants(lab.pid)) - namespaces([os.getpid()])
+        assert len(made) > 6 and host_state() == before
+        end(lab)
+        assert "Traceback" not in lab.stderr.read()
+    assert lab.returncode in statuses
+    deadline = time.monotonic() + 30
+    while left := made & namespaces(path.name for path in Path("/proc").glob("[0-9]*")):
+        assert time.monotonic() < deadline, left
+        time.sleep(0.1)
+    assert host_state() == before
+
+
+def test_a_missing_package_gets_one_line(tmp_path):
+    hide = 'mount --bind /dev/null "$(command -v iperf3)" && exec "$@"'
+    for command in ("demo", "doctor"):
+        done = subprocess.run(
+            ["unshare", "--mount", "sh", "-c", hide, "-", *INTERQOS, command],
+            capture_output=True,
+            text=True,
+            cwd=tmp_path,
+        )
+        assert done.returncode == 2 and "sudo apt-get install iperf3" in done.stdout + done.stderr
+        assert command == "doctor" or len(done.stderr.splitlines()) == 1
+    assert interqos("doctor").returncode == 0
+
+
+def test_without_root_there_is_one_line(tmp_path):
+    done = subprocess.run(["unshare", "--user", *INTERQOS, "demo"], capture_output=True, text=True, cwd=tmp_path)
+    assert (done.returncode, done.stderr.count("\n"), os.listdir(tmp_path)) == (2, 1, [])
+    assert "sudo" in done.stderr

@@ -1,0 +1,128 @@
+import json
+import re
+import sys
+
+import pexpect
+import pytest
+
+from support.labs import descendants
+from support.tools import INTERQOS, interqos
+
+pytestmark = pytest.mark.lab
+
+CALL = """
+import json, os, sys, http.client
+method, path, body, token = sys.argv[1:]
+connection = http.client.HTTPConnection(os.environ["INTERQOS_API_A"].removeprefix("http://"))
+connection.request(method, path, body, {"Authorization": "Bearer " + (token or os.environ["INTERQOS_TOKEN"])})
+response = connection.getresponse()
+print(json.dumps([response.status, json.load(response)]))
+"""
+
+
+class Terminal:
+    def __init__(self, out):
+        arguments = [*INTERQOS[1:], "lab", "three-ways-across", "--out", str(out)]
+        self.child = pexpect.spawn(INTERQOS[0], arguments, encoding="utf-8", timeout=240, dimensions=(50, 250))
+        self.child.expect_exact("mininet> ")
+
+    def type(self, line):
+        self.child.sendline(line)
+        self.child.expect_exact("mininet> ")
+        assert "Traceback" not in self.child.before
+        return re.sub(r"\x1b\[[\d;?]*\w", "", self.child.before).partition("\n")[2]
+
+    def visit(self, *command):
+        done = interqos("exec", "--lab", descendants(self.child.pid)[0], *command)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    def rest(self, method, path, body="", token=""):
+        return json.loads(self.visit(sys.executable, "-c", CALL, method, path, body, token))
+
+    def reserved_rules(self):
+        return self.visit("ovs-ofctl", "-O", "OpenFlow13", "dump-flows", "a1").count("cookie=0xfde9")
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    terminal = Terminal(tmp_path_factory.mktemp("lab"))
+    yield terminal
+    terminal.child.sendline("exit")
+    terminal.child.expect(pexpect.EOF)
+    terminal.child.close()
+    assert terminal.child.exitstatus == 0
+
+
+def test_request_list_verify_release(lab):
+    assert "a1 a2 b1 b3 b4 c1" in lab.type("qos request h1 h2 --bandwidth 2 --delay 25ms --name 'my #1'")
+    assert re.search(r"my #1 +h1 to h2 .* installed +a1 a2 b1 b3 b4 c1", lab.type("qos list"))
+    assert lab.reserved_rules() == 2
+    assert "already matches these packets" in lab.type("qos request h2 h1")
+    assert re.search(r"pass|inconclusive", lab.type("qos verify 'my #1'"))
+    assert "released" in lab.type("qos release")
+    assert lab.reserved_rules() == 0 and "meter=" not in lab.visit("ovs-ofctl", "-O", "OpenFlow13", "dump-meters", "a1")
+    assert "no reservations" in lab.type("qos list")
+
+
+def test_mininets_own_commands_mistakes_and_ctrl_c(lab):
+    assert "0% dropped" in lab.type("pingall")
+    assert "did you mean 'h2'" in lab.type("qos request h1 h22")
+    assert "No closing quotation" in lab.type("qos request '")
+    lab.child.sendline("h1 ping h2")
+    lab.child.expect("icmp_seq=1")
+    lab.child.sendintr()
+    lab.child.expect_exact("mininet> ")
+    assert "1 received" in lab.visit("h1", "ping", "-c1", "h2")
+
+
+@pytest.mark.parametrize(
+    ("scheme", "quick", "steady"),
+    [
+        ("per-domain", 1, 1),
+        ("brpc", 0, 0),
+        ("id-mcp", 1, 1),
+        ("hid-local", 1, 0),
+        ("flood", 1, 1),
+        ("pruned", 1, 1),
+        ("exact", 1, 1),
+    ],
+)
+def test_three_ways_across(lab, scheme, quick, steady):
+    for name, path, found in [
+        ("loose", "b2", 1),
+        ("quick", "b3", quick),
+        ("steady", "b5 b6", steady),
+        ("hasty", "", 0),
+    ]:
+        assert (f"a1 a2 b1 {path} b4 c1" if found else "refused") in lab.type(f"qos request {name} --scheme {scheme}")
+        if found:
+            lab.type(f"qos release {name}")
+
+
+def test_a_take_over_tells_the_loser_why(lab):
+    assert "held as" in lab.type("qos request h1 h2 --bandwidth 15 --hold --name meek --protocol udp")
+    assert "installed as" in lab.type("qos request h1 h2 --bandwidth 15 --priority high --name bold")
+    assert re.search(r"meek .* lost .*high-priority request took over", lab.type("qos list"))
+    assert "high-priority request took over" in lab.type("qos confirm meek")
+    lab.type("qos release meek")
+    lab.type("qos release bold")
+
+
+def test_a_duration_ends_by_itself(lab):
+    assert "installed as" in lab.type("qos request h1 h2 --bandwidth 1 --duration 2s")
+    lab.type("sh sleep 4")
+    assert "no reservations" in lab.type("qos list") and lab.reserved_rules() == 0
+
+
+def test_the_rest_api(lab):
+    wanted = {"from": "h1", "to": "10.3.0.1", "bandwidth": 1}
+    status, made = lab.rest("POST", "/v1/reservations", json.dumps(wanted))
+    assert (status, made["state"], made["metrics"]["delay"]) == (201, "installed", 32)
+    assert "b2" not in json.dumps(made)
+    assert lab.rest("GET", "/v1/reservations") == [200, {"reservations": [made]}]
+    assert lab.rest("GET", "/v1/reservations", token="wrong")[0] == 401
+    assert [lab.rest("DELETE", f"/v1/reservations/{made['id']}")[0] for _ in range(2)] == [200, 404]
+    assert lab.rest("POST", "/v1/reservations", json.dumps({**wanted, "bandwidth": 99}))[0] == 409
+    for body in ("[", json.dumps({**wanted, "delay": "soon"}), json.dumps({**wanted, "scheme": "best"})):
+        assert lab.rest("POST", "/v1/reservations", body)[0] == 400

@@ -1,0 +1,158 @@
+import json
+import os
+import subprocess
+import sys
+from collections import Counter
+from shlex import quote
+
+import pytest
+
+from interqos.pcap_analysis.reading import read_capture
+from support.labs import INCONCLUSIVE, in_lab, verified
+from support.tools import ROOT, interqos, interqos_json, need_program, tshark
+
+pytestmark = pytest.mark.lab
+SMALL = ROOT / "tests" / "support" / "small.yaml"
+
+
+def paths(report):
+    return {each["name"]: " ".join(each.get("path", [])) for each in report["requests"]}
+
+
+def test_the_demo(tmp_path):
+    for _ in range(3):
+        done = interqos("demo", cwd=tmp_path)
+        if done.returncode != INCONCLUSIVE:
+            break
+    assert done.returncode == 0, done.stdout + done.stderr
+    for line in ("PCRep: VSPT of 2 paths", "PCRep: VSPH (combined)", "crankback from A", "least on offer", "FLOW_MOD"):
+        assert line in done.stdout
+    out = tmp_path / "interqos-out"
+    report = json.loads((out / "results.json").read_text())
+    assert (report["pingall"]["sent"], report["pingall"]["received"]) == (12, 12)
+    assert len({path for path in paths(report).values() if path}) >= 3
+    for each, rate in zip(report["requests"], (5, 1, 6)):
+        assert each["verdict"] == "pass" and each["measured"]["throughput"] >= 0.95 * rate
+        assert each["measured"]["flooded_links"] == each["metrics"]["hops"]
+    assert tshark(out / "control.pcap", "_ws.malformed") == []
+    assert len(tshark(out / "control.pcap", "pcep", "pcep.msg")) == sum(report["capture"]["pcep"].values())
+    assert b"Bearer" not in (out / "control.pcap").read_bytes()
+
+
+def test_both_worlds_take_the_same_paths_with_the_same_messages(tmp_path):
+    scheme = ("--scheme", "hid-crankback")
+    status, lab = verified("three-ways-across", tmp_path, *scheme)
+    simulated = interqos_json("route", "three-ways-across", *scheme, "--pcap", tmp_path / "simulated.pcap")
+    assert status == 0
+    assert paths(lab) == {
+        "loose": "a1 a2 b1 b2 b4 c1",
+        "quick": "a1 a2 b1 b3 b4 c1",
+        "steady": "a1 a2 b1 b5 b6 b4 c1",
+        "hasty": "",
+    }
+    for real, model in zip(lab["requests"], simulated["requests"]):
+        assert all(real[key] == value for key, value in model.items() if key != "setup_ms")
+
+    def exchange(name):
+        # Request ids also count advertisements, whose batching depends on timing.
+        messages = [message for message in read_capture(tmp_path / name).messages if message.tag]
+        return Counter((each.sender, each.receiver, each.data[:12] + each.data[16:]) for each in messages)
+
+    assert exchange("control.pcap") == exchange("simulated.pcap")
+
+
+def test_a_path_that_leaves_a_domain_and_comes_back(tmp_path):
+    status, report = verified("out-and-back", tmp_path)
+    assert status == 0
+    assert [(each["domains"], each["verdict"]) for each in report["requests"]] == [
+        (["A", "B"], "pass"),
+        (list("AXAB"), "pass"),
+    ]
+
+
+def test_odd_names_tcp_lossy_links_and_a_shaped_host(tmp_path):
+    odd = "$(touch pwned); 'São Paulo' " + "x" * 30
+    scenario = {
+        "domains": {"A; ls": {"switches": [odd], "hosts": {"lo": {"switch": odd, "bw": 4, "delay": 3}}},
+                    "B": {"switches": ["h1"], "hosts": {"[red]": {"switch": "h1", "ip": "192.168.7.7"}}}},
+        "links": [{"ends": [odd, "h1"], "bw": 5, "delay": 2}, {"ends": [odd, "h1"], "delay": 1, "loss": 10, "cost": 5}],
+        "requests": [
+            {"name": "web", "from": "lo", "to": "[red]", "bandwidth": 2, "delay": 5, "protocol": "tcp", "port": 80},
+            {"name": "lossy", "from": "[red]", "to": "lo", "delay": 4, "loss": 10},
+        ],
+    }  # fmt: skip
+    (tmp_path / "odd.json").write_text(json.dumps(scenario))
+    status, report = verified("odd.json", "out", cwd=tmp_path)
+    web, lossy = report["requests"]
+    assert (status, web["path"], web["verdict"], lossy["verdict"]) == (0, [odd, "h1"], "pass", "pass")
+    assert web["measured"]["rtt_min"] >= 10 and 3 < lossy["measured"]["loss"] < 45
+    assert not (tmp_path / "pwned").exists()
+
+
+class TestAbuse:
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def seen(tmp_path_factory):
+        return in_lab("abuse.py", tmp_path_factory.mktemp("abuse"))
+
+    def test_a_host_that_sets_the_mark_gains_nothing(self, seen):
+        assert seen["marked by the host"]["received"] > 0
+        assert seen["marked by the host"]["in the reserved class"] == 0 < seen["reserved class"]
+
+    def test_sending_more_does_not_deliver_more(self, seen):
+        assert 0.5 * 500_000 < seen["sending three times the rate"] < 1.1 * 500_000
+
+    def test_the_flood_really_fills_the_queue(self, seen):
+        assert "backlog 0b" not in seen["queue under flood"]
+
+    @pytest.mark.parametrize(
+        ("damage", "check"),
+        [
+            ("slowed", "delay"),
+            ("without priority", "delay under flood"),
+            ("unshaped", "shaping"),
+            ("flow removed", "path"),
+        ],
+    )
+    def test_verify_can_fail(self, seen, damage, check):
+        assert check in seen[damage]
+
+
+def test_on_genuine_ryu(tmp_path):
+    python = ROOT / ".venv-ryu" / "bin" / "python"
+    need_program(str(python))
+    status, report = verified(SMALL, tmp_path, env={**os.environ, "INTERQOS_CONTROLLER_PYTHON": str(python)})
+    assert (status, report["backend"]["ryu"], paths(report)) == (0, "ryu 4.34", {"quick": "a1 a2 b1"})
+
+
+def test_on_a_stock_kernel_under_user_mode_linux(tmp_path):
+    need_program("linux.uml")
+    init, checkout = tmp_path / "init", quote(str(ROOT))
+    init.write_text(f"""#!/bin/sh
+export PATH=/usr/sbin:/usr/bin:/sbin:/bin PYTHONDONTWRITEBYTECODE=1 LANG=C.UTF-8
+mount -t proc proc /proc; mount -t sysfs sysfs /sys; mount -t tmpfs tmpfs /run
+mkdir -p /dev/pts /run/modules/lib /run/out; mount -t devpts devpts /dev/pts
+mkdir /run/checkout; mount --bind {checkout} /run/checkout
+mount -t tmpfs tmpfs /tmp; mkdir -p {checkout}; mount --bind /run/checkout {checkout}
+ln -s /usr/lib/uml/modules /run/modules/lib/modules
+modprobe -d /run/modules -a veth sch_netem sch_htb cls_u32 openvswitch tun
+for attempt in 1 2 3; do
+    {quote(sys.executable)} -m interqos verify {quote(str(SMALL))} --out /run/out >/run/log 2>&1
+    status=$?
+    [ $status = {INCONCLUSIVE} ] || break
+done
+cat /run/log; echo "status $status"; echo "results $(tr -d '\\n' </run/out/results.json)"
+sleep 1; echo o >/proc/sysrq-trigger; sleep 60
+""")
+    init.chmod(0o755)
+    boot = "mem=2G root=/dev/root rootfstype=hostfs rootflags=/ ro con=null con0=null,fd:1 quiet"
+    with (tmp_path / "console").open("w") as console:
+        command = ["timeout", "--signal=KILL", "700", "linux.uml", *boot.split(), f"init={init}", f"uml_dir={tmp_path}"]
+        subprocess.run(
+            command, stdin=subprocess.DEVNULL, stdout=console, stderr=subprocess.STDOUT, start_new_session=True
+        )
+    output = (tmp_path / "console").read_text(errors="replace")
+    assert "status 0" in output, output[:5000]
+    report = json.loads(output.partition("\nresults ")[2].splitlines()[0])
+    assert (report["backend"]["delay"], report["backend"]["datapath"]) == ("netem", "kernel")
+    assert (paths(report), report["requests"][0]["verdict"]) == ({"quick": "a1 a2 b1"}, "pass")

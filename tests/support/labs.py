@@ -1,0 +1,40 @@
+"""Running real labs from tests. Each runs in a process of its own, because it leaves the test's namespaces."""
+
+import json
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from support.tools import ROOT, interqos
+
+INCONCLUSIVE = 3
+
+
+def verified(scenario, out, *arguments, **options):
+    """`verify`'s exit status and JSON. An inconclusive run says nothing, so it is made again."""
+    for _ in range(3):
+        done = interqos("verify", scenario, "--out", out, "--json", *arguments, **options)
+        if done.returncode != INCONCLUSIVE:
+            break
+    assert done.stdout, done.stderr
+    return done.returncode, json.loads(done.stdout)
+
+
+def in_lab(script, *arguments):
+    """Run one of tests/support/scripts, and return the JSON that it prints."""
+    command = [sys.executable, ROOT / "tests" / "support" / "scripts" / script, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=900)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def descendants(pid):
+    parents = {}
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            parents[int(stat.parent.name)] = int(stat.read_text().rpartition(")")[2].split()[1])
+    family = [pid]
+    for member in family:
+        family += [child for child, parent in parents.items() if parent == member]
+    return family[1:]

@@ -1,0 +1,56 @@
+import doctest
+import importlib
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from interqos.pcep.records import RECORDS
+from interqos.topos import load_scenario
+from support.tools import ROOT, interqos
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.MULTILINE | re.DOTALL)
+    return [pytest.param(block, id=page.name) for page in PAGES for block in pattern.findall(page.read_text())]
+
+
+@pytest.mark.parametrize("code", blocks("python"))
+def test_python_examples_run(code, tmp_path):
+    assert "assert" in code
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=tmp_path)
+
+
+@pytest.mark.parametrize("text", blocks("yaml"))
+def test_scenario_examples_route_as_they_expect(text, tmp_path):
+    (tmp_path / "net.yaml").write_text(text)
+    assert load_scenario(tmp_path / "net.yaml").requests
+    assert interqos("route", tmp_path / "net.yaml").returncode == 0
+
+
+@pytest.mark.parametrize("script", [block for block in blocks("sh") if block.values[0].startswith("./run")])
+def test_commands_without_root_run(script, tmp_path):
+    for line in script.splitlines():
+        done = interqos(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
+        assert done.returncode == 0 and done.stdout, line
+
+
+@pytest.mark.parametrize("module", ["routing.metrics", "routing.router", "simulation.simulator", "pcap_analysis.layer"])
+def test_docstring_examples(module):
+    failed, tried = doctest.testmod(importlib.import_module(f"interqos.{module}"))
+    assert tried and not failed
+
+
+def test_every_extension_is_specified():
+    listed = re.findall(r"^\| (655\d\d) \| (\w+) ", (ROOT / "docs" / "protocol.md").read_text(), re.MULTILINE)
+    assert {int(code): name for code, name in listed} == {code: kind.__name__ for code, kind in RECORDS.items()}
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
