@@ -1,5 +1,7 @@
 """The agent: events and the time in, actions out. Ryu and the simulator both drive this one class."""
 
+from typing import Any
+
 from ..pcep.envelope import Envelope, Item
 from ..pcep.extensions import Advertisement, Confirm, Demand, Hold, Lost, Refusal, Release, Tag
 from ..pcep.messages import MessageType
@@ -52,6 +54,9 @@ class Agent:
     def forwarding(self) -> dict[Entry, int]:
         return best_effort_routes(self.domain)
 
+    def tables(self) -> list[dict[str, Any]]:
+        return [described for table in self.domain.tables.values() if (described := table.describe())]
+
     def part(self, request_id: str) -> Part:
         """This domain's share in a request, for whoever runs the domain. It is never sent to a neighbour."""
         tag, arcs = Tag.parse(request_id), self.domain.graph.arcs
@@ -60,7 +65,7 @@ class Agent:
             for number, crossing in self.reservations.crossings.get(tag, {}).items()
         }
         if search := self.searches.by_tag.get(tag):
-            return Part(search.messages, search.bytes, search.crankbacks, crossings)
+            return Part(search.messages, search.bytes, search.crankbacks, crossings, dict(search.counters))
         return Part(crossings=crossings)
 
     def _dispatch(self, event: Event) -> None:
@@ -77,14 +82,21 @@ class Agent:
                 self.reservations.installed(event)
             case events.LinkChanged(link, up):
                 domain.graph.set_link_state(link, up)
-                for listener in (self.reservations, *domain.tables.values()):
-                    listener.links_changed()
+                self._links_changed()
+            case events.LinkRevalued(link, direction, values):
+                domain.graph.revalue(link, direction, values)
+                domain.books.capacities_changed()
+                self._links_changed()
             case events.Prepare(None):
                 domain.table(Reachability)
-            case events.Prepare(str(spec)):
-                scheme_named(spec).prepare(domain)
+            case events.Prepare(str(spec), one_way):
+                scheme_named(spec).prepare(domain, one_way)
             case events.Submit() | events.Commit() | events.Cancel():
                 domain.tasks.spawn(self._obey(event))
+
+    def _links_changed(self) -> None:
+        for listener in (self.reservations, *self.domain.tables.values()):
+            listener.links_changed()
 
     async def _obey(self, command: events.Command) -> None:
         match command:
@@ -122,8 +134,8 @@ class Agent:
         if any(item.mandatory for item in envelope.all(UnknownObject)):
             return [_UNKNOWN_OBJECT]
         match envelope.items[0] if envelope.items else None:
-            case Advertisement(name) if name in AdvertisedTable.BY_NAME:
-                self.domain.table(AdvertisedTable.BY_NAME[name]).receive(peer, envelope)
+            case Advertisement(spec):
+                AdvertisedTable.named(self.domain, spec).receive(peer, envelope)
             case Demand() as demand if tag:
                 search = self.searches.open(tag, demand)
                 return await scheme_named(search.demand.scheme).answer(search, peer, envelope)

@@ -22,7 +22,7 @@ class Claim:
     arcs: frozenset[int]
     rate: int
     high_priority: bool
-    on_taken_over: Callable[[], None]
+    on_lost: Callable[[str], None]
     confirmed: bool = False
 
 
@@ -32,10 +32,29 @@ class Books:
         self.listeners: list[Callable[[Iterable[int]], None]] = []  # told the arcs that changed
         self._tasks = tasks
         self._settings = settings
+        self._graph = graph
         self._capacity = [arc.values["peak"] for arc in graph.arcs]
         self._unconfirmed = list(self._capacity)
         self._pending: dict[int, list[Claim]] = {}
         self._take_overs: dict[int, deque[float]] = defaultdict(lambda: deque(maxlen=settings.take_overs))
+
+    def unconfirmed(self, arc: int) -> int:
+        """The bandwidth that no confirmed reservation has."""
+        return UNLIMITED if self._capacity[arc] >= UNLIMITED else self._unconfirmed[arc]
+
+    def capacities_changed(self) -> None:
+        """Where a link no longer has room for all its claims, the least important lose theirs."""
+        for number, arc in enumerate(self._graph.arcs):
+            self._unconfirmed[number] += arc.values["peak"] - self._capacity[number]
+            self._capacity[number] = arc.values["peak"]
+            while self.free(number) < 0:
+                claims = [claim for claim in self.claims if number in claim.arcs]
+                loser = min(
+                    claims,
+                    key=lambda claim: (claim.confirmed, claim.high_priority, -claim.tag.serial, claim.tag.origin),
+                )
+                self.drop(loser)
+                loser.on_lost("a link of its path lost capacity")
 
     def free(self, arc: int, tag: Tag | None = None, high_priority: bool = False) -> int:
         """The bandwidth that a request could have: what is unclaimed, its own, or open to take-over."""
@@ -63,7 +82,7 @@ class Books:
                 # The newest loses: the oldest is the nearest to being confirmed.
                 loser = [other for other in self._pending[arc] if not other.high_priority][-1]
                 self.drop(loser)
-                loser.on_taken_over()
+                loser.on_lost("a high-priority request took over its pre-reservation")
                 contested.add(arc // 2)
             self._pending.setdefault(arc, []).append(claim)
         for link in contested:
@@ -77,6 +96,7 @@ class Books:
             self._leave_pending(claim)
             for arc in claim.arcs:
                 self._unconfirmed[arc] -= claim.rate
+            self._announce(claim)
         claim.confirmed = True
 
     def drop(self, claim: Claim) -> None:

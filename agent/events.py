@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..pcep.extensions import Demand, Tag
 from ..routing.errors import InputError
+from ..routing.metrics import Values
 from ..routing.request import Request
 from ..routing.results import Outcome
 
@@ -43,10 +44,20 @@ class LinkChanged:
 
 
 @dataclass(frozen=True)
+class LinkRevalued:
+    """Some of a link's values, as measured or as its operator has set them."""
+
+    link: int
+    direction: int
+    values: Values
+
+
+@dataclass(frozen=True)
 class Prepare:
     """Start the tables that a scheme reads, ahead of its first request. None starts only best-effort routing."""
 
     scheme: str | None = None
+    one_way: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,7 +84,7 @@ class Cancel:
 
 
 Command = Submit | Commit | Cancel
-Event = Connected | Received | Disconnected | Tick | Installed | LinkChanged | Prepare | Command
+Event = Connected | Received | Disconnected | Tick | Installed | LinkChanged | LinkRevalued | Prepare | Command
 
 
 @dataclass(frozen=True)

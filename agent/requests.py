@@ -12,7 +12,7 @@ from ..routing.request import PROTOCOLS, Request, flow_match
 from ..routing.results import Outcome
 from .refusals import explain_refusal
 from .reservations import Reservations
-from .schemes import DEFAULT_SCHEME, scheme_named
+from .schemes import DEFAULT_SCHEME, require_real, scheme_named
 from .schemes.base import Finding, Scheme
 from .schemes.sequence import describe_sequence
 from .search import Search, Searches
@@ -20,7 +20,6 @@ from .settings import Refused
 from .state import DomainState
 from .tasks import Timer
 
-_ATTEMPTS = 3  # another request can take the bandwidth between a search and its hold
 _LOST_LISTED_S = 600
 
 
@@ -49,6 +48,11 @@ class Requests:
         spec = request.scheme or DEFAULT_SCHEME
         scheme, started = scheme_named(spec), self._domain.tasks.now
         scheme.check(request, self._domain.known.metrics)
+        if not self._domain.everyone:
+            require_real(spec)
+        scheme.prepare(self._domain, request.one_way)
+        for unsettled in [table.first_settled for table in self._domain.tables.values() if table.first_settled]:
+            await unsettled
         search = self._open(request, spec, request.bounds, request.minimize)
         self._require_distinct(search.demand)
         outcome = Outcome(str(search.tag), spec, found=False)
@@ -138,7 +142,7 @@ class Requests:
             try:
                 return finding, await self._hold(search, finding)
             except Refused:
-                if search.demand.attempt == _ATTEMPTS:
+                if search.demand.attempt == scheme.ATTEMPTS:
                     raise
             finally:
                 scheme.finish(search)

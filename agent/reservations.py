@@ -56,6 +56,7 @@ class Reservations:
         search.drop_pre_reservations()
         if not taken:
             raise Refused(f"domain {domain.name} no longer has room on the path that it offered")
+        search.was_held = True
         search.note(lambda: f"holds {' '.join(hop.switch for hop in crossing.flow.hops)}")
         self.crossings.setdefault(search.tag, {})[number] = crossing
         expired = f"the hold in domain {domain.name} was not confirmed within {domain.settings.hold_s:g} s"
@@ -130,8 +131,7 @@ class Reservations:
         upstream, downstream = graph.nodes[arcs[0].tail].peer, graph.nodes[arcs[-1].head].peer
         flow = Flow(search.tag, number, search.demand, search.rate, hops, ends_here=downstream is None)
         crossing = Crossing(flow, route.arcs, upstream, downstream)
-        taken = f"a high-priority request took over its pre-reservation in domain {self._domain.name}"
-        crossing.claim = search.claim(numbers, lambda: self._lose(crossing, taken))
+        crossing.claim = search.claim(numbers, lambda why: self._lose(crossing, f"{why} in domain {self._domain.name}"))
         return crossing
 
     async def _pass_on(self, crossing: Crossing, step: Hold | Confirm) -> Envelope:

@@ -1,5 +1,6 @@
 """One request as one domain sees it: what is asked, what the domain has offered, and what it has sent."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -8,7 +9,7 @@ from ..pcep.extensions import Demand, Tag
 from ..pcep.wire import Malformed
 from ..routing.criteria import Criteria
 from ..routing.errors import unknown
-from ..routing.labels import Adjacency, Vector
+from ..routing.labels import Adjacency, Label, Vector
 from ..routing.request import TIGHTNESS
 from .books import Claim
 from .events import Note
@@ -29,6 +30,12 @@ class Route:
     weights: Vector
     onward_key: int = 0
 
+    @classmethod
+    def forwards(cls, label: Label, weights: Vector, onward_key: int = 0) -> "Route":
+        """The way that a forward search took to a label."""
+        seed, arcs = label.unwind()
+        return cls(seed.node, tuple(reversed(arcs)), weights, onward_key)
+
 
 class Search:
     def __init__(self, domain: DomainState, tag: Tag, demand: Demand) -> None:
@@ -48,6 +55,8 @@ class Search:
         self.source = self.graph.hosts.get(demand.source)
         self.destination = self.graph.hosts.get(demand.destination)
         self.messages = self.bytes = self.crankbacks = 0
+        self.counters: Counter[str] = Counter()  # a scheme's own, for the result
+        self.was_held = False
         self.pre_reservations: list[Claim] = []
         self._offered: list[tuple[int, Route]] = []
         self._memory: dict[type, Any] = {}
@@ -67,6 +76,7 @@ class Search:
         """Forget what an earlier attempt's search learnt: the bandwidth has changed since."""
         if attempt > self.demand.attempt:
             self.demand = replace(self.demand, attempt=attempt)
+            self.was_held = False
             self._memory.clear()
 
     def note(self, text: Callable[[], str]) -> None:
@@ -122,16 +132,19 @@ class Search:
         trees = [self.graph.tree(ends, name, not backwards).distance for name in self.criteria.names]
         return list(zip(*trees)).__getitem__
 
-    def claim(self, arcs: Iterable[int], on_taken_over: Callable[[], None] = lambda: None) -> Claim:
+    def claim(self, arcs: Iterable[int], on_lost: Callable[[str], None] = lambda _: None) -> Claim:
         ways = (0,) if self.demand.one_way else (0, 1)
         needed = frozenset(arc ^ way for arc in arcs for way in ways)
-        return Claim(self.tag, needed, self.rate, self.demand.high_priority, on_taken_over)
+        return Claim(self.tag, needed, self.rate, self.demand.high_priority, on_lost)
 
-    def pre_reserve(self, routes: Iterable[Route]) -> None:
-        """Keep the routes' bandwidth until the source has chosen, or the request is forgotten."""
+    def pre_reserve(self, routes: Iterable[Route]) -> bool:
+        """Keep the routes' bandwidth, if it is there, until the source has chosen or the request is forgotten."""
         claim = self.claim(arc for route in routes for arc in route.arcs)
-        if claim.arcs and claim.rate and self.domain.books.take(claim):
+        if not (claim.arcs and claim.rate):
+            return True
+        if taken := self.domain.books.take(claim):
             self.pre_reservations.append(claim)
+        return taken
 
     def drop_pre_reservations(self) -> None:
         while self.pre_reservations:

@@ -13,6 +13,7 @@ class Settings:
     take_over_window_s: float = 10
     explain_refusals: bool = True
     distinct_flows: bool = False  # real switches must be able to tell reservations apart
+    seed: int = 0
     trace: bool = False
 
 

@@ -1,19 +1,25 @@
 """What the parts of one agent share, and the base of the tables that they keep between requests."""
 
 from collections.abc import Hashable
-from typing import Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from ..pcep.envelope import Envelope, Item
 from ..pcep.extensions import Advertisement
+from ..pcep.wire import Malformed
 from ..routing.domain_graph import DomainGraph
 from ..routing.network import DomainSlice
 from .books import Books
 from .events import Action
 from .peers import Peers
 from .settings import Settings
-from .tasks import Tasks, Timer
+from .tasks import Future, Tasks, Timer
+
+if TYPE_CHECKING:
+    from .search import Searches
 
 T = TypeVar("T", bound="Table")
+
+MOST_TABLES = 64
 
 
 class DomainState:
@@ -29,6 +35,7 @@ class DomainState:
         self.peers = Peers(known.neighbours, self.tasks, self.emit, settings.answer_wait_s)
         self.books = Books(self.graph, self.tasks, settings)
         self.tables: dict[tuple[object, ...], Any] = {}
+        self.everyone: list[Searches] = []  # filled only by the simulator, and read only by source routing
         self.queued_s = 0.0  # how long the latest message waited for this agent
 
     def table(self, kind: type[T], *parameters: Hashable) -> T:
@@ -48,12 +55,17 @@ class Table:
 
     def __init__(self, domain: DomainState) -> None:
         self.domain = domain
+        self.first_settled: Future[None] | None = None  # for a table that is useless until then
 
     def peer_changed(self, peer: int, up: bool) -> None:
         """A session came up or went down."""
 
     def links_changed(self) -> None:
-        """One of the domain's links came up or went down."""
+        """One of the domain's links came up, went down or changed its values."""
+
+    def describe(self) -> dict[str, Any] | None:
+        """The table as JSON, if users can look at it."""
+        return None
 
 
 class AdvertisedTable(Table):
@@ -63,11 +75,27 @@ class AdvertisedTable(Table):
     NAME: ClassVar[str]
 
     def __init_subclass__(cls, name: str) -> None:
+        super().__init_subclass__()
         cls.NAME = name
-        cls.BY_NAME[name] = cls
+        if name:
+            cls.BY_NAME[name] = cls
 
-    def __init__(self, domain: DomainState) -> None:
+    @classmethod
+    def named(cls, domain: DomainState, spec: str) -> "AdvertisedTable":
+        """The table that a neighbour's advertisement is for."""
+        name, *parameters = spec.split(",")
+        if name not in cls.BY_NAME or (
+            (cls.BY_NAME[name], *parameters) not in domain.tables and len(domain.tables) >= MOST_TABLES
+        ):
+            raise Malformed("an unknown table, or too many")
+        try:
+            return domain.table(cls.BY_NAME[name], *parameters)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise Malformed(f"table {name}: {error}") from error
+
+    def __init__(self, domain: DomainState, *parameters: str) -> None:
         super().__init__(domain)
+        self.spec = ",".join([self.NAME, *parameters])
         self._newcomers = set(domain.peers.up())
         self._timer: Timer | None = None
         self.changed()
@@ -93,4 +121,4 @@ class AdvertisedTable(Table):
         newcomers, self._newcomers, self._timer = self._newcomers, set(), None
         for peer, items in self.updates(newcomers).items():
             if items or peer in newcomers:
-                self.domain.peers.tell(peer, None, [Advertisement(self.NAME), *items])
+                self.domain.peers.tell(peer, None, [Advertisement(self.spec), *items])

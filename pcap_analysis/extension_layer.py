@@ -111,3 +111,19 @@ PCEPTLVExplored = _tlv(65523, "Explored", _u64("least_cut_off"))
 PCEPTLVCompletion = _tlv(65524, "Completion", _u32("arrival"), _u16("key"), _list("weights", _u64))
 PCEPTLVIncomplete = _tlv(65525, "Incomplete", _text("reason"))
 PCEPTLVPreReserved = _tlv(65526, "PreReserved")
+PCEPTLVEpoch = _tlv(65527, "Epoch", _u32("number"))
+PCEPTLVRow = _tlv(65528, "Row", _address("switch"), _address("destination"), _list("values", _u64))
+PCEPTLVProbe = _tlv(
+    65529,
+    "Probe",
+    _u8("probe_kind"),
+    *map(_address, ("switch", "came_from")),
+    _u32("number"),
+    *map(_u64, ("cost", "delay")),
+    _u32("hops"),
+    _u64("least_cost"),
+    _u32("most_hops"),
+    *map(_u8, ("yellow", "green")),
+    _f64("wait_s"),
+)
+PCEPTLVAck = _tlv(65530, "Ack", _u32("probe"), _u16("key"), _list("weights", _u64), _u8("reserved"))

@@ -1,7 +1,7 @@
 """One domain's slice as a graph of numbered nodes and arcs, ready to be searched."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .labels import Adjacency, Tree, Vector, shortest_tree
 from .metrics import Values
@@ -103,6 +103,13 @@ class DomainGraph:
     def set_link_state(self, link: int, up: bool) -> None:
         arcs = {number for number, arc in enumerate(self.arcs) if arc.link == link}
         self.down = self.down - arcs if up else self.down | arcs
+
+    def revalue(self, link: int, direction: int, values: Values) -> None:
+        for number, arc in enumerate(self.arcs):
+            if (arc.link, arc.direction) == (link, direction):
+                self.arcs[number] = replace(arc, values={**arc.values, **values})
+        self._adjacencies.clear()
+        self._trees.clear()
 
     def islands(self) -> list[int | None]:
         """For each of our nodes, the number of its connected part. A sound domain is one island."""

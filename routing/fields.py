@@ -1,12 +1,12 @@
-"""Readers for the small parts of a scenario: sections, metric declarations and a link's values."""
+"""Readers for what files, flags and the REST API all describe: sections, metrics and a link's values."""
 
 import re
 from collections.abc import Collection
 from typing import Any
 
-from ..routing.errors import InputError, unknown
-from ..routing.metrics import BANDWIDTH, BUILT_IN, Kind, Metric, Metrics
-from ..routing.request import REQUEST_KEYS, TIGHTNESS
+from .errors import InputError, unknown
+from .metrics import BANDWIDTH, BUILT_IN, Kind, Metric, Metrics
+from .request import REQUEST_KEYS, TIGHTNESS
 
 _KINDS: tuple[Kind, ...] = ("additive", "bottleneck")
 _RESERVED = {*BUILT_IN, *REQUEST_KEYS, TIGHTNESS, "bw", "ends", "reverse", "switch", "ip", "protect"}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from .errors import unknown
+from .errors import InputError, unknown
 from .metrics import Metric
 from .request import Request, parse_request
 
@@ -15,6 +15,7 @@ UNSHAPED_BPS = 10**9
 FRAME_BYTES = 1514
 PAYLOAD_BYTES = 1448
 RESERVED_DSCP = 46  # expedited forwarding
+PROBE_ETHER_TYPE = 0x88B6  # local experimental; the frames with which controllers measure their links
 OPENFLOW_PORT = 6653
 
 
@@ -116,6 +117,14 @@ class Network:
 
     def domain_of(self, node: str) -> str:
         return (self.switches.get(node) or self.hosts[node]).domain
+
+    def links_between(self, first: str, second: str) -> list[Link]:
+        for name in (first, second):
+            if name not in self.switches:
+                raise unknown("switch", name, self.switches)
+        if links := [link for link in self.links if set(link.ends) == {first, second}]:
+            return links
+        raise InputError(f"no link joins {first} and {second}")
 
     def is_access(self, link: Link) -> bool:
         return any(end in self.hosts for end in link.ends)

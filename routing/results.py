@@ -1,5 +1,6 @@
 """What became of a request: each domain's own part, and the whole that only a scenario's runner can see."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -43,6 +44,7 @@ class Part:
     bytes: int = 0
     crankbacks: int = 0
     crossings: Mapping[int, tuple[tuple[int, int], ...]] = field(default_factory=dict)
+    counters: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Part":
@@ -93,6 +95,11 @@ class Result:
         return sum(part.crankbacks for part in self.parts.values())
 
     @property
+    def counters(self) -> Counter[str]:
+        """What the scheme itself counts, such as probes."""
+        return sum((Counter(part.counters) for part in self.parts.values() if part.counters), Counter())
+
+    @property
     def metrics(self) -> dict[str, float | None]:
         """The path's metrics in Mbit/s, milliseconds and percent."""
         return user_numbers(self.network.metrics, self.outcome.values)
@@ -119,6 +126,7 @@ class Result:
             "bytes": self.bytes,
             "crankbacks": self.crankbacks,
             "setup_ms": self.outcome.setup_ms,
+            "counters": self.counters,
             **answer,
             **({"caveat": self.outcome.caveat} if self.outcome.caveat else {}),
         }

@@ -8,9 +8,10 @@ from math import inf
 
 from ..agent import events
 from ..agent.agent import Agent
-from ..agent.schemes import DEFAULT_SCHEME
+from ..agent.schemes import DEFAULT_SCHEME, scheme_named
 from ..agent.settings import Settings
 from ..routing.errors import InputError
+from ..routing.metrics import Values
 from ..routing.network import Network
 from ..routing.request import Request
 from ..routing.results import Outcome, Result
@@ -50,9 +51,12 @@ class Simulator:
         self._wake_at = dict.fromkeys(self.agents, inf)
         self._in_flight = 0
         self._busy: set[str] = set()
-        self._prepared: set[str | None] = set()
+        self._prepared: set[events.Prepare] = set()
         self._tickets = count()
         self._waiting: dict[int, OnAnswer] = {}
+        everyone = [agent.searches for agent in self.agents.values()]
+        for agent in self.agents.values():
+            agent.domain.everyone = everyone
         for name, peer in network.control_delays:
             self._post(0, name, events.Connected(network.domains[peer].asn))
         self.settle()
@@ -93,16 +97,26 @@ class Simulator:
 
     def prepare(self, request: Request) -> None:
         """Start the tables that a request reads, in every domain, and let them settle."""
-        for scheme in [request.scheme or DEFAULT_SCHEME, *([None] if request.via else [])]:
-            if scheme not in self._prepared:
+        wanted = events.Prepare(request.scheme or DEFAULT_SCHEME, request.one_way)
+        scheme_named(request.scheme or DEFAULT_SCHEME).check(request, self.network.metrics)
+        for event in [wanted, *([events.Prepare()] if request.via else [])]:
+            if event not in self._prepared:
                 for name in self.agents:
-                    self._handle(name, events.Prepare(scheme))
-                self._prepared.add(scheme)
+                    self._handle(name, event)
+                self._prepared.add(event)
                 self.settle()
 
     def set_link(self, link: int, *, up: bool) -> None:
+        self._tell_ends(link, events.LinkChanged(link, up))
+
+    def revalue_link(self, link: int, values: Values) -> None:
+        """Change a link both ways, as its controllers see it. Capacity is "peak"."""
+        self._tell_ends(link, *(events.LinkRevalued(link, way, values) for way in (0, 1)))
+
+    def _tell_ends(self, link: int, *news: events.Event) -> None:
         for name in dict.fromkeys(map(self.network.domain_of, self.network.links[link].ends)):
-            self._handle(name, events.LinkChanged(link, up))
+            for event in news:
+                self._handle(name, event)
         self.settle()
 
     def settle(self) -> None:

@@ -6,12 +6,12 @@ from ipaddress import IPv4Network
 from typing import Any
 
 from ..routing.errors import InputError, unknown
+from ..routing.fields import listing, mapping, read_link_values, read_metrics
 from ..routing.metrics import COST
 from ..routing.network import UNSHAPED_BPS, Domain, Host, Link, Network, Switch
 from ..routing.request import parse_flag, parse_name, parse_whole
 from . import addresses
 from .document import Document
-from .fields import listing, mapping, read_link_values, read_metrics
 
 MOST_SWITCHES = 100_000
 MOST_LINKS = 300_000

@@ -7,12 +7,12 @@ from itertools import pairwise
 from pathlib import Path
 
 from ..routing.errors import InputError, unknown
+from ..routing.fields import listing, mapping
 from ..routing.metrics import Metrics
 from ..routing.network import Network
 from ..routing.request import Request, parse_request
 from ..routing.specs import parse_spec
 from .document import Document, read_document
-from .fields import listing, mapping
 from .generators import GENERATORS
 from .network_reader import read_network
 

@@ -2,13 +2,17 @@
 
 from functools import lru_cache
 
+from ...routing.errors import InputError
 from ...routing.specs import parse_spec
 from .base import Scheme
+from .concave import LineSegment, Staircase
 from .exact import Exact
 from .flooding import Flood, Pruned
 from .hid_mcp import HidCrankback, HidLocal
 from .id_mcp import Brpc, IdMcp
+from .pcsp import Flooding, Pcsp, PcspTickets, PcspTicketsHops, Tickets, TicketsHops
 from .per_domain import PerDomain
+from .source_routing import SourceRouting, SourceRoutingHops
 
 DEFAULT_SCHEME = "exact"
 
@@ -21,6 +25,16 @@ SCHEMES: dict[str, type[Scheme]] = {
     "flood": Flood,
     "pruned": Pruned,
     "exact": Exact,
+    "staircase": Staircase,
+    "line-segment": LineSegment,
+    "pcsp": Pcsp,
+    "pcsp-t": PcspTickets,
+    "pcsp-th": PcspTicketsHops,
+    "fb": Flooding,
+    "tbp": Tickets,
+    "tbp-h": TicketsHops,
+    "sr": SourceRouting,
+    "sr-h": SourceRoutingHops,
 }
 
 
@@ -28,3 +42,9 @@ SCHEMES: dict[str, type[Scheme]] = {
 def scheme_named(spec: str) -> Scheme:
     """The scheme for a name with parameters, such as "hid-crankback,k=3". Raises InputError."""
     return parse_spec(spec, "scheme", SCHEMES)
+
+
+def require_real(spec: str) -> None:
+    """Raise InputError for a scheme that real controllers cannot run."""
+    if scheme_named(spec).SIMULATOR_ONLY:
+        raise InputError(f"{spec} needs the whole topology, so only the simulator has it; pcsp does not", "scheme")

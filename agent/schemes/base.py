@@ -1,10 +1,12 @@
 """The interface between an agent and a scheme."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import ClassVar
 
 from ...pcep.envelope import Envelope, Item
+from ...routing.errors import InputError
 from ...routing.metrics import Metrics
 from ...routing.request import Request
 from ..search import Route, Search
@@ -28,11 +30,23 @@ class Scheme(ABC):
     """
 
     KEEPS_TO_SEQUENCE: ClassVar[bool] = False
+    SIMULATOR_ONLY: ClassVar[bool] = False
+    ATTEMPTS: ClassVar[int] = 3  # another request can take the bandwidth between a search and its hold
 
     def check(self, request: Request, metrics: Metrics) -> None:  # noqa: B027
         """Raise InputError, naming a scheme that can, if this one cannot honour the request."""
 
-    def prepare(self, domain: DomainState) -> None:  # noqa: B027
+    @staticmethod
+    def require_only(request: Request, bounds: Collection[str]) -> None:
+        """For `check`, in a scheme that takes few bounds, no objective and no `via`."""
+        for name in request.bounds:
+            if name not in bounds:
+                raise InputError(f"this scheme bounds only {' and '.join(bounds)}; exact can honour {name}", name)
+        for key in ("minimize", "via"):
+            if getattr(request, key) not in ("cost", ()):
+                raise InputError(f"this scheme takes no {key}; exact does", key)
+
+    def prepare(self, domain: DomainState, one_way: bool = False) -> None:  # noqa: B027
         """Start the tables that the scheme reads."""
 
     @abstractmethod

@@ -50,7 +50,7 @@ class Exact(Scheme):
 
     labels: int = 200_000
 
-    def prepare(self, domain: DomainState) -> None:
+    def prepare(self, domain: DomainState, one_way: bool = False) -> None:
         domain.table(LookAhead)
 
     async def find(self, search: Search, via: tuple[str, ...]) -> Finding:
@@ -159,7 +159,9 @@ async def _hand_over(search: Search, order: Explore, peer: int, batch: list[Labe
     for label in batch:
         items.append(Arrival(search.graph.nodes[label.node].address, label.weights))
         search.note(
-            lambda: f"hands {search.domain.peers.name(peer)} {search.describe(_route(label, label.weights))} so far"
+            lambda: (
+                f"hands {search.domain.peers.name(peer)} {search.describe(Route.forwards(label, label.weights))} so far"
+            )
         )
     try:
         answer = await search.domain.peers.call(peer, search.tag, items)
@@ -176,13 +178,8 @@ async def _hand_over(search: Search, order: Explore, peer: int, batch: list[Labe
 def _complete(search: Search, report: _Report, label: Label, weights: Vector, key: int) -> None:
     criteria, memory = search.criteria, search.memory(_Memory)
     if report.route is None or criteria.rank(weights) < criteria.rank(report.route.weights):
-        report.route, report.arrival = _route(label, weights, key), label.unwind()[0].arc
+        report.route, report.arrival = Route.forwards(label, weights, key), label.unwind()[0].arc
         memory.ceiling = min(memory.ceiling, criteria.score(weights) - 1)
-
-
-def _route(label: Label, weights: Vector, key: int = 0) -> Route:
-    seed, arcs = label.unwind()
-    return Route(seed.node, tuple(reversed(arcs)), weights, key)
 
 
 def _describe_ceiling(search: Search, ceiling: int) -> str:

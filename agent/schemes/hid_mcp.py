@@ -32,7 +32,7 @@ class HidLocal(AlongSequence):
             require(count == inf or (count >= 1 and count == int(count)), "k and l are 1 or more, whole, or inf")
         require(self.period >= 0.1, "period must be at least 0.1 s")
 
-    def prepare(self, domain: DomainState) -> None:
+    def prepare(self, domain: DomainState, one_way: bool = False) -> None:
         super().prepare(domain)
         domain.table(Segments, self.period, self.threshold)
 

@@ -60,6 +60,15 @@ class LookAhead(AdvertisedTable, name="look-ahead"):
             self._ours[:, rows] = np.minimum(self._ours[:, rows], self._across[:, far, None] + heard)
         self.changed()
 
+    def links_changed(self) -> None:
+        """A link that got worse leaves the bounds true. One that got better lowers them."""
+        self._across = self._from_borders(self._far_ends)
+        own = self._from_borders(list(self.domain.graph.hosts.values()))
+        self._ours[:, : own.shape[1]] = np.minimum(self._ours[:, : own.shape[1]], own)
+        for far, theirs in enumerate(self._theirs):
+            self._ours = np.minimum(self._ours, self._across[:, far, None] + theirs)
+        self.changed()
+
     def updates(self, newcomers: set[int]) -> dict[int, list[Item]]:
         graph = self.domain.graph
         addresses = np.fromiter(self._rows, ">u4", len(self._rows))

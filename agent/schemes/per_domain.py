@@ -24,17 +24,16 @@ class PerDomain(AlongSequence):
     async def routes(self, step: Step) -> list[Route]:
         search, start = step.search, _start(step)
         for attempt, label in enumerate(islice(_best_to_each(search, start, step.downstream), self.exits)):
-            arcs = tuple(label.unwind()[1][::-1])
-            segment = Route(start.node, arcs, label.weights)
+            segment = Route.forwards(label, label.weights)
             search.crankbacks += attempt > 0
             verb = "cranks back, and picks" if attempt else "picks"
             search.note(lambda: f"{verb} {search.describe(segment)} so far")
             seeds, _ = await step.offers(Arrival(search.graph.nodes[label.node].address, label.weights))
             for seed in seeds:
                 weights = seed.weights
-                for arc in arcs:
+                for arc in segment.arcs:
                     weights = search.criteria.join(weights, search.weigh(arc))
-                return [Route(start.node, arcs, weights, seed.arc)]
+                return [Route.forwards(label, weights, seed.arc)]
         return []
 
 

@@ -52,7 +52,7 @@ class AlongSequence(Scheme):
     async def routes(self, step: Step) -> list[Route]:
         """The routes to offer upstream or, in the source domain, to choose from."""
 
-    def prepare(self, domain: DomainState) -> None:
+    def prepare(self, domain: DomainState, one_way: bool = False) -> None:
         domain.table(Reachability)
 
     async def find(self, search: Search, via: tuple[str, ...]) -> Finding:

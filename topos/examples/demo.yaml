@@ -37,4 +37,6 @@ requests:
   - {name: voice, from: h1, to: h2, protocol: udp, port: 5060, bandwidth: 1, delay: 25ms, jitter: 1ms,
      scheme: hid-crankback}
   - {name: backup, from: h3, to: h4, bandwidth: 6, delay: 40ms, scheme: exact}
+  # Judged at the source, from the line segments that its neighbours advertise.
+  - {name: archive, from: h2, to: h3, bandwidth: 2, peak: 10, scheme: line-segment}
   - {name: trading, from: h1, to: h4, bandwidth: 1, delay: 10ms, scheme: id-mcp, expect: refused}
