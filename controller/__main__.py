@@ -33,6 +33,8 @@ def serve(config: Config, token: str) -> None:
     manager.instantiate_apps(**manager.create_contexts(), driver=driver)
 
     hub.spawn(wsgi.server, listener, make_api(driver, token), log_output=False, log=logging.getLogger("api"))
+    if config.measure:
+        hub.spawn(driver.link_probes.run)
     driver.run()
 
 

@@ -7,9 +7,11 @@ from typing import Any
 from flask import Flask, abort, request
 from werkzeug.exceptions import HTTPException
 
-from ..agent.events import Cancel, Commit, Submit
+from ..agent.events import Cancel, Commit, LinkRevalued, Submit
 from ..agent.requests import Entry
 from ..routing.errors import InputError
+from ..routing.fields import read_link_values
+from ..routing.metrics import user_numbers
 from ..routing.request import parse_flag, parse_request
 from ..routing.results import Outcome
 from .compat import VERSION
@@ -64,14 +66,8 @@ def make_api(driver: Driver, token: str) -> Flask:
 
     @api.post("/v1/reservations")
     def reserve() -> Reply:
-        try:
-            fields = request.get_json(force=True, silent=True)
-        except RecursionError:
-            fields = None
-        if not isinstance(fields, dict):
-            raise InputError("the body must be a JSON object with a request's keys")
         hold_only = parse_flag(request.args.get("hold", "false"))
-        wanted = parse_request(fields, known.metrics)
+        wanted = parse_request(_body(), known.metrics)
         return answer(driver.ask(lambda ticket: Submit(ticket, wanted, hold_only)), 201)
 
     @api.get("/v1/reservations")
@@ -90,8 +86,47 @@ def make_api(driver: Driver, token: str) -> Flask:
     def release(request_id: str) -> dict[str, Any]:
         return {"id": driver.ask(lambda ticket: Cancel(ticket, request_id)).id, "state": "released"}
 
+    @api.get("/v1/tables")
+    def tables() -> dict[str, Any]:
+        return {"tables": agent.tables()}
+
+    @api.get("/v1/links")
+    def links() -> dict[str, Any]:
+        graph = agent.domain.graph
+        return {
+            "links": [
+                {
+                    "id": arc.link,
+                    "from": graph.nodes[arc.tail].name,
+                    "to": graph.nodes[arc.head].name,
+                    "up": number not in graph.down,
+                    **user_numbers(known.metrics, {**arc.values, "bandwidth": agent.domain.books.free(number)}),
+                }
+                for number, arc in enumerate(graph.arcs)
+            ]
+        }
+
+    @api.patch("/v1/links/<int:link>")
+    def change_link(link: int) -> dict[str, Any]:
+        if all(each.id != link for each in known.links):
+            abort(404, f"this domain has no link {link}")
+        values = read_link_values(_body(), "a link", known.metrics)
+        for direction in (0, 1):
+            driver.post(LinkRevalued(link, direction, values))
+        return {"id": link}
+
     @api.get("/v1/parts/<request_id>")
     def part(request_id: str) -> dict[str, Any]:
         return asdict(agent.part(request_id))
 
     return api
+
+
+def _body() -> dict[str, Any]:
+    try:
+        fields = request.get_json(force=True, silent=True)
+    except RecursionError:
+        fields = None
+    if not isinstance(fields, dict):
+        raise InputError("the body must be a JSON object")
+    return fields

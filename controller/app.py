@@ -14,6 +14,7 @@ class QosApp(App):
         super().__init__(*args, **kwargs)
         self._post = driver.post
         self._switches = driver.switches
+        self._link_probes = driver.link_probes
 
     @handler.set_ev_cls(ofp_event.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER])
     def state_changed(self, event: Any) -> None:
@@ -44,6 +45,7 @@ class QosApp(App):
     @handler.set_ev_cls(ofp_event.EventOFPPacketIn, handler.MAIN_DISPATCHER)
     def packet_came(self, event: Any) -> None:
         datapath = event.msg.datapath
+        self._link_probes.receive(datapath, event.msg.match["in_port"], event.msg.data)
         if reply := answer_arp(event.msg.data):
             back = [parser.OFPActionOutput(event.msg.match["in_port"])]
             datapath.send_msg(parser.OFPPacketOut(datapath, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, back, reply))

@@ -8,7 +8,7 @@ GATEWAY_MAC = "02:01:00:00:00:01"
 
 
 def answer_arp(frame: bytes) -> bytes | None:
-    asked = packet.Packet(frame).get_protocol(arp.arp)
+    asked = packet.Packet(frame).get_protocol(arp.arp) if frame[12:14] == ARP.to_bytes(2, "big") else None
     # A host that asks about its own address is checking that nobody else has it.
     if asked is None or asked.opcode != arp.ARP_REQUEST or asked.src_ip in (asked.dst_ip, "0.0.0.0"):
         return None

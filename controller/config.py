@@ -15,6 +15,8 @@ class Config:
     version: Literal[1]
     slice: DomainSlice
     schemes: tuple[str, ...] = ()  # whose tables start with the controller, beside the default scheme's
+    measure: bool = True  # route by the links' measured delay, where it has left the configured one
+    seed: int = 0
     api_host: str = "127.0.0.1"
     api_port: int = 8080
     openflow_port: int = OPENFLOW_PORT

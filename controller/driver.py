@@ -15,6 +15,7 @@ from ..routing.errors import InputError
 from ..routing.results import Outcome
 from .compat import hub
 from .config import Config
+from .link_probes import LinkProbes
 from .peering import Peering
 from .switches import Switches
 
@@ -25,9 +26,10 @@ _LONGEST_SLEEP_S = 60
 
 class Driver:
     def __init__(self, config: Config) -> None:
-        self.agent = Agent(config.slice, Settings(distinct_flows=True))
+        self.agent = Agent(config.slice, Settings(distinct_flows=True, seed=config.seed))
         self.switches = Switches(config.slice, self.post)
         self.peering = Peering(config.slice, self.post)
+        self.link_probes = LinkProbes(config.slice, self.switches, self.post)
         self._inbox = hub.Queue()
         self._tickets = count()
         self._waiting: dict[int, Any] = {}

@@ -7,7 +7,7 @@ from ipaddress import IPv4Network
 from typing import Any
 
 from ..agent.events import Flow
-from ..routing.network import FRAME_BYTES, RESERVED_DSCP, flow_cookie, frame_rate
+from ..routing.network import FRAME_BYTES, PROBE_ETHER_TYPE, RESERVED_DSCP, flow_cookie, frame_rate
 from ..routing.request import PROTOCOLS
 from .compat import ofp, parser
 
@@ -36,6 +36,7 @@ class Rules:
             self._add(_RESERVED_TABLE, 2, {"eth_type": IPV4, "ip_dscp": RESERVED_DSCP}, [_apply(_mark(0)), to_routes]),
             self._add(_RESERVED_TABLE, 1, {"eth_type": IPV4}, [to_routes]),
             self._add(_RESERVED_TABLE, 1, {"eth_type": ARP}, [_apply(to_controller)]),
+            self._add(_RESERVED_TABLE, 1, {"eth_type": PROBE_ETHER_TYPE}, [_apply(to_controller)]),
         ]
 
     def route(self, address: str, length: int, port: int | None) -> Any:

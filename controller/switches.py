@@ -70,11 +70,11 @@ class Switches:
         self._send(name, messages)
 
     def disconnected(self, datapath: Any) -> None:
-        if name := self._name_of(datapath):
+        if name := self.name_of(datapath):
             self._drop(name)
 
     def port_changed(self, datapath: Any, port: int, up: bool) -> None:
-        name = self._name_of(datapath)
+        name = self.name_of(datapath)
         if name and (link := self._links.get((name, port))) is not None:
             down = self._ports_down[link]
             was_up = not down
@@ -83,7 +83,7 @@ class Switches:
                 self._post(LinkChanged(link, not down))
 
     def barrier_answered(self, datapath: Any, xid: int) -> None:
-        name = self._name_of(datapath)
+        name = self.name_of(datapath)
         batch = self.connections[name].batches.pop(xid, None) if name else None
         if batch and batch.job in self._jobs:
             self._jobs[batch.job] -= 1
@@ -92,7 +92,7 @@ class Switches:
 
     def failed(self, datapath: Any, xid: int, error: str) -> None:
         log.error("switch %s answered with %s", datapath.id, error)
-        if name := self._name_of(datapath):
+        if name := self.name_of(datapath):
             for batch in self.connections[name].batches.values():
                 if xid in batch.xids:
                     self._finish(batch.job, f"a switch answered with {error}")
@@ -136,7 +136,7 @@ class Switches:
             del self._jobs[job]
             self._post(Installed(job, error))
 
-    def _name_of(self, datapath: Any) -> str | None:
+    def name_of(self, datapath: Any) -> str | None:
         name = self._names.get(datapath.id)
         return name if name in self.connections and self.connections[name].datapath is datapath else None
 
