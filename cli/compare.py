@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from ..agent.schemes import SCHEMES, scheme_named
+from ..agent.settings import Settings
 from ..routing.errors import InputError
 from ..routing.metrics import Metrics
 from ..routing.request import Request
@@ -43,7 +44,9 @@ def command(
     }
     with progress("routing", sum(map(len, plan.values()))) as advance:
         by_scheme = {
-            scheme: Simulator(loaded.network).route_all(taken, independent=independent, progress=advance)
+            scheme: Simulator(loaded.network, Settings(seed=seed)).route_all(
+                taken, independent=independent, progress=advance
+            )
             for scheme, taken in plan.items()
             if taken
         }

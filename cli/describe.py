@@ -14,6 +14,7 @@ def asked(result: Result) -> str:
 def answered(result: Result) -> list[str]:
     outcome, metrics = result.outcome, result.network.metrics
     effort = [counted(result.messages, "message"), counted(result.bytes, "byte"), f"{number(outcome.setup_ms, 1)} ms"]
+    effort += [f"{name.replace('_', ' ')} {count}" for name, count in result.counters.items()]
     if result.crankbacks:
         effort.insert(0, counted(result.crankbacks, "crankback"))
     if result.found:

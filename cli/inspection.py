@@ -5,45 +5,48 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..pcap_analysis.reading import Negotiation, read_capture
-from ..pcap_analysis.summary import requests_in, summarise, totals_by_scheme
-from ..pcap_analysis.timeline import headline, timeline
+from ..pcap_analysis.reading import read_capture
+from ..pcap_analysis.rules import check
+from ..pcap_analysis.summary import summarise
+from ..pcap_analysis.timeline import advertisement_timeline
 from ..pcap_analysis.vocabulary import Vocabulary
+from ..report import sequence
 from ..routing.network import Network
 from .output import counted, show
+
+_MOST_GAPS_SHOWN = 20
 
 
 class Inspection:
     def __init__(self, path: Path, network: Network | None, progress: Callable[[int], object] = lambda _: None) -> None:
-        self.capture = read_capture(path, progress)
-        self.words = Vocabulary(network)
-
-    def to_json(self) -> dict[str, Any]:
-        return summarise(self.capture, self.words)
+        self._capture, self._words = read_capture(path, progress), Vocabulary(network)
+        self.violations = check(self._capture, network)
+        self.summary: dict[str, Any] = summarise(self._capture, self._words, self.violations)
 
     def show_requests(self) -> None:
-        for negotiation in requests_in(self.capture):
-            self.show_request(negotiation)
+        for request in self.summary["requests"]:
+            show(f"Request {request['headline']}\n{sequence.as_text(request['timeline'])}\n")
 
-    def show_request(self, negotiation: Negotiation) -> None:
-        steps = timeline(negotiation, self.words)
-        arrows = [f"{step.sender} > {step.receiver or 'switches'}" for step in steps]
-        width = max(map(len, arrows))
-        lines = [f"Request {headline(negotiation, self.words)}", f"  {'frame':>6} {'ms':>7}"]
-        for step, arrow in zip(steps, arrows):
-            lines.append(f"  {step.frame:6} {step.time_ms:7.1f}  {arrow:{width}}  {step.summary}")
-            lines += [f"{'':{width + 22}}{detail}" for detail in step.details]
-        show("\n".join([*lines, ""]))
+    def show_advertisements(self) -> None:
+        if steps := advertisement_timeline(self._capture, self._words):
+            show(f"Advertisements\n{sequence.as_text([vars(step) for step in steps])}\n")
 
     def show_totals(self) -> None:
-        capture = self.capture
-        show(f"The capture has {counted(capture.frames, 'frame')}.")
-        show(f"  PCEP      {_listed(capture.pcep)}")
-        show(f"  OpenFlow  {_listed(capture.openflow)}")
-        for scheme, totals in totals_by_scheme(capture).items():
-            show(f"  {scheme}: {', '.join(counted(count, what[:-1]) for what, count in totals.items())}")
-        for gap in capture.gaps:
+        summary, gaps = self.summary, self._capture.gaps
+        show(
+            f"The capture has {counted(summary['frames'], 'frame')}, and {counted(len(self.violations), 'violation')}."
+        )
+        show(f"  PCEP      {_listed(summary['pcep'])}")
+        show(f"  OpenFlow  {_listed(summary['openflow'])}")
+        for label, key in (("scheme", "schemes"), ("table", "advertisements")):
+            for name, totals in summary[key].items():
+                show(f"  {label:9} {name}: {', '.join(counted(count, what[:-1]) for what, count in totals.items())}")
+        for gap in gaps[:_MOST_GAPS_SHOWN]:
             show(f"  gap at frame {gap.frame}: {gap.detail}")
+        if len(gaps) > _MOST_GAPS_SHOWN:
+            show(f"  and {len(gaps) - _MOST_GAPS_SHOWN} more gaps, which --json lists")
+        for violation in self.violations:
+            show(f"  VIOLATION of {violation.rule} at frame {violation.frame}: {violation.detail}")
 
 
 def _listed(counts: Counter[str]) -> str:

@@ -3,20 +3,20 @@ from pathlib import Path
 import click
 
 from . import options
-from .laboratory import out_option, output_folder, started_lab
+from .laboratory import lab_options, output_folder, started_lab
 from .output import say
 
 
 @click.command("lab")
 @options.scenario_argument
-@out_option
-def command(scenario: str, seed: int, out: Path) -> None:
+@lab_options
+def command(scenario: str, seed: int, out: Path, measure: bool) -> None:
     """Start the lab and open Mininet's prompt, with `qos` commands added. Needs root.
 
     Example: sudo interqos lab demo
     """
     loaded = options.open_scenario(scenario, seed)
-    with output_folder(out), started_lab(loaded, loaded.requests, out, seed) as lab:
+    with output_folder(out), started_lab(loaded, loaded.requests, out, seed, measure) as lab:
         from .prompt import Prompt
 
         for name, node in lab.nodes.items():

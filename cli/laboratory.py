@@ -13,21 +13,25 @@ from ..mininet_scripts.isolation import isolate
 from ..mininet_scripts.prerequisites import require_lab
 from ..routing.request import Request
 from ..topos import Scenario
+from .options import together
 from .output import counted, number, say, show, show_table
 
 if TYPE_CHECKING:
     from ..mininet_scripts.lab import Lab
     from ..mininet_scripts.verification import Verification
 
-out_option = click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    default="interqos-out",
-    show_default=True,
-    help="The folder for results, the capture and logs.",
+lab_options = together(
+    click.option(
+        "--out",
+        type=click.Path(file_okay=False, path_type=Path),
+        default="interqos-out",
+        show_default=True,
+        help="The folder for results, the capture and logs.",
+    ),
+    click.option("--measure/--no-measure", default=True, help="Whether controllers measure their links' delay."),
 )
 
-_OUTPUTS = ("results.json", "control.pcap", "logs")
+_OUTPUTS = ("results.json", "control.pcap", "report.html", "logs", "data")
 _BACKENDS = {
     "netem": "netem",
     "delay-line": "the delay line (this kernel has no netem)",
@@ -47,19 +51,21 @@ def output_folder(out: Path) -> Iterator[None]:
         isolate(keep=out)
         yield
     finally:
-        for path in (*made, *(out / name for name in _OUTPUTS), *out.glob("logs/*.log")):
+        for path in (*made, *(out / name for name in _OUTPUTS), *out.glob("logs/*.log"), *out.glob("data/*.pcap")):
             with suppress(OSError, KeyError, ValueError):
                 os.chown(path, int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"]), follow_symlinks=False)
 
 
 @contextmanager
-def started_lab(scenario: Scenario, requests: Sequence[Request], out: Path, seed: int) -> Iterator["Lab"]:
+def started_lab(
+    scenario: Scenario, requests: Sequence[Request], out: Path, seed: int, measure: bool
+) -> Iterator["Lab"]:
     start, network = monotonic(), scenario.network
     from ..mininet_scripts.lab import Lab
 
     sizes = counted(len(network.domains), "domain"), counted(len(network.switches), "switch", "switches")
     say(f"Starting the lab in private namespaces: {', '.join(sizes)}, {counted(len(network.hosts), 'host')}")
-    with Lab(network, out, sorted({request.scheme for request in requests if request.scheme}), seed) as lab:
+    with Lab(network, out, sorted({request.scheme for request in requests if request.scheme}), seed, measure) as lab:
         parts = lab.backend["ryu"], _BACKENDS[lab.backend["delay"]], _BACKENDS[lab.backend["datapath"]]
         say(f"Up in {monotonic() - start:.1f} s, on {parts[0]}, {parts[1]} and {parts[2]}")
         yield lab
@@ -81,7 +87,7 @@ def show_verdicts(verifications: Sequence["Verification"]) -> None:
     for each in verifications:
         name, links = each.result.request.name, each.result.outcome.values["hops"]
         for check in each.checks:
-            if check.verdict != "pass":
+            if check.verdict != "pass" or check.name == "capture":
                 show(f"{name}: {check.name}: {check.verdict}: {check.detail}")
         if each.measured.flooded and each.measured.flooded_links < links:
             show(f"{name}: {each.measured.flooded_links} of {links} links were flooded; the rest are too fast")

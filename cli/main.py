@@ -13,7 +13,7 @@ from ..routing.errors import InputError
 from .output import BAD_INPUT, say
 
 # Each is a module here, imported only when it is used: the lab's imports take longer than `route` runs.
-COMMANDS = ("demo", "verify", "lab", "exec", "doctor", "route", "compare", "workload", "check", "pcap")
+COMMANDS = ("demo", "verify", "lab", "exec", "doctor", "route", "compare", "workload", "tables", "check", "pcap")
 
 
 class _Commands(click.Group):

@@ -1,8 +1,8 @@
 """Results go to standard output, and progress to standard error. Users' text is never read as markup."""
 
 import json
+import os
 import re
-import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -27,7 +27,7 @@ def show_json(value: object) -> None:
     print(json.dumps(value, indent=2))
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def show_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Column, Table
@@ -37,7 +37,7 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     )
     for row in rows:
         table.add_row(*(printable("-" if cell is None else str(cell)) for cell in row))
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
+    width = (os.get_terminal_size().columns or 80) if sys.stdout.isatty() else 10_000
     console = Console(markup=False, emoji=False, highlight=False, width=width, height=100)
     with console.capture() as captured:
         console.print(table)

@@ -2,6 +2,7 @@
 
 import shlex
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import click
@@ -12,11 +13,13 @@ from ..mininet_scripts.lab import Lab
 from ..mininet_scripts.system import LabError
 from ..mininet_scripts.verification import verify
 from ..routing.errors import InputError, unknown
+from ..routing.fields import read_link_values
 from ..routing.results import Result
 from ..topos import Scenario
 from . import describe, options
 from .laboratory import show_verdicts
 from .output import say, show, show_table
+from .tables import plot_option, present, require_domain
 
 
 @dataclass
@@ -125,6 +128,42 @@ def release(session: Session, reservation: str | None) -> None:
     result, _ = session.find(reservation)
     session.lab.release(result)
     show(f"released {result.outcome.id}")
+
+
+@qos.command("tables")
+@click.argument("domain")
+@plot_option
+@click.pass_obj
+def tables_(session: Session, domain: str, plot: Path | None) -> None:
+    """Show what a domain's borders advertise for line-segment, staircase and pcsp."""
+    require_domain(session.lab.network, domain)
+    tables = session.lab.controllers[domain].call("GET", "tables")["tables"]
+    if not tables:
+        raise InputError("no tables yet: domains advertise once a request uses line-segment, staircase or pcsp")
+    present(session.lab.network, tables, plot)
+
+
+@qos.command()
+@click.argument("first")
+@click.argument("second")
+@click.argument("changes", nargs=-1)
+@click.pass_obj
+def link(session: Session, first: str, second: str, changes: tuple[str, ...]) -> None:
+    """Change the links between two switches or, without CHANGES, show what their controller routes by.
+
+    Examples: qos link b1 b3 delay=30ms bw=5 loss=1; qos link b1 b3 down
+    """
+    lab, network = session.lab, session.lab.network
+    settings = dict(change.partition("=")[::2] for change in changes if change not in ("up", "down"))
+    links, values = network.links_between(first, second), read_link_values(settings, "a link", network.metrics)
+    for each in links:
+        if values:
+            lab.change_link(each, values)
+        if "up" in changes or "down" in changes:
+            lab.set_link(each, up="up" in changes)
+    if not changes:
+        arcs = lab.controllers[network.domain_of(first)].call("GET", "links")["links"]
+        show_table(list(arcs[0]), [arc.values() for arc in arcs if arc["id"] in [each.id for each in links]])
 
 
 class Prompt(CLI):

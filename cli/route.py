@@ -44,7 +44,7 @@ def command(
     with ExitStack() as stack:
         tap = PcapWriter(stack.enter_context(options.output_file(pcap, scenario).open("wb"))) if pcap else None
         advance = stack.enter_context(progress("routing", len(requests)))
-        simulator = Simulator(loaded.network, Settings(trace=explain), tap)
+        simulator = Simulator(loaded.network, Settings(trace=explain, seed=seed), tap)
         results = simulator.route_all(requests, independent=independent, progress=advance)
     for result in results:
         story = _story(simulator.remarks.get(result.outcome.id, []))

@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
+from ..agent.schemes import DEFAULT_SCHEME, require_real
 from ..routing.errors import InputError
 from ..routing.request import Request, flow_match
 from ..topos import Scenario
 from . import describe, options
-from .laboratory import out_option, output_folder, show_verdicts, started_lab
+from .laboratory import lab_options, output_folder, show_verdicts, started_lab
 from .output import AS_EXPECTED, FAILED, INCONCLUSIVE, say, show, show_json
 
 RESULTS_VERSION = 1
@@ -20,7 +21,8 @@ RESULTS_VERSION = 1
 @options.hosts_arguments
 @options.request_options
 @options.scheme_option
-@out_option
+@lab_options
+@click.option("--capture-data", is_flag=True, help="Capture each flow on the links, to show its path and mark.")
 @options.json_option
 def command(
     scenario: str,
@@ -30,6 +32,8 @@ def command(
     seed: int,
     scheme: str | None,
     out: Path,
+    measure: bool,
+    capture_data: bool,
     as_json: bool,
     **flags: Any,
 ) -> int:
@@ -39,13 +43,22 @@ def command(
     """
     loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
     wanted = options.chosen_requests(loaded, src, dst, flags) if src or loaded.requests or any(flags.values()) else []
-    return verify_scenario(loaded, options.with_scheme(wanted, scheme, loaded.network.metrics), out, seed, as_json)
+    requests = options.with_scheme(wanted, scheme, loaded.network.metrics)
+    return verify_scenario(loaded, requests, out, seed, as_json, measure, capture_data=capture_data)
 
 
 def verify_scenario(
-    scenario: Scenario, requests: list[Request], out: Path, seed: int, as_json: bool, narrate: bool = False
+    scenario: Scenario,
+    requests: list[Request],
+    out: Path,
+    seed: int,
+    as_json: bool,
+    measure: bool,
+    *,
+    narrate: bool = False,
+    capture_data: bool = False,
 ) -> int:
-    _require_distinct(requests)
+    _require_possible(requests)
     with output_folder(out):
         from ..mininet_scripts.pingall import ping_all
         from ..mininet_scripts.verdicts import overall
@@ -54,7 +67,7 @@ def verify_scenario(
 
         tell = say if as_json else show
         results, verifications = [], {}
-        with started_lab(scenario, requests, out, seed) as lab:
+        with started_lab(scenario, requests, out, seed, measure) as lab:
             pings = ping_all(lab)
             unconnected = f"; {pings.unconnected} pairs have no path" if pings.unconnected else ""
             tell(f"pingall: {pings.received} of {pings.sent} answered{unconnected}\n")
@@ -63,7 +76,7 @@ def verify_scenario(
                 tell("\n".join([describe.asked(result), *describe.answered(result)]))
                 if result.found:
                     say("  measuring with echo probes and iperf3, alone and then under a flood")
-                    verifications[request.name] = verify(lab, result, say)
+                    verifications[request.name] = verify(lab, result, say, out / "data" if capture_data else None)
         inspection = Inspection(lab.capture, scenario.network)
         measured = {name: each.to_json() for name, each in verifications.items()}
         report = {
@@ -72,7 +85,7 @@ def verify_scenario(
             "backend": lab.backend,
             "pingall": asdict(pings),
             "requests": [result.to_json() | measured.get(result.request.name, {}) for result in results],
-            "capture": inspection.to_json(),
+            "capture": inspection.summary,
         }
         (out / "results.json").write_text(json.dumps(report, indent=2) + "\n")
     if as_json:
@@ -88,14 +101,15 @@ def verify_scenario(
             show_verdicts(list(verifications.values()))
     say(f"Results, capture and logs are in {out}")
     verdict = overall([each.verdict for each in verifications.values()])
-    if verdict == "fail" or pings.received < pings.sent or describe.status_of(results):
+    if verdict == "fail" or pings.received < pings.sent or inspection.violations or describe.status_of(results):
         return FAILED
     return INCONCLUSIVE if verdict == "inconclusive" else AS_EXPECTED
 
 
-def _require_distinct(requests: list[Request]) -> None:
+def _require_possible(requests: list[Request]) -> None:
     first: dict[object, Request] = {}
     for request in requests:
+        require_real(request.scheme or DEFAULT_SCHEME)
         match = flow_match(request.source, request.destination, request.protocol, request.port)
         if match in first:
             raise InputError(

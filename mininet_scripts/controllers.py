@@ -47,10 +47,10 @@ class DomainController(Controller):
     def start(self) -> None:
         """`launch` has started it already, so that it loads while the switches are built."""
 
-    def launch(self, stack: ExitStack, logs: Path, schemes: list[str]) -> None:
+    def launch(self, stack: ExitStack, logs: Path, settings: dict[str, object]) -> None:
         config = STATE / f"{self.name}.json"
-        settings = {"version": 1, "schemes": schemes, "api_host": self.address, "api_port": API_PORT}
-        config.write_text(json.dumps({**settings, "slice": asdict(self.known)}))
+        place = {"version": 1, "api_host": self.address, "api_port": API_PORT}
+        config.write_text(json.dumps({**place, **settings, "slice": asdict(self.known)}))
         self._log = logs / f"{self.name}.log"
         self._process = stack.enter_context(
             running(

@@ -15,6 +15,7 @@ from urllib.parse import quote
 from mininet.net import Mininet
 
 from ..pcap_analysis import CAPTURE_MODULE
+from ..routing.metrics import Values, user_numbers
 from ..routing.network import Link, Network
 from ..routing.request import Request
 from ..routing.results import Outcome, Part, Result
@@ -36,7 +37,9 @@ _READY_WAIT_S = 180
 class Lab:
     """Use it as a context manager, after `isolation.isolate`. `out` gets control.pcap and the logs."""
 
-    def __init__(self, network: Network, out: Path, schemes: list[str] | None = None, seed: int = 0) -> None:
+    def __init__(
+        self, network: Network, out: Path, schemes: list[str] | None = None, seed: int = 0, measure: bool = True
+    ) -> None:
         if len(network.switches) + len(network.hosts) + len(network.domains) > MOST_NODES:
             raise LabError(f"the lab takes {MOST_NODES} switches, hosts and domains at most; `route` takes more")
         self.network = network
@@ -47,7 +50,8 @@ class Lab:
         self.delay_line: DelayLine | None = None
         self.backend: dict[str, str] = {}
         self._logs = out / "logs"
-        self._schemes = schemes or []
+        self._measure = measure
+        self._settings: dict[str, object] = {"schemes": schemes or [], "seed": seed, "measure": measure}
         self._seed = seed
         self._token = secrets.token_urlsafe()
         self._stack = ExitStack()
@@ -84,6 +88,31 @@ class Lab:
                 request = self.network.named(entry["request"])
                 listed.append((self._result(request, entry), entry["state"]))
         return listed
+
+    def change_link(self, link: Link, values: Values) -> None:
+        """Reshape a link both ways. Its controllers are told of all but the delay, which is theirs to measure."""
+        for way in (0, 1):
+            link.values[way].update(values)
+            intf = self.interface(link, way)
+            intf.config(shape=Shape.of(link.values[way], "peak" in values or intf.params["shape"].rate is not None))
+        told = {name: value for name, value in values.items() if name != "delay" or not self._measure}
+        fields = {
+            "bw" if name == "peak" else name: each for name, each in user_numbers(self.network.metrics, told).items()
+        }
+        for domain in set(map(self.network.domain_of, link.ends)):
+            self.controllers[domain].call("PATCH", f"links/{link.id}", fields)
+
+    def set_link(self, link: Link, *, up: bool) -> None:
+        for way in (0, 1):
+            run(
+                "ip",
+                "link",
+                "set",
+                "dev",
+                self.interface(link, way),
+                "up" if up else "down",
+                node=self.nodes[link.ends[way]],
+            )
 
     def interface(self, link: Link, direction: int) -> Any:
         """The Mininet interface by which traffic in this direction enters the link."""
@@ -164,7 +193,7 @@ class Lab:
         if not capture.stdout or not capture.stdout.readline():
             raise LabError(f"the capture did not start; see {errors.name}")
         for controller in self.controllers.values():
-            controller.launch(self._stack, self._logs, self._schemes)
+            controller.launch(self._stack, self._logs, self._settings)
 
     def _build_data_plane(self, names: dict[str, str]) -> None:
         network = self.network

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..routing.metrics import LOSS, Values
-from ..routing.network import FRAME_BYTES, RESERVED_DSCP, frame_rate
+from ..routing.network import FRAME_BYTES, PROBE_ETHER_TYPE, RESERVED_DSCP, frame_rate
 
 _BEST_EFFORT_QUEUE_S, _LEAST_QUEUE, _MOST_QUEUE = 0.02, 20, 1000
 _RESERVED_QUEUE = 1000  # meters keep it short; it only has to hold their bursts
@@ -56,4 +56,5 @@ def tc_commands(device: str, shape: Shape, netem: bool) -> list[str]:
         f"qdisc add dev {device} parent 1:10 handle 10: {leaf(_RESERVED_QUEUE, _SMALL_FRAME_BYTES)}",
         f"qdisc add dev {device} parent 1:20 handle 20: {leaf(queue, FRAME_BYTES)}",
         f"filter add dev {device} parent 1: protocol ip prio 1 u32 {mark} flowid 1:10",
+        f"filter add dev {device} parent 1: protocol {PROBE_ETHER_TYPE:#x} prio 2 u32 match u8 0 0 flowid 1:10",
     ]

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from ..routing.metrics import DELAY, LOSS, Values
 from ..routing.network import FRAME_BYTES, frame_rate
 from ..routing.results import Result
+from .data_capture import Trace
 from .flood import FACTOR
 from .iperf import Throughput
 from .noise import Noise
@@ -35,6 +36,7 @@ class Measurement:
     throughput: Throughput | None = None
     flooded_links: int = 0
     flood_factor: float = 0
+    trace: Trace | None = None
 
     def to_json(self) -> dict[str, Any]:
         rtts, flooded, throughput = self.idle.rtts_ms, self.flooded and self.flooded.rtts_ms, self.throughput
@@ -83,6 +85,8 @@ def judge(result: Result, measured: Measurement) -> list[Check]:
         return [Check("path", "fail", f"none of {measured.idle.sent} probes came back")]
     detail = f"{len(rtts)} probes came back, and every rule on the path counted {measured.carried} or more"
     checks = [_check("path", measured.carried >= len(rtts), detail), _shaping(result, min(rtts))]
+    if measured.trace:
+        checks.append(_capture(result, measured.trace, len(rtts)))
     if (limit := rtt_limit_ms(result)) is not None:
         checks.append(_delay("delay", result, rtts, limit, noise))
         if measured.flooded:
@@ -112,6 +116,17 @@ def _check(name: str, passed: bool, detail: str, excused: bool = False) -> Check
 
 def _links(result: Result) -> int:
     return max(result.outcome.values["hops"], 1)
+
+
+def _capture(result: Result, trace: Trace, answered: int) -> Check:
+    promised = {link.id for link, _ in result.steps[1:-1]}
+    on_path = trace.packets.keys() == promised and all(count >= answered for count in trace.packets.values())
+    marked = trace.marked == (trace.packets if result.request.rate else dict.fromkeys(trace.packets, 0))
+    links = ", ".join(
+        f"{'-'.join(result.network.links[link].ends)} {trace.marked[link]}/{count}"
+        for link, count in trace.packets.items()
+    )
+    return _check("capture", on_path and marked, f"marked packets of all, by link: {links or 'none'}")
 
 
 def _shaping(result: Result, least_ms: float) -> Check:

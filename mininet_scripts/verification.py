@@ -1,12 +1,15 @@
 """Measuring a reserved path with packets, first on the idle network and then under a flood."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 from ..routing.network import flow_cookie
 from ..routing.results import Result
+from .data_capture import capture_flow
 from .flood import Flood, Target
 from .iperf import measure_throughput
 from .lab import Lab
@@ -38,11 +41,13 @@ class Verification:
         }
 
 
-def verify(lab: Lab, result: Result, say: Callable[[str], None] = lambda _: None) -> Verification:
-    """A measurement is repeated only if host noise spoiled it."""
+def verify(
+    lab: Lab, result: Result, say: Callable[[str], None] = lambda _: None, data: Path | None = None
+) -> Verification:
+    """A measurement is repeated only if host noise spoiled it. The probes are captured into `data`, if given."""
     attempt = 1
     while True:
-        measured = _measure(lab, result)
+        measured = _measure(lab, result, data)
         verification = Verification(result, measured, judge(result, measured), attempt)
         if verification.verdict != "inconclusive" or attempt == ATTEMPTS:
             return verification
@@ -61,11 +66,11 @@ def channel_of(lab: Lab, result: Result) -> Channel:
 
 def flood_along(lab: Lab, result: Result) -> Flood:
     """All but the source's access link, where traffic is the host's own and not yet marked."""
-    shaped = [(link, way) for link, way in result.steps[1:] if link.shaped[way]]
+    shaped = [(link, way) for link, way in result.steps[1:] if lab.interface(link, way).params["shape"].rate]
     return Flood([Target(lab.interface(link, way), link.values[way]["peak"]) for link, way in shaped])
 
 
-def _measure(lab: Lab, result: Result) -> Measurement:
+def _measure(lab: Lab, result: Result, data: Path | None) -> Measurement:
     channel, rate = channel_of(lab, result), result.request.rate
     rtt_s = total_ms(result.link_values() + result.link_values(backwards=True), "delay") / 1000
     # Probes take at most half of the reservation, so that its meter drops none.
@@ -76,12 +81,13 @@ def _measure(lab: Lab, result: Result) -> Measurement:
     with watch_noise(lab.delay_line.lateness if lab.delay_line else None) as noise:
         probe(channel, 2, interval_s, wait_s)  # fills the ARP and datapath caches
         before = flow_packets(rules, cookie)
-        idle = probe(channel, _IDLE_PROBES, interval_s, wait_s)
+        with capture_flow(lab, result, data) if data else nullcontext() as trace:
+            idle = probe(channel, _IDLE_PROBES, interval_s, wait_s)
         carried = min(after - earlier for after, earlier in zip(flow_packets(rules, cookie), before))
         if not rate or not idle.rtts_ms:
-            return Measurement(idle, carried, noise)
+            return Measurement(idle, carried, noise, trace=trace)
         flood = flood_along(lab, result)
         with flood.raging():
             flooded = probe(channel, _FLOODED_PROBES, interval_s, wait_s)
         throughput = None if channel.protocol == "icmp" else measure_throughput(channel, rate, rtt_s, flood.raging)
-    return Measurement(idle, carried, noise, flooded, throughput, len(flood.targets), flood.factor)
+    return Measurement(idle, carried, noise, flooded, throughput, len(flood.targets), flood.factor, trace)

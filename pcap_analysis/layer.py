@@ -75,6 +75,10 @@ class Unit(Packet):
             yield data[at : at + size]
             at += size + -size % 4
 
+    def post_dissect(self, rest: bytes) -> bytes:
+        self.raw_packet_cache = None  # scapy would not notice a change in a nested unit
+        return rest
+
     def post_build(self, packet: bytes, payload: bytes) -> bytes:
         if self.length is None:
             at = self.LENGTH_AT
@@ -289,6 +293,7 @@ class PCEP(Packet):
     def do_dissect(self, data: bytes) -> bytes:
         length = max(int.from_bytes(data[2:4], "big"), 4)
         super().do_dissect(data[:length])
+        self.raw_packet_cache = None
         return data[length:]
 
     def guess_payload_class(self, payload: bytes) -> Any:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,22 @@ class Capture:
     negotiations: dict[str, Negotiation] = field(default_factory=dict)
     streams: list[Stream] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
+
+    def is_whole(self, connection: int) -> bool:
+        """Only of a connection that was captured whole, both ways, can a missing message be held against it."""
+        return self._whole_streams[connection] == 2
+
+    def saw_all_of(self, address: str) -> bool:
+        return address not in self._with_gaps
+
+    @cached_property
+    def _whole_streams(self) -> Counter[int]:
+        return Counter(stream.connection for stream in self.streams if stream.whole)
+
+    @cached_property
+    def _with_gaps(self) -> set[str]:
+        broken = [each for each in self.streams if each.protocol == PCEP and not self.is_whole(each.connection)]
+        return {end[0] for stream in broken for end in (stream.source, stream.target)}
 
 
 def read_capture(path: Path, progress: Callable[[int], object] = lambda _: None) -> Capture:

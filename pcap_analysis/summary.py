@@ -1,11 +1,12 @@
 """A capture as the JSON that `pcap` and `verify` print."""
 
 from collections import Counter, defaultdict
-from dataclasses import asdict
 from typing import Any
 
+from .advertisements import totals_by_table
 from .reading import Capture, Negotiation
-from .timeline import timeline
+from .rules import Violation
+from .timeline import headline, timeline
 from .vocabulary import Vocabulary
 
 
@@ -23,13 +24,15 @@ def totals_by_scheme(capture: Capture) -> dict[str, Counter[str]]:
     return totals
 
 
-def summarise(capture: Capture, words: Vocabulary) -> dict[str, Any]:
+def summarise(capture: Capture, words: Vocabulary, violations: list[Violation]) -> dict[str, Any]:
     return {
         "frames": capture.frames,
         "pcep": capture.pcep,
         "openflow": capture.openflow,
         "requests": [_request(negotiation, words) for negotiation in requests_in(capture)],
         "schemes": totals_by_scheme(capture),
+        "advertisements": totals_by_table(capture),
+        "violations": [violation._asdict() for violation in violations],
         "gaps": [gap._asdict() for gap in capture.gaps],
     }
 
@@ -42,10 +45,11 @@ def _request(negotiation: Negotiation, words: Vocabulary) -> dict[str, Any]:
     demand = negotiation.demand
     return {
         "id": negotiation.tag,
+        "headline": headline(negotiation, words),
         "from": demand and words.name(demand.source),
         "to": demand and words.name(demand.destination),
         "scheme": demand and demand.scheme,
         **_traffic(negotiation),
         "crankbacks": len({unit.failed_in for message in negotiation.messages for unit in message.all("Crankback")}),
-        "timeline": [asdict(step) for step in timeline(negotiation, words)],
+        "timeline": [vars(step) for step in timeline(negotiation, words)],
     }

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+from .advertisements import advertisements, describe_rows
 from .messages import Message
-from .reading import Negotiation
+from .reading import Capture, Negotiation
 from .vocabulary import Vocabulary
+
+_PROBE_KINDS = {1: "Find", 2: "Set"}
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,20 @@ def timeline(negotiation: Negotiation, words: Vocabulary) -> list[Step]:
     return sorted(steps, key=lambda step: step.frame)
 
 
+def advertisement_timeline(capture: Capture, words: Vocabulary) -> list[Step]:
+    return [
+        Step(
+            message.frame,
+            (message.time - capture.messages[0].time) * 1000,
+            words.name(message.sender),
+            words.name(message.receiver),
+            table + (f", epoch {epoch.number}" if (epoch := message.get("Epoch")) else ""),
+            tuple(describe_rows(message, table, words)),
+        )
+        for message, table in advertisements(capture)
+    ]
+
+
 def _count(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
@@ -73,6 +90,13 @@ def _summary(message: Message, words: Vocabulary) -> str:
         return f"Explore round {unit.round}, {_count(len(message.all('Arrival')), 'label')}"
     if message.get("Explored"):
         return f"Explored: {'a complete path' if message.get('Completion') else 'no path'}"
+    if unit := message.get("Probe"):
+        totals = f"cost {words.show('cost', unit.cost)}, delay {words.show('delay', unit.delay)}"
+        return f"{_PROBE_KINDS.get(unit.probe_kind, 'Probe')} to {words.name(unit.switch)}: {totals}"
+    if unit := message.get("Ack"):
+        return f"Ack with key {unit.key}" if unit.reserved else "Ack: could not reserve"
+    if message.get("Arrival"):
+        return "Forward"
     if unit := message.get("Hold"):
         return f"Hold key {unit.key}"
     named = [unit.kind for unit in message.units if unit.kind not in ("Tag", "Demand")]

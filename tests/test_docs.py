@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from interqos.pcep.records import RECORDS
+from interqos.pcep.extensions import Record
 from interqos.topos import load_scenario
 from support.tools import ROOT, interqos
 
@@ -39,7 +39,17 @@ def test_commands_without_root_run(script, tmp_path):
         assert done.returncode == 0 and done.stdout, line
 
 
-@pytest.mark.parametrize("module", ["routing.metrics", "routing.router", "simulation.simulator", "pcap_analysis.layer"])
+@pytest.mark.parametrize(
+    "module",
+    [
+        "routing.metrics",
+        "routing.router",
+        "routing.staircase",
+        "routing.line_segment",
+        "simulation.simulator",
+        "pcap_analysis.layer",
+    ],
+)
 def test_docstring_examples(module):
     failed, tried = doctest.testmod(importlib.import_module(f"interqos.{module}"))
     assert tried and not failed
@@ -47,7 +57,7 @@ def test_docstring_examples(module):
 
 def test_every_extension_is_specified():
     listed = re.findall(r"^\| (655\d\d) \| (\w+) ", (ROOT / "docs" / "protocol.md").read_text(), re.MULTILINE)
-    assert {int(code): name for code, name in listed} == {code: kind.__name__ for code, kind in RECORDS.items()}
+    assert {int(code): name for code, name in listed} == {kind.TLV: kind.__name__ for kind in Record.__subclasses__()}
 
 
 def test_links_lead_somewhere():

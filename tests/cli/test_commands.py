@@ -76,6 +76,9 @@ def test_compare_and_workload():
         ("route demo --scheme idmcp", "did you mean 'id-mcp'"),
         ("route demo --scheme hid-local,k=0", "1 or more"),
         ("route demo --pcap /nowhere/x.pcap", "No such file"),
+        ("route demo h1 h2 --loss 1 --scheme pcsp", "exact can honour loss"),
+        ("verify demo h1 h2 --scheme sr", "only the simulator"),
+        ("tables demo B --scheme exact", "no table to show"),
         ("pcap /dev/null", "empty"),
     ],
 )
@@ -115,3 +118,11 @@ def test_the_wheel_installs_one_package_and_runs_outside_the_checkout(tmp_path):
         [sys.executable, "-c", "import interqos; print(interqos.__file__)"], cwd=site, text=True
     )
     assert where.startswith(str(site)) and interqos("route", "demo", cwd=site).returncode == 0
+
+
+def test_tables_with_a_plot(tmp_path):
+    (table,) = interqos_json("tables", "demo", "B", "--scheme", "staircase", "--after", "--plot", tmp_path / "t.svg")[
+        "tables"
+    ]
+    assert {(row["switch"], row["destination"]) for row in table["rows"]} >= {("b1", "h2"), ("b6", "h3")}
+    assert table["epoch"] > 0 and "b1 to h2" in (tmp_path / "t.svg").read_text()

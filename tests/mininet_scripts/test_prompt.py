@@ -6,7 +6,7 @@ import pexpect
 import pytest
 
 from support.labs import descendants
-from support.tools import INTERQOS, interqos
+from support.tools import INTERQOS, interqos, interqos_json, tshark
 
 pytestmark = pytest.mark.lab
 
@@ -46,12 +46,15 @@ class Terminal:
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    terminal = Terminal(tmp_path_factory.mktemp("lab"))
+    out = tmp_path_factory.mktemp("lab")
+    terminal = Terminal(out)
     yield terminal
     terminal.child.sendline("exit")
     terminal.child.expect(pexpect.EOF)
     terminal.child.close()
     assert terminal.child.exitstatus == 0
+    capture = interqos_json("pcap", out / "control.pcap")
+    assert capture["violations"] == [] and tshark(out / "control.pcap", "_ws.malformed") == []
 
 
 def test_request_list_verify_release(lab):
@@ -126,3 +129,32 @@ def test_the_rest_api(lab):
     assert lab.rest("POST", "/v1/reservations", json.dumps({**wanted, "bandwidth": 99}))[0] == 409
     for body in ("[", json.dumps({**wanted, "delay": "soon"}), json.dumps({**wanted, "scheme": "best"})):
         assert lab.rest("POST", "/v1/reservations", body)[0] == 400
+
+
+@pytest.mark.parametrize(
+    "scheme", ["staircase", "line-segment,mode=ahc", "pcsp", "pcsp-t", "pcsp-th", "fb", "tbp", "tbp-h"]
+)
+def test_schemes_whose_tables_start_with_their_first_request(lab, scheme):
+    assert "installed as" in lab.type(f"qos request h1 h2 --bandwidth 2 --scheme {scheme}")
+    lab.type("qos release")
+
+
+def test_tables_and_what_the_lab_cannot_do(lab, tmp_path):
+    lab.type("qos request h1 h2 --bandwidth 99 --scheme staircase")
+    assert re.search(r"b1 +h2 +3 +\(20, ", lab.type(f"qos tables B --plot {tmp_path}/tables.svg"))
+    assert (tmp_path / "tables.svg").stat().st_size
+    assert "only the simulator" in lab.type("qos request h1 h2 --scheme sr")
+
+
+def test_a_controller_notices_a_slower_link_and_the_next_request_avoids_it(lab):
+    def wait_for(pattern):
+        assert any(re.search(pattern, lab.type("sh sleep 0.5") + lab.type("qos link b1 b3")) for _ in range(120))
+
+    assert re.search(r"b1 +b3 +True +5 +2 ", lab.type("qos link b1 b3"))
+    lab.type("qos link b1 b3 delay=40ms")
+    wait_for(r"b1 +b3 +True +5 +(39|4[0-3])\.")
+    assert "b1 b5 b6 b4" in lab.type("qos request h1 h2 --bandwidth 2 --delay 25 --scheme pcsp")
+    assert any("pass" in lab.type("qos verify") for _ in range(3))
+    lab.type("qos release")
+    lab.type("qos link b1 b3 delay=2ms")
+    wait_for(r"b1 +b3 +True +5 +2 ")

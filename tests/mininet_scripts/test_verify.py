@@ -31,11 +31,15 @@ def test_the_demo(tmp_path):
     report = json.loads((out / "results.json").read_text())
     assert (report["pingall"]["sent"], report["pingall"]["received"]) == (12, 12)
     assert len({path for path in paths(report).values() if path}) >= 3
-    for each, rate in zip(report["requests"], (5, 1, 6)):
+    for each, rate in zip(report["requests"], (5, 1, 6, 2)):
         assert each["verdict"] == "pass" and each["measured"]["throughput"] >= 0.95 * rate
         assert each["measured"]["flooded_links"] == each["metrics"]["hops"]
     assert tshark(out / "control.pcap", "_ws.malformed") == []
     assert len(tshark(out / "control.pcap", "pcep", "pcep.msg")) == sum(report["capture"]["pcep"].values())
+    assert report["capture"]["violations"] == []
+    story = interqos("pcap", out / "control.pcap", "--scenario", "demo", "--advertisements").stdout
+    assert "b6 to h4: (10 Mbit/s, 10 Mbit/s)" in story.partition("epoch 1")[0]
+    assert "b6 to h4: (10 Mbit/s, 5 Mbit/s)" in story.partition("epoch 1")[2]
     assert b"Bearer" not in (out / "control.pcap").read_bytes()
 
 
@@ -62,8 +66,13 @@ def test_both_worlds_take_the_same_paths_with_the_same_messages(tmp_path):
 
 
 def test_a_path_that_leaves_a_domain_and_comes_back(tmp_path):
-    status, report = verified("out-and-back", tmp_path)
+    status, report = verified("out-and-back", tmp_path, "--capture-data")
     assert status == 0
+    (seen,) = [check["detail"] for check in report["requests"][1]["checks"] if check["name"] == "capture"]
+    assert seen.endswith("a1-x1 100/100, x1-a2 100/100, a2-b1 100/100")
+    assert (
+        len(tshark(tmp_path / "data" / "65001-2-x1-eth2.pcap", "ip.dsfield.dscp == 46 && udp.dstport == 5002")) >= 100
+    )
     assert [(each["domains"], each["verdict"]) for each in report["requests"]] == [
         (["A", "B"], "pass"),
         (list("AXAB"), "pass"),

@@ -28,7 +28,7 @@ def reserved_class_packets(interface):
 
 isolate()
 scenario, seen = load_scenario(Path(__file__).parents[1] / "small.yaml"), {}
-with Lab(scenario.network, Path(sys.argv[1]), ["id-mcp"]) as lab:
+with Lab(scenario.network, Path(sys.argv[1]), ["id-mcp"], measure=False) as lab:
     direct = lab.interface(scenario.network.links[2], 0)
     unreserved = Channel(lab.nodes["h1"], lab.nodes["h2"], None, 5201)
     marked = measure_throughput(unreserved, 10**6, 0.06, nullcontext, dscp=RESERVED_DSCP)
