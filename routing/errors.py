@@ -12,6 +12,10 @@ class InputError(ValueError):
         self.key = key
 
 
+class LocatedError(InputError):
+    """Its message already names the file and line."""
+
+
 def unknown(what: str, name: str, known: Iterable[str], key: str | None = None) -> InputError:
     """An error for a name that is not among `known`, with the likeliest correction."""
     by_lower_case = {choice.lower(): choice for choice in known}

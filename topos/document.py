@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from ..routing.errors import InputError
+from ..routing.errors import InputError, LocatedError
 
 MOST_BYTES = 16 * 2**20
 MOST_VALUES = 3_000_000  # with every alias expanded
@@ -26,10 +26,6 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-
-
-class LocatedError(InputError):
-    """Its message already names the file and line."""
 
 
 @dataclass

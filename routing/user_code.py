@@ -1,0 +1,31 @@
+"""Running a user's own Python, with its errors told as any other bad input is."""
+
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import ModuleType
+from typing import Any
+
+from .errors import InputError, LocatedError
+
+
+@contextmanager
+def blaming(filename: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == filename]
+        line = lines[-1] if lines else getattr(error, "lineno", None)
+        raise LocatedError(f"{filename}{f':{line}' if line else ''}: {type(error).__name__}: {error}") from None
+
+
+def run_user_code(source: str, filename: str) -> dict[str, Any]:
+    """The module's names."""
+    module = ModuleType(f"interqos_user_{len(sys.modules)}")
+    module.__file__, sys.modules[module.__name__] = filename, module  # dataclasses look their module up
+    with blaming(filename):
+        exec(compile(source, filename, "exec"), vars(module))
+    return vars(module)

@@ -1,0 +1,203 @@
+"""From imported topologies to a scenario that is ready to use. Every assumption is counted."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count, pairwise, product
+from typing import Any
+
+import networkx as nx
+
+from ...routing.errors import InputError, unknown
+from .domains import partition, spread
+from .topology import Edge, Node, Topology
+
+_EARTH_KM, _FIBRE_KM_PER_MS = 6371, 200
+_BORDER_LINKS, _MOST_CANDIDATES = 2, 200
+
+
+@dataclass(frozen=True)
+class Choices:
+    domains: int | None = None
+    domain_by: str | None = None
+    hosts: int = 1  # for each domain, unless the file has its own
+    bandwidth: float = 100  # Mbit/s, where the file has none
+    delay: float = 1  # ms, where it has neither delay nor coordinates
+    scale: float = 1  # for the file's bandwidths
+
+
+def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str, Any], Counter[str]]:
+    """The scenario's document, and the notes on it."""
+    notes = sum((topology.notes for topology in topologies), Counter[str]())
+    nodes: dict[str, Node] = {}
+    edges: list[Edge] = []
+    hosts: dict[str, dict[str, Any]] = {}
+    by_file: dict[str, list[str]] = {}
+    for topology in _merge_twins(topologies, notes):
+        names = _name_nodes(topology, nodes, notes)
+        edges += [
+            Edge((names[edge.ends[0]], names[edge.ends[1]]), edge.values, edge.reverse) for edge in topology.edges
+        ]
+        for name, host in topology.hosts.items():
+            hosts[_fresh(name, {*hosts, *nodes})] = {**host, "switch": names[host["switch"]]}
+        by_file[_fresh(topology.path.name.partition(".")[0] or "D", by_file)] = list(names.values())
+    graph = nx.Graph()
+    graph.add_nodes_from(nodes)
+    graph.add_edges_from(edge.ends for edge in edges)
+    for first, second in pairwise(by_file.values()):
+        borders = _closest_pairs(graph, nodes, first, second)
+        notes["links added between the closest or best connected nodes of two files"] += len(borders)
+        edges += [Edge(pair, {}) for pair in borders]
+        graph.add_edges_from(borders)
+    if (parts := nx.number_connected_components(graph)) > 1:
+        notes["parts that no link joins"] += parts
+    domain_of = _choose_domains(graph, nodes, by_file, choices, notes)
+    links = [_link(edge, nodes, choices, notes) for edge in edges]
+    domains: dict[str, Any] = {}
+    for name in nodes:
+        domains.setdefault(domain_of[name], {"switches": [], "hosts": {}})["switches"].append(name)
+    for name, host in (hosts or _make_hosts(graph, domains, choices.hosts, notes)).items():
+        domains[domain_of[host["switch"]]]["hosts"][name] = host if len(host) > 1 else host["switch"]
+    return {"version": 1, "domains": domains, "links": links, "requests": _example(domains, links, notes)}, +notes
+
+
+def _fresh(name: str, taken: Any) -> str:
+    return name if name not in taken else next(each for n in count(2) if (each := f"{name}-{n}") not in taken)
+
+
+def _merge_twins(topologies: Sequence[Topology], notes: Counter[str]) -> list[Topology]:
+    """Rocketfuel gives one map as two files: latencies and weights."""
+    kept: dict[object, Topology] = {}
+    for topology in topologies:
+        metrics = {name for edge in topology.edges for name in edge.values}
+        twin = kept.setdefault(frozenset(frozenset(edge.ends) for edge in topology.edges), topology)
+        if twin is topology:
+            continue
+        if metrics | {name for edge in twin.edges for name in edge.values} == {"cost", "delay"} and len(metrics) == 1:
+            notes["files merged with another that has the same links"] += 1
+            values = {frozenset(edge.ends): edge.values for edge in topology.edges}
+            for edge in twin.edges:
+                edge.values.update(values[frozenset(edge.ends)])
+        else:
+            kept[id(topology)] = topology
+    return list(kept.values())
+
+
+def _name_nodes(topology: Topology, nodes: dict[str, Node], notes: Counter[str]) -> dict[str, str]:
+    names = {}
+    for key, node in topology.nodes.items():
+        label = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", node.label).split())[:150] or f"n{len(nodes)}"
+        names[key] = _fresh(label, nodes)
+        notes["repeated labels given a number"] += names[key] != label
+        nodes[names[key]] = node
+    return names
+
+
+def _kilometres(first: Node, second: Node) -> float | None:
+    if first.place is None or second.place is None:
+        return None
+    x1, y1, x2, y2 = map(math.radians, (*first.place, *second.place))
+    haversine = math.sin((y2 - y1) / 2) ** 2 + math.cos(y1) * math.cos(y2) * math.sin((x2 - x1) / 2) ** 2
+    return 2 * _EARTH_KM * math.asin(math.sqrt(min(max(haversine, 0), 1)))
+
+
+def _closest_pairs(graph: Any, nodes: dict[str, Node], first: list[str], second: list[str]) -> list[tuple[str, str]]:
+    def remoteness(pair: tuple[str, str]) -> float:
+        distance = _kilometres(nodes[pair[0]], nodes[pair[1]])
+        return math.inf if distance is None else distance
+
+    sides = [max(nx.connected_components(graph.subgraph(side)), key=len) for side in (first, second)]
+    best_connected = [sorted(sorted(side), key=graph.degree, reverse=True)[:_MOST_CANDIDATES] for side in sides]
+    chosen: list[tuple[str, str]] = []
+    for pair in sorted(product(best_connected[0], best_connected[1]), key=remoteness):
+        if len(chosen) < _BORDER_LINKS and not any(set(pair) & set(other) for other in chosen):
+            chosen.append(pair)
+    return chosen
+
+
+def _choose_domains(
+    graph: Any, nodes: dict[str, Node], by_file: dict[str, list[str]], choices: Choices, notes: Counter[str]
+) -> dict[str, str]:
+    if choices.domains:
+        return partition(graph, choices.domains, notes)
+    attribute = (choices.domain_by or "domain").lower()
+    domain_of = {
+        name: str(node.attributes[attribute])
+        for name, node in nodes.items()
+        if node.attributes.get(attribute) not in (None, "")
+    }
+    if choices.domain_by and not domain_of:
+        raise unknown(
+            "node attribute", choices.domain_by, sorted({key for node in nodes.values() for key in node.attributes})
+        )
+    if not domain_of or (len(by_file) > 1 and not choices.domain_by):
+        return {name: file for file, names in by_file.items() for name in names}
+    notes[f"nodes without {attribute} put in a neighbour's domain"] += len(nodes) - len(domain_of)
+    spread(graph, domain_of)
+    return {name: domain_of.get(name, "other") for name in nodes}
+
+
+def _link(edge: Edge, nodes: dict[str, Node], choices: Choices, notes: Counter[str]) -> dict[str, Any]:
+    values, reverse = dict(edge.values), dict(edge.reverse)
+    for each in (values, reverse):
+        if "bw" in each:
+            each["bw"] = max(round(each["bw"] * choices.scale, 6), 1e-6)
+    if "bw" not in values:
+        notes[f"links without a speed given {choices.bandwidth:g} Mbit/s"] += 1
+        values["bw"] = choices.bandwidth
+    notes["links faster than 1000 Mbit/s, which the lab shapes but cannot fill (see --scale)"] += values["bw"] > 1000
+    if "delay" not in values:
+        distance = _kilometres(nodes[edge.ends[0]], nodes[edge.ends[1]])
+        if distance is None:
+            notes[f"links without a delay or coordinates given {choices.delay:g} ms"] += 1
+        else:
+            notes[f"delays worked out from coordinates, at {_FIBRE_KM_PER_MS} km a millisecond"] += 1
+        values["delay"] = choices.delay if distance is None else round(distance / _FIBRE_KM_PER_MS, 3)
+    notes["links without a cost given 1"] += "cost" not in values
+    ordered = {name: values[name] for name in sorted(values)}
+    return {"ends": list(edge.ends), **ordered, **({"reverse": reverse} if reverse else {})}
+
+
+def _make_hosts(graph: Any, domains: dict[str, Any], each: int, notes: Counter[str]) -> dict[str, dict[str, Any]]:
+    """On the edge of each domain: its least connected switches, in the graph's largest part if it has any there."""
+    size = {node: len(component) for component in nx.connected_components(graph) for node in component}
+    names, hosts = (name for n in count(1) if (name := f"h{n}") not in graph), {}
+    for domain in domains.values():
+        ranked = sorted(domain["switches"], key=lambda node: (-size[node], graph.degree(node)))
+        for index in range(each if len(domains) > 1 else max(each, 2)):
+            hosts[next(names)] = {"switch": ranked[index % len(ranked)]}
+    notes["hosts added"] += len(hosts)
+    return hosts
+
+
+def _example(domains: dict[str, Any], links: list[dict[str, Any]], notes: Counter[str]) -> list[dict[str, Any]]:
+    """A request that can be met, between two hosts that are far apart."""
+    hosts = {
+        name: at if isinstance(at, dict) else {"switch": at}
+        for each in domains.values()
+        for name, at in each["hosts"].items()
+    }
+    graph = nx.MultiGraph()
+    graph.add_nodes_from(host["switch"] for host in hosts.values())
+    for link in links:
+        graph.add_edge(*link["ends"], delay=max(link["delay"], link.get("reverse", {}).get("delay", 0)))
+    rate = min(
+        [1, *(each.get("bw", 1) for each in (*links, *hosts.values(), *(link.get("reverse", {}) for link in links)))]
+    )
+    for source, host in hosts.items():
+        delays = nx.single_source_dijkstra_path_length(graph, host["switch"], weight="delay")
+        others = {
+            name: delays[at["switch"]] + at.get("delay", 0)
+            for name, at in hosts.items()
+            if name != source and at["switch"] in delays
+        }
+        if others:
+            notes["example request added"] += 1
+            far = max(others, key=others.__getitem__)
+            bound = math.ceil(1.5 * (others[far] + host.get("delay", 0)) + 1)
+            return [{"name": "example", "from": source, "to": far, "bandwidth": rate, "delay": bound}]
+    if not hosts:
+        raise InputError("the topology has no host on a switch")
+    return []
