@@ -13,10 +13,10 @@ from .verify import verify_scenario
 @lab_options
 @options.seed_option
 @options.json_option
-def command(out: Path, measure: bool, seed: int, as_json: bool) -> int:
+def command(out: Path, measure: bool, apps: tuple[Path, ...], seed: int, as_json: bool) -> int:
     """Reserve paths across three domains, and prove them with ping and iperf. Needs root.
 
     Example: sudo interqos demo
     """
     scenario = replace(options.open_scenario(str(EXAMPLES["demo"]), seed), name="demo")
-    return verify_scenario(scenario, list(scenario.requests), out, seed, as_json, measure, narrate=True)
+    return verify_scenario(scenario, out, seed, as_json, measure, apps, narrate=True)

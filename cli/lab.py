@@ -10,13 +10,13 @@ from .output import say
 @click.command("lab")
 @options.scenario_argument
 @lab_options
-def command(scenario: str, seed: int, out: Path, measure: bool) -> None:
+def command(scenario: str, seed: int, out: Path, measure: bool, apps: tuple[Path, ...]) -> None:
     """Start the lab and open Mininet's prompt, with `qos` commands added. Needs root.
 
     Example: sudo interqos lab demo
     """
     loaded = options.open_scenario(scenario, seed)
-    with output_folder(out), started_lab(loaded, loaded.requests, out, seed, measure) as lab:
+    with output_folder(out), started_lab(loaded, out, seed, measure, apps) as lab:
         from .prompt import Prompt
 
         for name, node in lab.nodes.items():

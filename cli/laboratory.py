@@ -11,9 +11,9 @@ import click
 
 from ..mininet_scripts.isolation import isolate
 from ..mininet_scripts.prerequisites import require_lab
-from ..routing.request import Request
+from ..routing.network import UNSHAPED_BPS
 from ..topos import Scenario
-from .options import together
+from .options import loaded_scheme_files, together
 from .output import counted, number, say, show, show_table
 
 if TYPE_CHECKING:
@@ -29,6 +29,13 @@ lab_options = together(
         help="The folder for results, the capture and logs.",
     ),
     click.option("--measure/--no-measure", default=True, help="Whether controllers measure their links' delay."),
+    click.option(
+        "--app",
+        "apps",
+        multiple=True,
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        help="A Ryu app of your own, to load in every controller.",
+    ),
 )
 
 _OUTPUTS = ("results.json", "control.pcap", "report.html", "logs", "data")
@@ -57,15 +64,26 @@ def output_folder(out: Path) -> Iterator[None]:
 
 
 @contextmanager
-def started_lab(
-    scenario: Scenario, requests: Sequence[Request], out: Path, seed: int, measure: bool
-) -> Iterator["Lab"]:
+def started_lab(scenario: Scenario, out: Path, seed: int, measure: bool, apps: Sequence[Path]) -> Iterator["Lab"]:
     start, network = monotonic(), scenario.network
-    from ..mininet_scripts.lab import Lab
+    from ..mininet_scripts.adoption import ScenarioTopo
+    from ..mininet_scripts.qos_net import QosNet
 
     sizes = counted(len(network.domains), "domain"), counted(len(network.switches), "switch", "switches")
     say(f"Starting the lab in private namespaces: {', '.join(sizes)}, {counted(len(network.hosts), 'host')}")
-    with Lab(network, out, sorted({request.scheme for request in requests if request.scheme}), seed, measure) as lab:
+    if fast := sum(link.shaped[0] and link.values[0]["peak"] > UNSHAPED_BPS for link in network.links):
+        say(f"{counted(fast, 'link')} above 1000 Mbit/s will be shaped, but this lab cannot fill them")
+    with QosNet(
+        ScenarioTopo(scenario),
+        out=out,
+        seed=seed,
+        measure=measure,
+        isolated=True,
+        apps=apps,
+        scheme_files=loaded_scheme_files,
+    ) as net:
+        lab = net.lab
+        lab.admit_visitors()
         parts = lab.backend["ryu"], _BACKENDS[lab.backend["delay"]], _BACKENDS[lab.backend["datapath"]]
         say(f"Up in {monotonic() - start:.1f} s, on {parts[0]}, {parts[1]} and {parts[2]}")
         yield lab

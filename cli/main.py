@@ -13,7 +13,22 @@ from ..routing.errors import InputError
 from .output import BAD_INPUT, say
 
 # Each is a module here, imported only when it is used: the lab's imports take longer than `route` runs.
-COMMANDS = ("demo", "verify", "lab", "exec", "doctor", "route", "compare", "workload", "tables", "check", "pcap")
+COMMANDS = (
+    "demo",
+    "verify",
+    "lab",
+    "exec",
+    "isolate",
+    "mn-plugin",
+    "doctor",
+    "route",
+    "compare",
+    "workload",
+    "tables",
+    "check",
+    "import",
+    "pcap",
+)
 
 
 class _Commands(click.Group):
@@ -21,7 +36,7 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
-        return import_module(f".{cmd_name}", __package__).command if cmd_name in COMMANDS else None
+        return import_module(f".{cmd_name.replace('-', '_')}", __package__).command if cmd_name in COMMANDS else None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

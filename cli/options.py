@@ -7,12 +7,13 @@ from typing import Any, TypeVar
 
 import click
 
-from ..agent.schemes import DEFAULT_SCHEME, SCHEMES, scheme_named
+from ..agent.schemes import DEFAULT_SCHEME, SCHEMES, load_schemes, scheme_named
 from ..routing.errors import InputError, unknown
 from ..routing.metrics import Metrics
 from ..routing.network import Network
 from ..routing.request import Request, parse_request
 from ..topos import Scenario, fit_request, load_scenario
+from ..topos.document import read_text
 
 F = TypeVar("F", bound=Callable[..., Any])
 Flags = dict[str, Any]
@@ -35,7 +36,27 @@ scheme_option = click.option(
 schemes_option = click.option(
     "--scheme", "schemes", multiple=True, metavar="NAME[,KEY=VALUE]", help="Only this scheme. May be repeated."
 )
-scenario_argument = together(click.argument("scenario"), seed_option)
+loaded_scheme_files: list[Path] = []
+
+
+def _load_scheme_files(_: click.Context, __: click.Parameter, files: tuple[Path, ...]) -> None:
+    for file in files:
+        load_schemes(read_text(file), str(file))
+        loaded_scheme_files.append(file)
+
+
+scenario_argument = together(
+    click.argument("scenario"),
+    seed_option,
+    click.option(
+        "--scheme-file",
+        multiple=True,
+        expose_value=False,
+        callback=_load_scheme_files,
+        type=click.Path(path_type=Path),
+        help="A Python file that adds schemes of your own.",
+    ),
+)
 hosts_arguments = together(click.argument("src", required=False), click.argument("dst", required=False))
 request_options = together(
     click.option("--bandwidth", "--bw", metavar="RATE", help="Reserve this much: 5 (Mbit/s), 500k, 1G."),

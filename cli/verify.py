@@ -1,5 +1,5 @@
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,7 @@ def command(
     scheme: str | None,
     out: Path,
     measure: bool,
+    apps: tuple[Path, ...],
     capture_data: bool,
     as_json: bool,
     **flags: Any,
@@ -44,21 +45,23 @@ def command(
     loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
     wanted = options.chosen_requests(loaded, src, dst, flags) if src or loaded.requests or any(flags.values()) else []
     requests = options.with_scheme(wanted, scheme, loaded.network.metrics)
-    return verify_scenario(loaded, requests, out, seed, as_json, measure, capture_data=capture_data)
+    return verify_scenario(
+        replace(loaded, requests=tuple(requests)), out, seed, as_json, measure, apps, capture_data=capture_data
+    )
 
 
 def verify_scenario(
     scenario: Scenario,
-    requests: list[Request],
     out: Path,
     seed: int,
     as_json: bool,
     measure: bool,
+    apps: tuple[Path, ...],
     *,
     narrate: bool = False,
     capture_data: bool = False,
 ) -> int:
-    _require_possible(requests)
+    _require_possible(scenario.requests)
     with output_folder(out):
         from ..mininet_scripts.pingall import ping_all
         from ..mininet_scripts.verdicts import overall
@@ -67,11 +70,11 @@ def verify_scenario(
 
         tell = say if as_json else show
         results, verifications = [], {}
-        with started_lab(scenario, requests, out, seed, measure) as lab:
+        with started_lab(scenario, out, seed, measure, apps) as lab:
             pings = ping_all(lab)
             unconnected = f"; {pings.unconnected} pairs have no path" if pings.unconnected else ""
             tell(f"pingall: {pings.received} of {pings.sent} answered{unconnected}\n")
-            for request in requests:
+            for request in scenario.requests:
                 results.append(result := lab.reserve(request))
                 tell("\n".join([describe.asked(result), *describe.answered(result)]))
                 if result.found:
@@ -106,7 +109,7 @@ def verify_scenario(
     return INCONCLUSIVE if verdict == "inconclusive" else AS_EXPECTED
 
 
-def _require_possible(requests: list[Request]) -> None:
+def _require_possible(requests: tuple[Request, ...]) -> None:
     first: dict[object, Request] = {}
     for request in requests:
         require_real(request.scheme or DEFAULT_SCHEME)

@@ -9,14 +9,19 @@ import socket
 import sys
 from pathlib import Path
 
+from ..agent.schemes import load_schemes
 from ..routing.errors import InputError
+from ..routing.user_code import run_user_code
 from . import app
 from .api import make_api
 from .config import Config, read_config
 from .driver import Driver
+from .user_code import accept_either_name
 
 
 def serve(config: Config, token: str) -> None:
+    for file in config.scheme_files:
+        load_schemes(Path(file).read_text(encoding="utf-8-sig"), file)
     driver = Driver(config)
     listener = socket.socket()
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -26,7 +31,9 @@ def serve(config: Config, token: str) -> None:
     driver.peering.start()
 
     manager = app_manager.AppManager.get_instance()
-    manager.load_apps([f"{PACKAGE}.controller.ofp_handler", app.__name__])
+    accept_either_name()
+    own_apps = [run_user_code(Path(file).read_text(encoding="utf-8-sig"), file)["__name__"] for file in config.apps]
+    manager.load_apps([f"{PACKAGE}.controller.ofp_handler", app.__name__, *own_apps])
     cfg.CONF(args=[], default_config_files=[])
     cfg.CONF.set_override("ofp_listen_host", config.slice.domain.address)
     cfg.CONF.set_override("ofp_tcp_listen_port", config.openflow_port)

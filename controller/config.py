@@ -16,6 +16,8 @@ class Config:
     slice: DomainSlice
     schemes: tuple[str, ...] = ()  # whose tables start with the controller, beside the default scheme's
     measure: bool = True  # route by the links' measured delay, where it has left the configured one
+    apps: tuple[str, ...] = ()  # files with the user's own Ryu apps
+    scheme_files: tuple[str, ...] = ()
     seed: int = 0
     api_host: str = "127.0.0.1"
     api_port: int = 8080

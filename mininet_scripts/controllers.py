@@ -5,17 +5,15 @@ import os
 import re
 import subprocess
 import sys
-from contextlib import ExitStack
 from dataclasses import asdict
 from http.client import HTTPConnection, HTTPException
-from pathlib import Path
 from typing import Any
 
 from mininet.node import Controller
 
 from ..routing.errors import InputError
 from ..routing.network import OPENFLOW_PORT, DomainSlice
-from .isolation import STATE
+from .machinery import Machinery
 from .system import LabError, run, running
 
 API_PORT = 8080
@@ -27,7 +25,8 @@ _ANSWER_WAIT_S = 600
 class DomainController(Controller):
     """Set INTERQOS_CONTROLLER_PYTHON to run the controllers in another environment, such as one with Ryu 4.34."""
 
-    def __init__(self, name: str, *, known: DomainSlice, token: str) -> None:
+    def __init__(self, name: str, *, known: DomainSlice, token: str, machinery: Machinery) -> None:
+        self._machinery = machinery
         self.known = known
         self.address = known.domain.address
         self.url = f"http://{self.address}:{API_PORT}"
@@ -44,11 +43,9 @@ class DomainController(Controller):
     def IP(self, intf: Any = None) -> str:
         return self.address
 
-    def start(self) -> None:
-        """`launch` has started it already, so that it loads while the switches are built."""
-
-    def launch(self, stack: ExitStack, logs: Path, settings: dict[str, object]) -> None:
-        config = STATE / f"{self.name}.json"
+    def launch(self, settings: dict[str, object]) -> None:
+        stack, logs, state = self._machinery.stack, self._machinery.logs, self._machinery.state
+        config = state / f"{self.name}.json"
         place = {"version": 1, "api_host": self.address, "api_port": API_PORT}
         config.write_text(json.dumps({**place, **settings, "slice": asdict(self.known)}))
         self._log = logs / f"{self.name}.log"
@@ -56,7 +53,7 @@ class DomainController(Controller):
             running(
                 *(os.environ.get("INTERQOS_CONTROLLER_PYTHON", sys.executable), "-m", "interqos.controller", config),
                 node=self,
-                cwd=STATE,
+                cwd=state,
                 env={**os.environ, "INTERQOS_TOKEN": self._token},
                 stdout=stack.enter_context(self._log.open("w")),
                 stderr=subprocess.STDOUT,
@@ -73,6 +70,8 @@ class DomainController(Controller):
         connection = HTTPConnection(self.address, API_PORT, timeout=_ANSWER_WAIT_S)
         try:
             payload = None if body is None else json.dumps(body).encode()
+            with self._machinery.inside():
+                connection.connect()
             connection.request(method, f"/v1/{path}", payload, {"Authorization": f"Bearer {self._token}"})
             response = connection.getresponse()
             answer: dict[str, Any] = json.load(response)
@@ -83,6 +82,18 @@ class DomainController(Controller):
         if "error" in answer:
             raise (InputError if response.status in (400, 404) else LabError)(answer["error"])
         return answer
+
+
+class NoController:
+    """Stands in for the controller that a script or `mn` asks for."""
+
+    def __init__(self, name: str, **_: Any) -> None:
+        self.name = name
+
+    def start(self) -> None:
+        """There is nothing to start or stop."""
+
+    stop = start
 
 
 def connect(node: Any, device: str, ours: str, theirs: str) -> None:

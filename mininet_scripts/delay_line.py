@@ -31,7 +31,7 @@ class DelayLine:
         self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         stack.enter_context(self._socket)
         with theirs:
-            favour(stack.enter_context(running(sys.executable, "-m", __name__, seed, stdin=theirs)).pid)
+            favour(stack.enter_context(running(sys.executable, "-m", __name__, seed, cwd="/", stdin=theirs)).pid)
 
     def add_pair(self, first: str, second: str) -> None:
         """Make two TAP devices that behave as the two ends of a cable."""

@@ -16,7 +16,7 @@ from time import monotonic, sleep
 from typing import Any
 
 from ..routing.network import FRAME_BYTES, frame_rate
-from .system import LabError, network_of, running
+from .system import LabError, network_of_node, running
 
 FACTOR = 2
 MOST_FRAMES_A_SECOND = 40_000  # over all links; more would measure the host's processor
@@ -55,7 +55,7 @@ class Flood:
     def raging(self) -> Iterator[None]:
         sockets = []
         for target in self.targets:
-            with network_of(target.interface.node):
+            with network_of_node(target.interface.node):
                 sockets.append(socket.socket(socket.AF_PACKET, socket.SOCK_RAW))
             sockets[-1].setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, 64 * 2**20)
             sockets[-1].bind((target.interface.name, 0))

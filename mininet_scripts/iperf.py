@@ -45,7 +45,7 @@ def measure_throughput(
     serving, pipes = ("--server", "--one-off", "--json"), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     limit = ("timeout", "--signal=KILL", total_s + _START_WAIT_S)
     with running(*limit, *common, *serving, node=channel.destination, **pipes) as server:
-        _wait_until_listening(channel, server)
+        wait_until_listening(channel.destination, channel.port, server)
         with running(*limit, *common, *sending, node=channel.source, **pipes) as client:
             if not any("connected to" in line for line in client.stdout or ()):
                 return Throughput(error=f"iperf3 did not start: {client.communicate()[1].strip()}")
@@ -69,10 +69,10 @@ def _rate(intervals: list[dict[str, Any]], start_s: float, end_s: float) -> floa
     return float(8 * sum(each["bytes"] for each in inside) / sum(each["seconds"] for each in inside))
 
 
-def _wait_until_listening(channel: Channel, server: "subprocess.Popen[str]") -> None:
-    tables = list(Path(f"/proc/{channel.destination.pid}/net").glob("tcp*"))
+def wait_until_listening(host: Any, port: int, server: "subprocess.Popen[str]") -> None:
+    tables = list(Path(f"/proc/{host.pid}/net").glob("tcp*"))
     while server.poll() is None:
         rows = [row.split() for table in tables for row in table.read_text().splitlines()[1:]]
-        if any(row[1].endswith(f":{channel.port:04X}") and row[3] == "0A" for row in rows):
+        if any(row[1].endswith(f":{port:04X}") and row[3] == "0A" for row in rows):
             return
         sleep(0.01)

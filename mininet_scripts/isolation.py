@@ -19,7 +19,7 @@ PROCESS_NAME = "interqos-lab"
 STATE = Path("/run/interqos")  # on the lab's own tmpfs
 
 _SET_DEATH_SIGNAL, _SET_NAME = 1, 15
-_BIND, _RECURSIVE, _PRIVATE = 0x1000, 0x4000, 0x40000
+_READ_ONLY, _REMOUNT, _BIND, _RECURSIVE, _PRIVATE = 0x1, 0x20, 0x1000, 0x4000, 0x40000
 _PASSED_ON = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _KEPT_FROM_RUN = ("/run/user", "/run/media")  # a desktop's sockets, and removable disks
 
@@ -62,6 +62,13 @@ def switch_ipv6_off() -> None:
     for scope in ("all", "default"):
         with suppress(OSError):
             Path(f"/proc/sys/net/ipv6/conf/{scope}/disable_ipv6").write_text("1")
+
+
+def pin(path: str, read_only: bool = False) -> None:
+    """Mount a file or folder on itself, after which nothing in these namespaces can delete it."""
+    _mount(path, path, flags=_BIND)
+    if read_only:
+        _mount(path, path, flags=_BIND | _REMOUNT | _READ_ONLY)
 
 
 def _wait_for(child: int) -> NoReturn:

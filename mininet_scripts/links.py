@@ -5,33 +5,60 @@ from typing import Any
 
 from mininet.link import TCIntf, TCLink
 
+from ..routing.fields import read_link_values
+from ..routing.metrics import BUILT_IN, Metrics
 from .delay_line import DelayLine
 from .shaping import Shape, tc_commands
 from .system import LabError, run
 
+_IMPAIRMENTS = ("delay", "jitter", "loss")
+
 
 class QosIntf(TCIntf):
+    """`config` takes a `shape`, or TCLink's options, which `written` then keeps in a scenario's terms."""
+
+    def __init__(self, name: str, **params: Any) -> None:
+        self.shape = Shape()
+        self.written: dict[str, Any] = {}
+        super().__init__(name, **params)
+
     def config(self, shape: Shape | None = None, **params: Any) -> dict[str, Any]:
-        if shape is None:  # Mininet is setting the addresses
-            result: dict[str, Any] = super(TCIntf, self).config(**params)
-            return result
-        self.params["shape"] = shape
+        if written := {
+            key: value
+            for key, value in params.items()
+            if (key == "bw" or key in self.link.metrics) and value is not None
+        }:
+            self.written |= written
+            values = read_link_values(self.written, "a link", self.link.metrics)
+            shape = Shape.of(dict.fromkeys(_IMPAIRMENTS, 0) | values, "peak" in values)
+        if shape is not None:
+            self._reshape(shape)
+        result: dict[str, Any] = super(TCIntf, self).config(**params, up=None) if "ip" in params else {}
+        return result
+
+    def _reshape(self, shape: Shape) -> None:
         line: DelayLine | None = self.link.delay_line
         if line:
             line.impair(self.name, shape.delay_s, shape.jitter_s, shape.loss)
-        with suppress(LabError):
-            run("tc", "qdisc", "delete", "dev", self.name, "root", node=self.node)
+        if tc_commands(self.name, self.shape, netem=line is None):
+            with suppress(LabError):  # Open vSwitch may have removed it
+                run("tc", "qdisc", "delete", "dev", self.name, "root", node=self.node)
         if commands := tc_commands(self.name, shape, netem=line is None):
             run("tc", "-batch", "-", node=self.node, feed="\n".join(commands) + "\n")
-        return {}
+        self.shape = shape
 
 
 class QosLink(TCLink):
-    """Pass each end's `shape` in `params1` and `params2`. With a `delay_line`, the ends are TAP devices."""
+    """With a `delay_line`, the ends are TAP devices, unless this is a host's link that has no use for one."""
 
-    def __init__(self, node1: Any, node2: Any, *, delay_line: DelayLine | None = None, **params: Any) -> None:
-        self.delay_line = delay_line
-        super().__init__(node1, node2, cls1=QosIntf, cls2=QosIntf, **params)
+    def __init__(
+        self, node1: Any, node2: Any, *, delay_line: DelayLine | None = None, metrics: Metrics = BUILT_IN, **params: Any
+    ) -> None:
+        ends = params, params.get("params1") or {}, params.get("params2") or {}
+        impaired = any(end.get("shape", Shape()).impaired or any(map(end.get, _IMPAIRMENTS)) for end in ends)
+        self.delay_line = delay_line if impaired or not (node1.inNamespace or node2.inNamespace) else None
+        self.metrics = metrics
+        super().__init__(node1, node2, **params | {"cls1": QosIntf, "cls2": QosIntf})
 
     def makeIntfPair(
         self, name1: str, name2: str, addr1: str, addr2: str, node1: Any, node2: Any, deleteIntfs: bool = False
@@ -44,4 +71,4 @@ class QosLink(TCLink):
             if not self.delay_line:
                 # Meters and shapers must see real frames, and the userspace datapath fills in no checksums.
                 run("ethtool", "-K", name, "tx", "off", "tso", "off", "gso", "off")
-            run("ip", "link", "set", "dev", name, "address", address, "netns", node.pid, "up")
+            run("ip", "link", "set", "dev", name, *(("address", address) if address else ()), "netns", node.pid, "up")

@@ -10,27 +10,28 @@ _INTERFACE_LETTERS = 15
 _KEPT = {"lo", "all", "default", "mgmt"}
 
 
-def node_names(network: Network) -> tuple[dict[str, str], dict[str, str]]:
-    """The Mininet name of each switch and host, and of each domain's controller."""
+def node_names(network: Network) -> dict[str, str]:
+    """The Mininet name of each switch and host."""
     ports = Counter(end for link in network.links for end in link.ends)
-    nodes = {name: name for name in (*network.switches, *network.hosts) if _fits(name, ports[name])}
-    taken = set(nodes)
-
-    def fresh(stem: str) -> str:
-        name = next(name for number in count(1) if (name := f"{stem}{number}") not in taken)
-        taken.add(name)
-        return name
-
-    for stem, names in (("s", network.switches), ("h", network.hosts)):
-        nodes.update({name: fresh(stem) for name in names if name not in nodes})
-    controllers = {}
-    for name, known in network.slices.items():
-        wanted = f"pce{name}"
-        controllers[name] = wanted if _fits(wanted, len(known.neighbours)) and wanted not in taken else fresh("pce")
-        taken.add(controllers[name])
-    return nodes, controllers
+    names = {name: name for name in (*network.switches, *network.hosts) if fits(name, ports[name])}
+    taken = set(names)
+    for stem, nodes in (("s", network.switches), ("h", network.hosts)):
+        names.update({name: _fresh(stem, taken) for name in nodes if name not in names})
+    return names
 
 
-def _fits(name: str, ports: int) -> bool:
+def controller_names(network: Network, taken: set[str]) -> dict[str, str]:
+    names = {name: f"pce{name}" for name in network.domains if fits(f"pce{name}", 999) and f"pce{name}" not in taken}
+    taken = {*taken, *names.values()}
+    return {name: names.get(name) or _fresh("pce", taken) for name in network.domains}
+
+
+def fits(name: str, port: int, suffix: str = "-eth{}") -> bool:
     plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and name not in _KEPT
-    return bool(plain) and len(f"{name}-eth{ports}") <= _INTERFACE_LETTERS
+    return bool(plain) and len(name + suffix.format(port)) <= _INTERFACE_LETTERS
+
+
+def _fresh(stem: str, taken: set[str]) -> str:
+    name = next(name for number in count(1) if (name := f"{stem}{number}") not in taken)
+    taken.add(name)
+    return name

@@ -8,30 +8,31 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
+from unittest.mock import patch
 
 from mininet.node import OVSSwitch
 
 from .system import LabError, favour, libc, run, running
 
-# On the lab's own /run, where the ovs- tools look by default.
-FOLDER = Path("/run/openvswitch")
-ENVIRONMENT = dict.fromkeys(("OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR"), str(FOLDER))
+_VARIABLES = ("OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR")
+_SWITCHES_A_CALL = 40
 
 _PIDFD_GETFD, _SO_SNDBUFFORCE = 438, 32
 
 
 class OpenVSwitch:
-    def __init__(self, stack: ExitStack, logs: Path) -> None:
-        FOLDER.mkdir()
-        os.environ.update(ENVIRONMENT)
+    def __init__(self, stack: ExitStack, folder: Path, logs: Path) -> None:
+        folder.mkdir()
+        self.environment = dict.fromkeys(_VARIABLES, str(folder))
+        stack.enter_context(patch.dict(os.environ, self.environment))
         log = stack.enter_context((logs / "openvswitch.log").open("w"))
         options = ("-vsyslog:off", "-vconsole:info", "--pidfile")
         output = {"stdout": log, "stderr": subprocess.STDOUT}
-        run("ovsdb-tool", "create", FOLDER / "conf.db")
-        listen = f"--remote=punix:{FOLDER / 'db.sock'}"
-        database = stack.enter_context(running("ovsdb-server", FOLDER / "conf.db", listen, *options, **output))
+        run("ovsdb-tool", "create", folder / "conf.db")
+        listen = f"--remote=punix:{folder / 'db.sock'}"
+        database = stack.enter_context(running("ovsdb-server", folder / "conf.db", listen, *options, **output))
         deadline = monotonic() + 30
-        while not (FOLDER / "db.sock").exists():
+        while not (folder / "db.sock").exists():
             if database.poll() is not None or monotonic() > deadline:
                 raise LabError(f"ovsdb-server did not start; see {log.name}")
             sleep(0.01)
@@ -55,17 +56,54 @@ class OpenVSwitch:
 
 
 class DomainSwitch(OVSSwitch):
-    """Connects to its own domain's controller only, where Mininet's default is to all."""
+    """Its bridge has a name of its own, so that the node's may be any, and no shell ever sees either."""
 
-    def __init__(self, name: str, *, controller: Any, **params: Any) -> None:
-        super().__init__(name, protocols="OpenFlow13", batch=True, **params)
-        self._controller = controller
+    def __init__(self, name: str, *, bridge: str, **params: Any) -> None:
+        super().__init__(name, **params | {"protocols": "OpenFlow13"})
+        self.bridge = bridge
 
     def start(self, controllers: Any) -> None:
-        super().start([self._controller])
+        """`start_switches` starts them all, each with its own domain's controller."""
 
     def dpctl(self, *args: str) -> Any:
-        return self.cmd("ovs-ofctl", "-O", "OpenFlow13", args[0], self, *args[1:])
+        return self.cmd("ovs-ofctl", "-O", "OpenFlow13", args[0], self.bridge, *args[1:])
+
+    def connected(self) -> bool:
+        return "true" in run("ovs-vsctl", "get", "controller", self.bridge, "is_connected")
+
+    def creation(self, controller: str) -> list[str]:
+        """The arguments for ovs-vsctl that make this switch."""
+        kind = "netdev" if self.datapath == "user" else "system"
+        name = self.bridge
+        words = f"""-- add-br {name} -- --id=@{name} create controller target="{controller}" max_backoff=1000
+            -- set bridge {name} controller=@{name} datapath_type={kind} fail_mode=secure protocols=OpenFlow13
+            other_config:datapath-id={self.dpid} other_config:disable-in-band=true""".split()
+        for port, intf in self.intfs.items():
+            if intf.link:
+                words += [
+                    "--",
+                    "add-port",
+                    self.bridge,
+                    intf.name,
+                    "--",
+                    "set",
+                    "interface",
+                    intf.name,
+                    f"ofport_request={port}",
+                ]
+        return words
+
+
+def start_switches(controller_of: dict[DomainSwitch, str]) -> None:
+    creations = [switch.creation(controller) for switch, controller in controller_of.items()]
+    for first in range(0, len(creations), _SWITCHES_A_CALL):
+        run(
+            "ovs-vsctl",
+            "--timeout=120",
+            *(word for words in creations[first : first + _SWITCHES_A_CALL] for word in words),
+        )
+    for intf in (intf for switch in controller_of for intf in switch.intfList() if intf.link):
+        intf.config(shape=intf.shape)  # Open vSwitch removes the qdisc of a port that it takes
 
 
 def flow_packets(rules: list[tuple[str, int]], cookie: int) -> list[int]:

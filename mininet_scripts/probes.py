@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
-from .system import LabError, network_of, running
+from .system import LabError, network_of_node, running
 
 PROBE_FRAME_BYTES = 98
 
@@ -81,7 +81,7 @@ class _Prober:
             self._rtts_ms.append((monotonic() - self._sent_at.pop(number)) * 1000)
 
     def _socket(self, node: Any, kind: int) -> socket.socket:
-        with network_of(node):
+        with network_of_node(node):
             made = self._stack.enter_context(socket.socket(type=kind))
         made.setblocking(False)
         return made

@@ -44,7 +44,7 @@ def tc_commands(device: str, shape: Shape, netem: bool) -> list[str]:
         wanted = netem and shape.impaired
         return [f"qdisc add dev {device} root {leaf(_RESERVED_QUEUE, _SMALL_FRAME_BYTES)}"] if wanted else []
     rate = max(frame_rate(shape.rate), 8)
-    burst = max(2 * FRAME_BYTES, rate // 8 // 200)  # 5 ms, for timers that fire late
+    burst = min(max(2 * FRAME_BYTES, rate // 8 // 200), 2**24)  # 5 ms, for timers that fire late
     queue = min(max(int(rate * _BEST_EFFORT_QUEUE_S / 8 / FRAME_BYTES), _LEAST_QUEUE), _MOST_QUEUE)
     sizes = f"ceil {rate}bit burst {burst} cburst {burst} quantum {FRAME_BYTES}"
     mark = f"match ip dsfield {RESERVED_DSCP << 2:#x} 0xfc"

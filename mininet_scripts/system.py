@@ -4,7 +4,7 @@ import ctypes
 import os
 import subprocess
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,7 @@ def add_sbin_to_path() -> None:
 
 
 def _on(node: Any, command: Sequence[object]) -> list[str]:
-    inside = ["mnexec", "-a", node.pid] if node is not None and node.inNamespace else []
+    inside = ["mnexec", "-a", node.pid] if node is not None else []
     return [str(word) for word in (*inside, *command)]
 
 
@@ -55,7 +55,10 @@ def works(*command: object) -> bool:
 def running(*command: object, node: Any = None, **options: Any) -> Iterator["subprocess.Popen[str]"]:
     """A program that runs until the block ends. Ctrl-C does not reach it, so that we end it in good order."""
     options.setdefault("stdin", subprocess.DEVNULL)
-    with subprocess.Popen(_on(node, command), text=True, start_new_session=True, **options) as process:
+    ends_with_us = ["setpriv", "--pdeathsig", "TERM", "--"]  # even if we are killed
+    with subprocess.Popen(
+        [*ends_with_us, *_on(node, command)], text=True, start_new_session=True, **options
+    ) as process:
         try:
             yield process
         finally:
@@ -67,14 +70,18 @@ def running(*command: object, node: Any = None, **options: Any) -> Iterator["sub
 
 
 @contextmanager
-def network_of(node: Any) -> Iterator[None]:
-    """Sockets made in this block belong to the node's network namespace for good."""
-    with Path("/proc/thread-self/ns/net").open() as ours, Path(f"/proc/{node.pid}/ns/net").open() as theirs:
+def in_network(namespace: str) -> Iterator[None]:
+    """Sockets and processes made in this block belong to that network namespace for good."""
+    with Path("/proc/thread-self/ns/net").open() as ours, Path(namespace).open() as theirs:
         libc("setns", theirs.fileno(), CLONE_NEWNET)
         try:
             yield
         finally:
             libc("setns", ours.fileno(), CLONE_NEWNET)
+
+
+def network_of_node(node: Any) -> AbstractContextManager[None]:
+    return in_network(f"/proc/{node.pid}/ns/net")
 
 
 def favour(pid: int) -> None:

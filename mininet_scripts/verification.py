@@ -66,7 +66,7 @@ def channel_of(lab: Lab, result: Result) -> Channel:
 
 def flood_along(lab: Lab, result: Result) -> Flood:
     """All but the source's access link, where traffic is the host's own and not yet marked."""
-    shaped = [(link, way) for link, way in result.steps[1:] if lab.interface(link, way).params["shape"].rate]
+    shaped = [(link, way) for link, way in result.steps[1:] if lab.interface(link, way).shape.rate]
     return Flood([Target(lab.interface(link, way), link.values[way]["peak"]) for link, way in shaped])
 
 
@@ -76,9 +76,10 @@ def _measure(lab: Lab, result: Result, data: Path | None) -> Measurement:
     # Probes take at most half of the reservation, so that its meter drops none.
     interval_s = min(max(_PROBE_INTERVAL_S, 2 * PROBE_FRAME_BYTES * 8 / rate if rate else 0), 1)
     wait_s = 1 + 2 * rtt_s
-    rules = [(lab.nodes[link.ends[1 - way]].name, link.ports[1 - way]) for link, way in result.steps[:-1]]
+    rules = [(lab.nodes[link.ends[1 - way]].bridge, link.ports[1 - way]) for link, way in result.steps[:-1]]
     cookie = flow_cookie(result.outcome.id)
-    with watch_noise(lab.delay_line.lateness if lab.delay_line else None) as noise:
+    line = lab.machinery.delay_line
+    with watch_noise(line.lateness if line else None) as noise:
         probe(channel, 2, interval_s, wait_s)  # fills the ARP and datapath caches
         before = flow_packets(rules, cookie)
         with capture_flow(lab, result, data) if data else nullcontext() as trace:

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from ...routing.errors import InputError
 from ...routing.specs import parse_spec
+from ...routing.user_code import run_user_code
 from .base import Scheme
 from .concave import LineSegment, Staircase
 from .exact import Exact
@@ -48,3 +49,9 @@ def require_real(spec: str) -> None:
     """Raise InputError for a scheme that real controllers cannot run."""
     if scheme_named(spec).SIMULATOR_ONLY:
         raise InputError(f"{spec} needs the whole topology, so only the simulator has it; pcsp does not", "scheme")
+
+
+def load_schemes(source: str, filename: str) -> None:
+    """Run a user's module, which adds to SCHEMES or, in the style of `mn --custom`, defines a dict `schemes`."""
+    SCHEMES.update(run_user_code(source, filename).get("schemes", {}))
+    scheme_named.cache_clear()

@@ -7,32 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from support.labs import descendants
+from support.labs import descendants, host_state
 from support.tools import INTERQOS, ROOT, interqos
 
 pytestmark = pytest.mark.lab
 SMALL = ROOT / "tests" / "support" / "small.yaml"
-
-# All that Mininet's fixLimits would change, and what the lab changes inside its own namespaces.
-SYSCTLS = (
-    "fs/file-max",
-    "kernel/pty/max",
-    "net/core/*mem_max",
-    "net/core/netdev_max_backlog",
-    "net/ipv4/tcp_?mem",
-    "net/ipv4/neigh/default/gc_thresh?",
-    "net/ipv4/route/max_size",
-    "net/ipv6/conf/all/disable_ipv6",
-)
-
-
-def host_state():
-    files = [file for name in SYSCTLS for file in Path("/proc/sys").glob(name)] + [Path("/proc/self/mountinfo")]
-    folders = ["/sys/class/net", "/run/netns", "/run/openvswitch", "/run/interqos", "/etc/openvswitch"]
-    return (
-        [file.read_text() for file in files],
-        [sorted(os.listdir(folder)) for folder in folders if Path(folder).exists()],
-    )
 
 
 def namespaces(pids):

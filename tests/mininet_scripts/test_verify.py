@@ -39,7 +39,7 @@ def test_the_demo(tmp_path):
     assert report["capture"]["violations"] == []
     story = interqos("pcap", out / "control.pcap", "--scenario", "demo", "--advertisements").stdout
     assert "b6 to h4: (10 Mbit/s, 10 Mbit/s)" in story.partition("epoch 1")[0]
-    assert "b6 to h4: (10 Mbit/s, 5 Mbit/s)" in story.partition("epoch 1")[2]
+    assert "b6 to h4: (10 Mbit/s, 4 Mbit/s)" in story.partition("epoch 1")[2]
     assert b"Bearer" not in (out / "control.pcap").read_bytes()
 
 

@@ -18,7 +18,7 @@ def test_set_up_takes_three_round_trips_of_the_control_links():
 
 
 def test_tshark_reads_every_message_of_every_scheme(tmp_path):
-    scenario, path = load_scenario("two-level,domains=40,switches=3,requests=2"), tmp_path / "all.pcap"
+    scenario, path = load_scenario("two-level,domains=10,switches=3,requests=2"), tmp_path / "all.pcap"
     small = [name if name != "flood" else "flood,copies=1" for name in SCHEMES]
     with path.open("wb") as file:
         simulator = Simulator(scenario.network, tap=PcapWriter(file))

@@ -6,9 +6,10 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from interqos.mininet_scripts import QosNet
+from interqos.mininet_scripts.adoption import ScenarioTopo
 from interqos.mininet_scripts.iperf import measure_throughput
 from interqos.mininet_scripts.isolation import isolate
-from interqos.mininet_scripts.lab import Lab
 from interqos.mininet_scripts.probes import Channel
 from interqos.mininet_scripts.shaping import Shape
 from interqos.mininet_scripts.system import run
@@ -28,7 +29,8 @@ def reserved_class_packets(interface):
 
 isolate()
 scenario, seen = load_scenario(Path(__file__).parents[1] / "small.yaml"), {}
-with Lab(scenario.network, Path(sys.argv[1]), ["id-mcp"], measure=False) as lab:
+with QosNet(ScenarioTopo(scenario), out=sys.argv[1], measure=False, isolated=True) as net:
+    lab = net.lab
     direct = lab.interface(scenario.network.links[2], 0)
     unreserved = Channel(lab.nodes["h1"], lab.nodes["h2"], None, 5201)
     marked = measure_throughput(unreserved, 10**6, 0.06, nullcontext, dscp=RESERVED_DSCP)
@@ -44,7 +46,7 @@ with Lab(scenario.network, Path(sys.argv[1]), ["id-mcp"], measure=False) as lab:
         seen["queue under flood"] = run("tc", "-s", "class", "show", "dev", first, "classid", "1:20")
     lab.release(result)
 
-    result, shape = lab.reserve(scenario.requests[0]), first.params["shape"]
+    result, shape = lab.reserve(scenario.requests[0]), first.shape
     first.config(shape=replace(shape, delay_s=0.1))
     seen["slowed"] = failures(lab, result)
     first.config(shape=shape)

@@ -1,0 +1,81 @@
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from support.labs import INCONCLUSIVE, host_state, verified
+from support.tools import ROOT, interqos, public_data
+
+pytestmark = pytest.mark.lab
+
+
+def mn(*arguments, program="mn"):
+    plugin = interqos("mn-plugin").stdout.strip()
+    for _ in range(3):
+        done = interqos("isolate", program, "--custom", plugin, *arguments, cwd="/")
+        if done.returncode != INCONCLUSIVE:
+            break
+    assert done.returncode == 0, done.stderr
+    return done.stderr
+
+
+def test_the_topo_example():
+    assert any(
+        "['a1', 'a2', 'b1'] pass" in interqos("isolate", ROOT / "examples" / "two_domains.py").stdout for _ in range(3)
+    )
+
+
+def test_a_script_in_its_own_namespaces_leaves_nothing(tmp_path):
+    before = host_state()
+    done = subprocess.run(
+        [sys.executable, ROOT / "examples" / "step_by_step.py"],
+        capture_output=True,
+        text=True,
+        env={**os.environ, "TMPDIR": str(tmp_path)},
+    )
+    assert done.returncode == 0, done.stderr
+    rates, delay, refusal = done.stdout.splitlines()
+    assert 4 < float(re.search(r"[\d.]+", rates)[0]) < 8.5
+    assert (delay, refusal) == ("10 ms", "bandwidth ≥ 6 Mbit/s cannot be met: the most on offer is 2 Mbit/s")
+    assert (host_state(), os.listdir(tmp_path)) == (before, [])
+
+
+def test_mn_on_a_built_in_topology_with_loops():
+    assert "0% dropped (72/72 received)" in mn("--topo", "torus,3,3", "--test", "pingall", program="/usr/bin/mn")
+
+
+def test_mn_iperf_with_link_options():
+    output = mn("--topo", "linear,2", "--link", "qos,bw=5", "--switch", "qos", "--controller", "qos", "--test", "iperf")
+    assert 3 < float(re.search(r"Results: \['([\d.]+) Mbits", output)[1]) < 5.3
+
+
+def test_mn_verifies_the_demo():
+    assert re.findall(r"\*\*\* \w+: (\w+):", mn("--topo", "qos,scenario=demo", "--test", "qos")) == ["pass"] * 5
+
+
+def test_isolate_keeps_mns_clean_up_off_the_host():
+    before = host_state()
+    with tempfile.NamedTemporaryFile(dir="/tmp", suffix=".log") as log:
+        script = f"rm -f {log.name}; test -w /proc/sys/fs/file-max || echo guarded; ovs-vsctl show && echo $$; exit 7"
+        done = interqos("isolate", "sh", "-c", script)
+        assert Path(log.name).exists()
+    assert (done.returncode, done.stdout.split()[0], host_state()) == (7, "guarded", before)
+    assert int(done.stdout.split()[-1]) < 100
+
+
+def test_geant_in_four_domains(tmp_path):
+    interqos("import", public_data("zoo/Geant2012.gml"), "--domains", 4, "-o", tmp_path / "geant.yaml")
+    status, report = verified(tmp_path / "geant.yaml", tmp_path)
+    assert (status, report["pingall"]["received"], report["requests"][0]["verdict"]) == (0, 12, "pass")
+
+
+def test_fifty_switches_with_a_users_app_and_scheme(tmp_path):
+    (tmp_path / "mine.py").write_text("from interqos.agent.schemes.id_mcp import Brpc\nschemes = {'mine': Brpc}\n")
+    own = ("--app", ROOT / "examples" / "port_monitor.py", "--scheme-file", tmp_path / "mine.py", "--scheme", "mine")
+    status, report = verified("two-level,domains=5,switches=10,hosts=2", tmp_path, "h1", "h2", *own)
+    assert (status, report["pingall"]["received"], report["requests"][0]["scheme"]) == (0, 90, "mine")
+    assert "port 1 sent" in (tmp_path / "logs" / "pceD3.log").read_text()
