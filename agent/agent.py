@@ -1,21 +1,24 @@
 """The agent: events and the time in, actions out. Ryu and the simulator both drive this one class."""
 
+import struct
 from typing import Any
 
 from ..pcep.envelope import Envelope, Item
-from ..pcep.extensions import Advertisement, Confirm, Demand, Hold, Lost, Refusal, Release, Tag
+from ..pcep.extensions import Advertisement, Audit, Changed, Confirm, Demand, Held, Hold, Lost, Refusal, Release, Tag
 from ..pcep.messages import MessageType
 from ..pcep.objects import Error, NoPath, UnknownObject
-from ..pcep.wire import Malformed
+from ..pcep.wire import Malformed, TooLong
 from ..routing.errors import InputError
 from ..routing.network import DomainSlice
 from ..routing.results import Part
 from . import events
 from .events import Action, Event
 from .forwarding import Entry, best_effort_routes
+from .negotiation import SERIALS_KEY, Negotiator
 from .reachability import Reachability
 from .requests import Requests
 from .reservations import Reservations
+from .routers import OPEN_TLVS, answer_router
 from .schemes import scheme_named
 from .search import Searches
 from .settings import Refused, Settings
@@ -29,9 +32,10 @@ class Agent:
 
     def __init__(self, known: DomainSlice, settings: Settings | None = None) -> None:
         self.domain = DomainState(known, settings or Settings())
-        self.searches = Searches(self.domain)
         self.reservations = Reservations(self.domain)
-        self.requests = Requests(self.domain, self.searches, self.reservations)
+        self.searches = Searches(self.domain, self.reservations.crossings.links_of)
+        self._negotiator = Negotiator(self.domain, self.searches, self.reservations)
+        self.requests = Requests(self.domain, self._negotiator, self.reservations)
         self.domain.peers.on_change = self._peer_changed
         self.domain.peers.on_message = self._on_message
         self.domain.peers.on_sent = self.searches.count
@@ -62,7 +66,7 @@ class Agent:
         tag, arcs = Tag.parse(request_id), self.domain.graph.arcs
         crossings = {
             number: tuple((arcs[arc].link, arcs[arc].direction) for arc in crossing.arcs)
-            for number, crossing in self.reservations.crossings.get(tag, {}).items()
+            for number, crossing in self.reservations.crossings.by_tag.get(tag, {}).items()
         }
         if search := self.searches.by_tag.get(tag):
             return Part(search.messages, search.bytes, search.crankbacks, crossings, dict(search.counters))
@@ -75,11 +79,11 @@ class Agent:
                 domain.queued_s = queued_s
                 domain.peers.received(peer, data)
             case events.Connected(peer):
-                domain.peers.connected(peer)
+                domain.peers.connected(peer, OPEN_TLVS if peer < 0 else ())
             case events.Disconnected(peer):
                 domain.peers.disconnected(peer)
             case events.Installed():
-                self.reservations.installed(event)
+                self.reservations.crossings.installed(event)
             case events.LinkChanged(link, up):
                 domain.graph.set_link_state(link, up)
                 self._links_changed()
@@ -91,12 +95,26 @@ class Agent:
                 domain.table(Reachability)
             case events.Prepare(str(spec), one_way):
                 scheme_named(spec).prepare(domain, one_way)
-            case events.Submit() | events.Commit() | events.Cancel():
+            case events.Restore(records):
+                self._restore(records)
+            case events.Submit() | events.Commit() | events.Cancel() | events.Modify():
                 domain.tasks.spawn(self._obey(event))
 
     def _links_changed(self) -> None:
         for listener in (self.reservations, *self.domain.tables.values()):
             listener.links_changed()
+        self.requests.network_changed()
+
+    def _restore(self, records: dict[str, Any]) -> None:
+        graph = self.domain.graph
+        arc_at = {(graph.nodes[arc.tail].name, arc.out_port): number for number, arc in enumerate(graph.arcs)}
+        self._negotiator.serial = records.get(SERIALS_KEY, 0)
+        for key in sorted(records):
+            if key.startswith("crossing/"):
+                self.reservations.crossings.restore(key, records[key], arc_at)
+            elif key.startswith("entry/"):
+                self.requests.restore(records[key])
+        self.requests.release_orphans()
 
     async def _obey(self, command: events.Command) -> None:
         match command:
@@ -106,14 +124,17 @@ class Agent:
                 work = self.requests.commit(request_id)
             case events.Cancel(_, request_id):
                 work = self.requests.cancel(request_id)
+            case events.Modify(_, request_id, changes):
+                work = self.requests.modify(request_id, changes)
         try:
             self.domain.emit(events.Answered(command.ticket, await work))
         except InputError as error:
             self.domain.emit(events.Answered(command.ticket, error))
 
     def _peer_changed(self, peer: int, up: bool) -> None:
-        for table in self.domain.tables.values():
-            table.peer_changed(peer, up)
+        if peer > 0:
+            for listener in (self.reservations, *self.domain.tables.values()):
+                listener.peer_changed(peer, up)
 
     def _on_message(self, peer: int, envelope: Envelope) -> None:
         self.domain.tasks.spawn(self._serve(peer, envelope))
@@ -121,7 +142,7 @@ class Agent:
     async def _serve(self, peer: int, envelope: Envelope) -> None:
         try:
             answer = await self._answer(peer, envelope)
-        except Malformed:
+        except (Malformed, TooLong, struct.error):  # the last two for values that a peer made overflow
             answer = [_MALFORMED_OBJECT]
         except (Refused, InputError) as refusal:
             answer = [Refusal(str(refusal))]
@@ -131,24 +152,32 @@ class Agent:
 
     async def _answer(self, peer: int, envelope: Envelope) -> list[Item]:
         tag = envelope.tag
+        if peer < 0:
+            return await answer_router(self.domain, envelope) if envelope.kind == MessageType.REQUEST else []
         if any(item.mandatory for item in envelope.all(UnknownObject)):
             return [_UNKNOWN_OBJECT]
         match envelope.items[0] if envelope.items else None:
             case Advertisement(spec):
                 AdvertisedTable.named(self.domain, spec).receive(peer, envelope)
             case Demand() as demand if tag:
-                search = self.searches.open(tag, demand)
+                search = self.searches.open(tag, demand, peer)
                 return await scheme_named(search.demand.scheme).answer(search, peer, envelope)
             case Hold() as hold if tag in self.searches.by_tag:
                 return [await self.reservations.hold_for(peer, self.searches.by_tag[tag], hold)]
             case Hold():
                 raise Refused(f"the offers of domain {self.domain.name} have expired")
-            case Confirm(number) if tag:
-                await self.reservations.confirm(tag, number, peer)
+            case Confirm(number, standby) if tag:
+                await self.reservations.confirm(tag, number, peer, standby)
             case Release(number) if tag:
                 await self.reservations.release(tag, number, peer)
             case Lost() as lost if tag:
                 self.reservations.lost_downstream(tag, lost, peer)
+            case Changed() as changed if tag:
+                self.reservations.changed_downstream(tag, changed, envelope.one(Held), peer)
+            case Audit():
+                self.reservations.audit(peer, envelope)
+            case None if envelope.kind == MessageType.ASK:
+                pass  # it only wants a sign of life
             case _:
                 return [_UNSUPPORTED]
         return []

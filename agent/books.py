@@ -11,14 +11,14 @@ from .settings import Settings
 from .tasks import Tasks
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Claim:
     """A request's bandwidth on some arcs: a pre-reservation at first, and safe once it is confirmed.
 
-    A path uses an arc once, so pre-reservations of one request share their bandwidth.
+    The claims of one `owner` share their bandwidth, since its traffic takes one path at a time.
     """
 
-    tag: Tag
+    owner: Tag
     arcs: frozenset[int]
     rate: int
     high_priority: bool
@@ -30,11 +30,12 @@ class Books:
     def __init__(self, graph: DomainGraph, tasks: Tasks, settings: Settings) -> None:
         self.claims: set[Claim] = set()
         self.listeners: list[Callable[[Iterable[int]], None]] = []  # told the arcs that changed
+        self._graph = graph
         self._tasks = tasks
         self._settings = settings
-        self._graph = graph
         self._capacity = [arc.values["peak"] for arc in graph.arcs]
         self._unconfirmed = list(self._capacity)
+        self._confirmed: dict[Tag, list[Claim]] = {}
         self._pending: dict[int, list[Claim]] = {}
         self._take_overs: dict[int, deque[float]] = defaultdict(lambda: deque(maxlen=settings.take_overs))
 
@@ -42,47 +43,33 @@ class Books:
         """The bandwidth that no confirmed reservation has."""
         return UNLIMITED if self._capacity[arc] >= UNLIMITED else self._unconfirmed[arc]
 
-    def capacities_changed(self) -> None:
-        """Where a link no longer has room for all its claims, the least important lose theirs."""
-        for number, arc in enumerate(self._graph.arcs):
-            self._unconfirmed[number] += arc.values["peak"] - self._capacity[number]
-            self._capacity[number] = arc.values["peak"]
-            while self.free(number) < 0:
-                claims = [claim for claim in self.claims if number in claim.arcs]
-                loser = min(
-                    claims,
-                    key=lambda claim: (claim.confirmed, claim.high_priority, -claim.tag.serial, claim.tag.origin),
-                )
-                self.drop(loser)
-                loser.on_lost("a link of its path lost capacity")
-
-    def free(self, arc: int, tag: Tag | None = None, high_priority: bool = False) -> int:
+    def free(self, arc: int, owner: Tag | None = None, high_priority: bool = False) -> int:
         """The bandwidth that a request could have: what is unclaimed, its own, or open to take-over."""
         if self._capacity[arc] >= UNLIMITED:
             return UNLIMITED
+        free = self._unconfirmed[arc] + (self._owned(arc, owner) if owner in self._confirmed else 0)
         if arc not in self._pending:
-            return self._unconfirmed[arc]
+            return free
         may_take = high_priority and self._allows_take_over(arc)
-        in_the_way = {
-            claim.tag: claim.rate
-            for claim in self._pending[arc]
-            if claim.tag != tag and (claim.high_priority or not may_take)
-        }
-        return self._unconfirmed[arc] - sum(in_the_way.values())
+        in_the_way: dict[Tag, int] = {}
+        for claim in self._pending[arc]:
+            if claim.owner != owner and (claim.high_priority or not may_take):
+                more = claim.rate - self._owned(arc, claim.owner)
+                in_the_way[claim.owner] = max(in_the_way.get(claim.owner, 0), more)
+        return free - sum(in_the_way.values())
 
     def take(self, claim: Claim) -> bool:
         """Pre-reserve all of the claim's arcs, or none."""
         if not claim.rate:
             return True
-        if any(self.free(arc, claim.tag, claim.high_priority) < claim.rate for arc in claim.arcs):
+        if any(self.free(arc, claim.owner, claim.high_priority) < claim.rate for arc in claim.arcs):
             return False
         contested = set()
         for arc in sorted(claim.arcs):
-            while self.free(arc, claim.tag) < claim.rate:
+            while self.free(arc, claim.owner) < claim.rate:
                 # The newest loses: the oldest is the nearest to being confirmed.
                 loser = [other for other in self._pending[arc] if not other.high_priority][-1]
-                self.drop(loser)
-                loser.on_lost("a high-priority request took over its pre-reservation")
+                self._evict(loser, "a high-priority request took over its pre-reservation")
                 contested.add(arc // 2)
             self._pending.setdefault(arc, []).append(claim)
         for link in contested:
@@ -94,8 +81,7 @@ class Books:
     def confirm(self, claim: Claim) -> None:
         if claim in self.claims and not claim.confirmed:
             self._leave_pending(claim)
-            for arc in claim.arcs:
-                self._unconfirmed[arc] -= claim.rate
+            self._set_confirmed(claim, [*self._confirmed.get(claim.owner, ()), claim])
             self._announce(claim)
         claim.confirmed = True
 
@@ -104,11 +90,38 @@ class Books:
             return
         self.claims.remove(claim)
         if claim.confirmed:
-            for arc in claim.arcs:
-                self._unconfirmed[arc] += claim.rate
+            self._set_confirmed(claim, [other for other in self._confirmed[claim.owner] if other is not claim])
         else:
             self._leave_pending(claim)
         self._announce(claim)
+
+    def capacities_changed(self) -> None:
+        """Where a link no longer has room for all its claims, the least important lose theirs."""
+        for number, arc in enumerate(self._graph.arcs):
+            self._unconfirmed[number] += arc.values["peak"] - self._capacity[number]
+            self._capacity[number] = arc.values["peak"]
+            while self.free(number) < 0:
+                claims = (claim for claim in self.claims if number in claim.arcs)
+                loser = min(
+                    claims,
+                    key=lambda claim: (claim.confirmed, claim.high_priority, -claim.owner.serial, claim.owner.origin),
+                )
+                self._evict(loser, "a link of its path lost capacity")
+
+    def _evict(self, claim: Claim, why: str) -> None:
+        self.drop(claim)
+        claim.on_lost(why)
+
+    def _owned(self, arc: int, owner: Tag) -> int:
+        return max((claim.rate for claim in self._confirmed.get(owner, ()) if arc in claim.arcs), default=0)
+
+    def _set_confirmed(self, changed: Claim, claims: list[Claim]) -> None:
+        before = {arc: self._owned(arc, changed.owner) for arc in changed.arcs}
+        self._confirmed[changed.owner] = claims
+        for arc, rate in before.items():
+            self._unconfirmed[arc] += rate - self._owned(arc, changed.owner)
+        if not claims:
+            del self._confirmed[changed.owner]
 
     def _leave_pending(self, claim: Claim) -> None:
         for arc in claim.arcs:

@@ -1,6 +1,7 @@
-"""All that goes into an agent, and all that comes out. Peers are named by AS number."""
+"""What goes into an agent, and what comes out. A neighbour is named by its AS number, and a router by one below 0."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from ..pcep.extensions import Demand, Tag
 from ..routing.errors import InputError
@@ -83,8 +84,26 @@ class Cancel:
     id: str
 
 
-Command = Submit | Commit | Cancel
-Event = Connected | Received | Disconnected | Tick | Installed | LinkChanged | LinkRevalued | Prepare | Command
+@dataclass(frozen=True)
+class Modify:
+    """Change some of a live reservation's keys. A value of None removes a bound."""
+
+    ticket: int
+    id: str
+    changes: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Restore:
+    """The first event after a restart: all that was saved."""
+
+    records: dict[str, Any]
+
+
+Command = Submit | Commit | Cancel | Modify
+Event = (
+    Connected | Received | Disconnected | Tick | Installed | LinkChanged | LinkRevalued | Prepare | Restore | Command
+)
 
 
 @dataclass(frozen=True)
@@ -153,4 +172,12 @@ class Note:
     text: str
 
 
-Action = Send | HangUp | Install | Remove | RoutesChanged | Answered | Note
+@dataclass(frozen=True)
+class Save:
+    """Store a value or, for None, delete it. Saves must be durable before the other actions of their event happen."""
+
+    key: str
+    value: Any
+
+
+Action = Save | Send | HangUp | Install | Remove | RoutesChanged | Answered | Note

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 
 from ..pcep.envelope import Envelope, Item, Reassembler
@@ -9,14 +10,15 @@ from ..pcep.extensions import Refusal, Tag
 from ..pcep.messages import Message, MessageType
 from ..pcep.objects import Close, Error, RequestParameters
 from ..pcep.session import Down, Session, SessionEvent, State, Up
-from ..pcep.wire import Malformed
+from ..pcep.wire import Malformed, Tlv
 from ..routing.network import Neighbour
 from .events import Action, HangUp, Send
-from .settings import Refused
+from .settings import Refused, Settings
 from .tasks import Future, Tasks, Timer
 
 _ANSWER_TO = {MessageType.REQUEST: MessageType.REPLY, MessageType.ASK: MessageType.ANSWER}
 _ANSWERS = {*_ANSWER_TO.values(), MessageType.ERROR}
+_SUSPECT_AFTER_S = 3
 _MISSING_RP = Error(6, 1)
 
 
@@ -26,6 +28,10 @@ class _Channel:
     reassembler: Reassembler = field(default_factory=Reassembler)
     calls: dict[int, tuple[Future[Envelope], Timer]] = field(default_factory=dict)
     timer: Timer | None = None
+    times_heard: int = 0
+    watchdog: Timer | None = None
+    second: int = 0
+    messages_this_second: int = 0
 
 
 class Peers:
@@ -36,12 +42,13 @@ class Peers:
     on_sent: Callable[[Tag, int], None]
 
     def __init__(
-        self, neighbours: Iterable[Neighbour], tasks: Tasks, emit: Callable[[Action], None], wait_s: float
+        self, neighbours: Iterable[Neighbour], tasks: Tasks, emit: Callable[[Action], None], settings: Settings
     ) -> None:
         self.neighbours = {neighbour.asn: neighbour for neighbour in neighbours}
         self._tasks = tasks
         self._emit = emit
-        self._wait_s = wait_s
+        self._wait_s = settings.answer_wait_s
+        self._most_a_second = settings.messages_a_second
         self._channels: dict[int, _Channel] = {}
         self._session_ids = count()
         self._request_ids = count(1)
@@ -56,7 +63,7 @@ class Peers:
         return self.neighbours[peer].name if peer in self.neighbours else f"AS {peer}"
 
     async def call(
-        self, peer: int, tag: Tag, items: list[Item], kind: MessageType = MessageType.ASK, flags: int = 0
+        self, peer: int, tag: Tag | None, items: list[Item], kind: MessageType = MessageType.ASK, flags: int = 0
     ) -> Envelope:
         """Ask a neighbour and wait. Raises Refused if it is away or silent, or answers with a reason."""
         name = self.name(peer)
@@ -67,6 +74,7 @@ class Peers:
         pending: Future[Envelope] = Future()
         calls[request_id] = (pending, self._tasks.after(self._wait_s, lambda: calls.pop(request_id)[0].fail(silent)))
         self.send(peer, Envelope(kind, request_id, tag, items, flags))
+        self._watch(peer)
         answer = await pending
         if error := answer.get(Error):
             raise Refused(f"domain {name} answered with PCEP error {error.error_type}/{error.error_value}")
@@ -81,7 +89,7 @@ class Peers:
         if asked.kind in _ANSWER_TO:
             failed = any(isinstance(item, Error) for item in items)
             kind = MessageType.ERROR if failed else _ANSWER_TO[MessageType(asked.kind)]
-            self.send(peer, Envelope(kind, asked.request_id, asked.tag, items, asked.flags))
+            self.send(peer, Envelope(kind, asked.request_id, asked.tag, items, asked.flags, asked.echoed))
 
     def send(self, peer: int, envelope: Envelope) -> None:
         if self.is_up(peer):
@@ -91,22 +99,44 @@ class Peers:
                     self.on_sent(envelope.tag, len(encoded))
             self._flush(peer)
 
-    def connected(self, peer: int) -> None:
+    def connected(self, peer: int, tlvs: tuple[Tlv, ...] = ()) -> None:
         self.disconnected(peer)
-        self._channels[peer] = _Channel(Session(self._tasks.now, next(self._session_ids)))
+        self._channels[peer] = _Channel(Session(self._tasks.now, next(self._session_ids), tlvs=tlvs))
         self._tick(peer)
 
     def received(self, peer: int, data: bytes) -> None:
         if peer in self._channels:
+            self._channels[peer].times_heard += 1
             self._react(peer, self._channels[peer].session.receive(data, self._tasks.now))
 
     def disconnected(self, peer: int) -> None:
         if channel := self._channels.pop(peer, None):
             self._tasks.cancel(channel.timer)
+            self._tasks.cancel(channel.watchdog)
             for pending, timer in channel.calls.values():
                 self._tasks.cancel(timer)
                 pending.fail(Refused(f"the session with domain {self.name(peer)} ended"))
             self.on_change(peer, False)
+
+    def _watch(self, peer: int) -> None:
+        """A neighbour that keeps us waiting is asked for a sign of life, and dropped if it gives none.
+
+        The dead timer is too slow for this: every domain up the chain would give up before a search went round it.
+        """
+        channel, tasks = self._channels[peer], self._tasks
+        patience_s = _SUSPECT_AFTER_S + 4 * self.neighbours[peer].delay_ns / 1e9
+
+        def look(heard: int, asked: bool) -> None:
+            channel.watchdog, silent = None, channel.times_heard == heard
+            if silent and asked:
+                self._react(peer, channel.session.close(tasks.now, Close.DEAD_TIMER, "it has stopped answering"))
+            elif channel.calls:
+                if silent:
+                    self.send(peer, Envelope(MessageType.ASK, next(self._request_ids)))
+                channel.watchdog = tasks.after(patience_s, partial(look, channel.times_heard, silent), background=True)
+
+        if channel.watchdog is None:
+            channel.watchdog = tasks.after(patience_s, partial(look, channel.times_heard, False), background=True)
 
     def _flush(self, peer: int) -> None:
         for encoded in self._channels[peer].session.outgoing():
@@ -136,6 +166,14 @@ class Peers:
 
     def _deliver(self, peer: int, message: Message) -> None:
         channel, now = self._channels[peer], self._tasks.now
+        if channel.second != int(now):
+            channel.second, channel.messages_this_second = int(now), 0
+        channel.messages_this_second += 1
+        if channel.messages_this_second > self._most_a_second:
+            self._react(
+                peer, channel.session.close(now, why=f"over the limit of {self._most_a_second} messages a second")
+            )
+            return
         try:
             envelopes = channel.reassembler.feed(message)
         except Malformed as error:

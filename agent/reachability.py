@@ -12,6 +12,9 @@ from ..pcep.extensions import Island, Prefix, Reach
 from ..pcep.wire import Malformed
 from .events import RoutesChanged
 from .state import AdvertisedTable, DomainState
+from .tasks import Timer
+
+_RELEARNING_S = 10
 
 Place = tuple[int, int]  # an AS number and one of its islands
 
@@ -33,6 +36,8 @@ class Reachability(AdvertisedTable, name="reachability"):
         self._their_borders: dict[Place, tuple[str, ...]] = {}
         self._heard: dict[Place, dict[Place, Reach]] = {}  # origin -> neighbour's island -> route
         self._told_islands: dict[int, list[Island]] = {}
+        self._doubted: set[tuple[Place, Place]] = set()  # origin and neighbour, from a session that has ended
+        self._purges: dict[int, Timer] = {}
         self._own: dict[int, Reach] = {}
         self._stale: set[Place] = set()
         self._map_changed = True
@@ -65,17 +70,26 @@ class Reachability(AdvertisedTable, name="reachability"):
             heard[peer, reach.islands[0]] = reach
             if not reach.origin_name:
                 del heard[peer, reach.islands[0]]
+            self._doubted.discard((_origin(reach), (peer, reach.islands[0])))
             self._stale.add(_origin(reach))
         self.changed()
 
     def peer_changed(self, peer: int, up: bool) -> None:
         super().peer_changed(peer, up)
+        tasks = self.domain.tasks
         if not up:
+            # Its switches go on forwarding, so its routes stay, as a last resort (BGP's graceful restart).
             self._told_islands.pop(peer, None)
-            for place in [place for place in self._their_borders if place[0] == peer]:
-                del self._their_borders[place]
-                for heard in self._heard.values():
-                    heard.pop(place, None)
+            self._doubted.update((origin, at) for origin, heard in self._heard.items() for at in heard if at[0] == peer)
+            self.links_changed()
+        tasks.cancel(self._purges.get(peer))
+        wait_s = _RELEARNING_S if up else self.domain.settings.stale_routes_s
+        self._purges[peer] = tasks.after(wait_s, lambda: self._purge(peer), background=True)
+
+    def _purge(self, peer: int) -> None:
+        for origin, place in [each for each in self._doubted if each[1][0] == peer]:
+            self._doubted.remove((origin, place))
+            del self._heard[origin][place]
             self.links_changed()
 
     def links_changed(self) -> None:
@@ -150,7 +164,12 @@ class Reachability(AdvertisedTable, name="reachability"):
         ]
         if not usable:
             return None
-        best = min(usable, key=lambda reach: (len(reach.domains), reach.domains, reach.islands))
+        doubted = (
+            {reach for reach in usable if (origin, (reach.domains[0], reach.islands[0])) in self._doubted}
+            if self._doubted
+            else ()
+        )
+        best = min(usable, key=lambda reach: (reach in doubted, len(reach.domains), reach.domains, reach.islands))
         return Reach((here[0], *best.domains), (island, *best.islands), best.origin_name, best.prefixes)
 
     def _island_news(self, peer: int) -> list[Island]:

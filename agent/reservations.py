@@ -2,63 +2,38 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
-from itertools import count, pairwise
 
 from ..pcep.envelope import Envelope
-from ..pcep.extensions import Confirm, Held, Hold, Lost, Release, Tag, Value
+from ..pcep.extensions import Audit, Changed, Confirm, Held, Hold, Lost, Passage, Release, Tag, Value
 from ..pcep.wire import Malformed
-from ..routing.metrics import combine_values
-from .books import Claim
-from .events import Flow, Hop, Install, Installed, Remove
+from ..routing.metrics import UNLIMITED, Values
+from .crossings import Crossing, Crossings
 from .search import Route, Search
 from .settings import Refused
 from .state import DomainState
-from .tasks import Future, Timer
 
-
-@dataclass(eq=False)
-class Crossing:
-    """One passage of a path through this domain. A path that comes back has several."""
-
-    flow: Flow
-    arcs: tuple[int, ...]
-    upstream: int | None
-    downstream: int | None
-    claim: Claim = field(init=False)
-    expiry: Timer | None = None
-    installed: bool = False
-    lost_because: str = ""
+_PASSAGES_A_RECORD = 5000
 
 
 class Reservations:
-    on_lost: Callable[[Tag, str], None]  # for paths that start here
+    on_news: Callable[[Tag, str], None]  # a path that starts here was lost, for this reason, or its metrics changed
 
     def __init__(self, domain: DomainState) -> None:
-        self.crossings: dict[Tag, dict[int, Crossing]] = {}
+        self.crossings = Crossings(domain)
+        self.crossings.on_evicted = lambda crossing, why: self._lose(crossing, f"{why} in domain {domain.name}")
         self._domain = domain
-        self._jobs: dict[int, Future[str]] = {}
-        self._job_ids = count(1)
+        self._to_audit: dict[int, dict[Passage, Crossing]] = {}
 
     async def hold(self, search: Search, route: Route, number: int = 0, entry: int | None = None) -> dict[str, int]:
         """Hold a route here and in all domains after. Returns its real metrics, from here on."""
-        domain = self._domain
-        crossing = self._plan(search, route, number, entry)
-        stretches = [
-            {
-                **domain.graph.arcs[arc].values,
-                "bandwidth": domain.books.free(arc, search.tag, search.demand.high_priority),
-            }
-            for arc in route.arcs
-        ]
-        usable = all(map(search.can_use, route.arcs)) and not self._find(search.tag, number)
-        taken = usable and domain.books.take(crossing.claim)
+        domain, usable = self._domain, all(map(search.can_use, route.arcs))
+        free = min(domain.books.free(arc, search.owner, search.demand.high_priority) for arc in route.arcs)
+        crossing = self.crossings.add(search.tag, number, search.demand, entry, route.arcs) if usable else None
         search.drop_pre_reservations()
-        if not taken:
+        if crossing is None:
             raise Refused(f"domain {domain.name} no longer has room on the path that it offered")
         search.was_held = True
         search.note(lambda: f"holds {' '.join(hop.switch for hop in crossing.flow.hops)}")
-        self.crossings.setdefault(search.tag, {})[number] = crossing
         expired = f"the hold in domain {domain.name} was not confirmed within {domain.settings.hold_s:g} s"
         crossing.expiry = domain.tasks.after(
             domain.settings.hold_s, lambda: self._lose(crossing, expired), background=True
@@ -66,73 +41,110 @@ class Reservations:
         if crossing.downstream is not None:
             last = domain.graph.arcs[route.arcs[-1]]
             onward = Hold(number + 1, route.onward_key, domain.graph.nodes[last.tail].address, last.out_port)
-            held = (await self._pass_on(crossing, onward)).one(Held)
-            stretches.append({value.metric: value.value for value in held.values})
-        return combine_values(domain.known.metrics, *stretches)
+            crossing.beyond = _values((await self._pass_on(crossing, onward)).one(Held))
+        crossing.totals = self.crossings.metrics(crossing)
+        totals = {**crossing.totals, "bandwidth": min(free, crossing.beyond.get("bandwidth", UNLIMITED))}
+        return {name: totals[name] for name in domain.known.metrics}
 
     async def hold_for(self, peer: int, search: Search, hold: Hold) -> Held:
-        graph, route = self._domain.graph, search.route_behind(hold.key, peer)
+        graph, route, most = (
+            self._domain.graph,
+            search.route_behind(hold.key, peer),
+            self._domain.settings.holds_per_peer,
+        )
+        if self.crossings.holds_from[peer] >= most:
+            raise Refused(f"domain {self._domain.name} already has its limit of {most} holds from one neighbour")
         for arc in graph.exits[peer]:
             back = graph.arcs[arc]
-            if (back.tail, graph.nodes[back.head].address, back.in_port) == (route.start, hold.switch, hold.port):
-                values = await self.hold(search, route, hold.crossing, entry=arc ^ 1)
-                return Held(tuple(Value(*pair) for pair in values.items()))
+            if hold.crossing and (back.tail, graph.nodes[back.head].address, back.in_port) == (
+                route.start,
+                hold.switch,
+                hold.port,
+            ):
+                return _held(await self.hold(search, route, hold.crossing, entry=arc ^ 1))
         raise Malformed("a hold that enters by no link of ours")
 
-    async def confirm(self, tag: Tag, number: int = 0, peer: int | None = None) -> None:
-        """Make a held path safe from take-over, and install it."""
-        crossing = self._find(tag, number)
-        if crossing is None or crossing.upstream != peer or crossing.claim.confirmed:
+    async def confirm(self, tag: Tag, number: int = 0, peer: int | None = None, standby: bool = False) -> None:
+        """Make a held path safe from take-over, and install it. A `standby` is installed by a second call."""
+        crossing = self.crossings.find(tag, number)
+        if crossing is None or crossing.upstream != peer or crossing.installed:
             raise Refused(f"domain {self._domain.name} no longer holds the path")
-        self._domain.books.confirm(crossing.claim)
-        self._domain.tasks.cancel(crossing.expiry)
+        self.crossings.confirm(crossing, install=not standby)
         # The source's rules let traffic in, so they wait for all the others.
-        installing = self._install(crossing) if number else None
+        installing = self.crossings.install(crossing) if number and not standby else None
         if crossing.downstream is not None:
-            await self._pass_on(crossing, Confirm(number + 1))
-        if error := await (installing or self._install(crossing)):
+            await self._pass_on(crossing, Confirm(number + 1, standby))
+        if not standby and (error := await (installing or self.crossings.install(crossing))):
             self._lose(crossing, f"domain {self._domain.name} could not install the path: {error}")
         if crossing.lost_because:
             raise Refused(crossing.lost_because)
 
-    async def release(self, tag: Tag, number: int = 0, peer: int | None = None) -> None:
-        crossing = self._find(tag, number)
+    async def release(self, tag: Tag | None, number: int = 0, peer: int | None = None) -> None:
+        crossing = self.crossings.find(tag, number)
         if crossing is None or crossing.upstream != peer:
             return
-        removing = self._forget(crossing, "it was released")
+        removing = self.crossings.remove(crossing, "it was released")
         if crossing.downstream is not None:
-            with suppress(Refused):
-                await self._domain.peers.call(crossing.downstream, tag, [Release(number + 1)])
+            with suppress(Refused):  # a neighbour that is away learns of it in the audit
+                await self._domain.peers.call(crossing.downstream, crossing.flow.tag, [Release(number + 1)])
         if removing:
             await removing
 
     def lost_downstream(self, tag: Tag, lost: Lost, peer: int) -> None:
-        crossing = self._find(tag, lost.crossing)
+        crossing = self.crossings.find(tag, lost.crossing)
         if crossing and crossing.downstream == peer:
             self._lose(crossing, lost.reason, tell_downstream=False)
 
+    def changed_downstream(self, tag: Tag, changed: Changed, held: Held, peer: int) -> None:
+        crossing = self.crossings.find(tag, changed.crossing)
+        if crossing and crossing.downstream == peer:
+            crossing.beyond = _values(held)
+            self._report_change(crossing)
+
     def links_changed(self) -> None:
-        down = self._domain.graph.down
-        for crossing in [crossing for crossings in self.crossings.values() for crossing in crossings.values()]:
-            if down.intersection(crossing.arcs):
+        for crossing in self.crossings:
+            if self._domain.graph.down.intersection((crossing.entry, *crossing.arcs)):
                 self._lose(crossing, f"a link of its path went down in domain {self._domain.name}")
+            elif crossing.totals:
+                self._report_change(crossing)
 
-    def installed(self, event: Installed) -> None:
-        self._jobs.pop(event.job).resolve(event.error)
+    def peer_changed(self, peer: int, up: bool) -> None:
+        """Confirmed paths outlive a session, since switches go on forwarding. A new session compares notes."""
+        shared = {}
+        for crossing in self.crossings:
+            tag, number = crossing.flow.tag, crossing.flow.crossing
+            if peer in (crossing.upstream, crossing.downstream) and not crossing.claim.confirmed:
+                self._lose(crossing, f"the session with domain {self._domain.peers.name(peer)} ended")
+                continue
+            if crossing.upstream == peer:
+                shared[Passage(tag.origin, tag.serial, number)] = crossing
+            if crossing.downstream == peer:
+                shared[Passage(tag.origin, tag.serial, number + 1)] = crossing
+        self._to_audit[peer] = shared if up else {}
+        if up:
+            passages, step = tuple(shared), _PASSAGES_A_RECORD
+            self._domain.peers.tell(
+                peer, None, [Audit(passages[at : at + step]) for at in range(0, len(shared) or 1, step)]
+            )
 
-    def _find(self, tag: Tag, number: int) -> Crossing | None:
-        return self.crossings.get(tag, {}).get(number)
+    def audit(self, peer: int, envelope: Envelope) -> None:
+        theirs = {passage for record in envelope.all(Audit) for passage in record.passages}
+        for passage, crossing in self._to_audit.pop(peer, {}).items():
+            if passage not in theirs:
+                self._lose(crossing, f"domain {self._domain.peers.name(peer)} no longer has the path")
 
-    def _plan(self, search: Search, route: Route, number: int, entry: int | None) -> Crossing:
-        graph = self._domain.graph
-        numbers = route.arcs if entry is None else (entry, *route.arcs)
-        arcs = [graph.arcs[arc] for arc in numbers]
-        hops = tuple(Hop(graph.nodes[out.tail].name, into.in_port, out.out_port) for into, out in pairwise(arcs))
-        upstream, downstream = graph.nodes[arcs[0].tail].peer, graph.nodes[arcs[-1].head].peer
-        flow = Flow(search.tag, number, search.demand, search.rate, hops, ends_here=downstream is None)
-        crossing = Crossing(flow, route.arcs, upstream, downstream)
-        crossing.claim = search.claim(numbers, lambda why: self._lose(crossing, f"{why} in domain {self._domain.name}"))
-        return crossing
+    def _report_change(self, crossing: Crossing) -> None:
+        if crossing.lost_because or (totals := self.crossings.metrics(crossing)) == crossing.totals:
+            return
+        crossing.totals = totals
+        if crossing.claim.confirmed:
+            self.crossings.save(crossing, crossing.installed)
+        if crossing.upstream is None:
+            self.on_news(crossing.flow.tag, "")
+        else:
+            self._domain.peers.tell(
+                crossing.upstream, crossing.flow.tag, [Changed(crossing.flow.crossing - 1), _held(totals)]
+            )
 
     async def _pass_on(self, crossing: Crossing, step: Hold | Confirm) -> Envelope:
         assert crossing.downstream is not None
@@ -148,31 +160,19 @@ class Reservations:
     def _lose(self, crossing: Crossing, reason: str, tell_upstream: bool = True, tell_downstream: bool = True) -> None:
         if crossing.lost_because:
             return
-        self._forget(crossing, reason)
+        self.crossings.remove(crossing, reason)
         tag, number = crossing.flow.tag, crossing.flow.crossing
         if tell_downstream and crossing.downstream is not None:
             self._domain.peers.tell(crossing.downstream, tag, [Release(number + 1)])
         if crossing.upstream is None:
-            self.on_lost(tag, reason)
+            self.on_news(tag, reason)
         elif tell_upstream:
             self._domain.peers.tell(crossing.upstream, tag, [Lost(number - 1, reason)])
 
-    def _forget(self, crossing: Crossing, reason: str) -> Future[str] | None:
-        crossing.lost_because = reason
-        self._domain.books.drop(crossing.claim)
-        self._domain.tasks.cancel(crossing.expiry)
-        siblings = self.crossings[crossing.flow.tag]
-        del siblings[crossing.flow.crossing]
-        if not siblings:
-            del self.crossings[crossing.flow.tag]
-        return self._start_job(Remove, crossing.flow) if crossing.installed else None
 
-    def _install(self, crossing: Crossing) -> Future[str]:
-        crossing.installed = True
-        return self._start_job(Install, crossing.flow)
+def _values(held: Held) -> dict[str, int]:
+    return {value.metric: min(value.value, UNLIMITED) for value in held.values}
 
-    def _start_job(self, kind: type[Install | Remove], flow: Flow) -> Future[str]:
-        job = next(self._job_ids)
-        self._jobs[job] = Future()
-        self._domain.emit(kind(job, flow))
-        return self._jobs[job]
+
+def _held(values: Values) -> Held:
+    return Held(tuple(Value(*pair) for pair in values.items()))

@@ -1,7 +1,7 @@
 """One request as one domain sees it: what is asked, what the domain has offered, and what it has sent."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -19,6 +19,7 @@ from .state import DomainState
 T = TypeVar("T")
 
 _MOST_KEYS = 0xFFFF
+_STEPS_A_LABEL, _STEPS_A_TURN = 20, 50_000
 
 
 @dataclass(frozen=True)
@@ -37,12 +38,27 @@ class Route:
         return cls(seed.node, tuple(reversed(arcs)), weights, onward_key)
 
 
+def owner_of(tag: Tag, demand: Demand) -> Tag:
+    return Tag(tag.origin, demand.owner) if demand.owner else tag
+
+
+def claim_for(tag: Tag, demand: Demand, arcs: Iterable[int], on_lost: Callable[[str], None]) -> Claim:
+    ways = (0,) if demand.one_way else (0, 1)
+    rate = next((bound.value for bound in demand.bounds if bound.metric == "bandwidth"), 0)
+    return Claim(
+        owner_of(tag, demand), frozenset(arc ^ way for arc in arcs for way in ways), rate, demand.high_priority, on_lost
+    )
+
+
 class Search:
     def __init__(self, domain: DomainState, tag: Tag, demand: Demand) -> None:
         self.domain = domain
         self.graph = domain.graph
         self.tag = tag
         self.demand = demand
+        self.owner = owner_of(tag, demand)
+        self.avoided: set[int] = set()  # links, as half their arcs' numbers
+        self._steps = 0
         self.bounds = {bound.metric: bound.value for bound in demand.bounds}
         metrics = domain.known.metrics
         for name in (*self.bounds, demand.minimize):
@@ -99,8 +115,8 @@ class Search:
     def available(self, arc: int) -> int:
         """The bandwidth that this request could reserve on an arc, with the way back if it needs that too."""
         free, high = self.domain.books.free, self.demand.high_priority
-        ahead = free(arc, self.tag, high)
-        return ahead if self.demand.one_way else min(ahead, free(arc ^ 1, self.tag, high))
+        ahead = free(arc, self.owner, high)
+        return ahead if self.demand.one_way else min(ahead, free(arc ^ 1, self.owner, high))
 
     def can_use(self, arc: int) -> bool:
         """Whether an arc is up and meets the bounds on bottleneck metrics, at this moment."""
@@ -108,10 +124,10 @@ class Search:
         for name, floor in self.criteria.floors.items():
             if (self.available(arc) if name == "bandwidth" else values[name]) < floor:
                 return False
-        return arc not in self.graph.down
+        return arc not in self.graph.down and arc // 2 not in self.avoided
 
     def blocked(self) -> set[int]:
-        if not self.criteria.floors:
+        if not self.criteria.floors and not self.avoided:
             return self.graph.down
         return {arc for arc in range(len(self.graph.arcs)) if not self.can_use(arc)}
 
@@ -132,14 +148,23 @@ class Search:
         trees = [self.graph.tree(ends, name, not backwards).distance for name in self.criteria.names]
         return list(zip(*trees)).__getitem__
 
-    def claim(self, arcs: Iterable[int], on_lost: Callable[[str], None] = lambda _: None) -> Claim:
-        ways = (0,) if self.demand.one_way else (0, 1)
-        needed = frozenset(arc ^ way for arc in arcs for way in ways)
-        return Claim(self.tag, needed, self.rate, self.demand.high_priority, on_lost)
+    async def paced(self, labels: Iterable[Label]) -> AsyncIterator[Label]:
+        """A search that lets the agent do other work now and then. Raises Refused past the limit."""
+        at_node: dict[int, int] = {}
+        rest_at, most = self._steps + _STEPS_A_TURN, self.domain.settings.search_steps
+        for label in labels:
+            yield label
+            at_node[label.node] = front = at_node.get(label.node, 0) + 1
+            self._steps += front + _STEPS_A_LABEL
+            if self._steps > most:
+                raise Refused(f"domain {self.domain.name} reached its limit of {most:,} search steps")
+            if self._steps > rest_at:
+                rest_at = self._steps + _STEPS_A_TURN
+                await self.domain.tasks.pause()
 
     def pre_reserve(self, routes: Iterable[Route]) -> bool:
         """Keep the routes' bandwidth, if it is there, until the source has chosen or the request is forgotten."""
-        claim = self.claim(arc for route in routes for arc in route.arcs)
+        claim = claim_for(self.tag, self.demand, (arc for route in routes for arc in route.arcs), lambda _: None)
         if not (claim.arcs and claim.rate):
             return True
         if taken := self.domain.books.take(claim):
@@ -167,18 +192,28 @@ class Search:
 
 
 class Searches:
-    """The requests that a domain has heard of lately."""
+    """The requests that a domain has heard of lately. `links_of` gives a reserved path's links in this domain."""
 
-    def __init__(self, domain: DomainState) -> None:
+    def __init__(self, domain: DomainState, links_of: Callable[[Tag], set[int]]) -> None:
         self.by_tag: dict[Tag, Search] = {}
         self._domain = domain
+        self._links_of = links_of
+        self._opened_by: Counter[int | None] = Counter()
 
-    def open(self, tag: Tag, demand: Demand) -> Search:
+    def open(self, tag: Tag, demand: Demand, peer: int | None = None) -> Search:
+        domain = self._domain
+
+        def forget() -> None:
+            self._opened_by[peer] -= 1
+            self.by_tag.pop(tag).drop_pre_reservations()
+
         if tag not in self.by_tag:
-            self.by_tag[tag] = Search(self._domain, tag, demand)
-            self._domain.tasks.after(
-                self._domain.settings.search_s, lambda: self.by_tag.pop(tag).drop_pre_reservations(), background=True
-            )
+            if peer and self._opened_by[peer] >= domain.settings.searches_per_peer:
+                raise Refused(f"domain {domain.name} has reached its limit of requests from one neighbour")
+            self.by_tag[tag] = Search(domain, tag, demand)
+            self.by_tag[tag].avoided = self._links_of(Tag(tag.origin, demand.avoid)) if demand.avoid else set()
+            self._opened_by[peer] += 1
+            domain.tasks.after(domain.settings.search_s, forget, background=True)
         self.by_tag[tag].start_attempt(demand.attempt)
         return self.by_tag[tag]
 

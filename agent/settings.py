@@ -1,6 +1,7 @@
 """The timers and switches that an agent's owner may set."""
 
 from dataclasses import dataclass
+from math import inf
 
 
 @dataclass(frozen=True)
@@ -11,6 +12,13 @@ class Settings:
     hold_down_s: float = 0.02  # over which advertisements are batched
     take_overs: int = 3  # the most that one link allows within `take_over_window_s`
     take_over_window_s: float = 10
+    stale_routes_s: float = 120  # for which best-effort traffic still goes through a neighbour whose session is down
+    pending_requests: int = 2000
+    searches_per_peer: int = 100_000  # within `search_s`
+    holds_per_peer: int = 5000
+    search_steps: int = 20_000_000  # labels and comparisons between them, for one request in one domain
+    messages_a_second: float = inf  # from one peer; simulated time has no such thing as too fast
+    save_state: bool = False
     explain_refusals: bool = True
     distinct_flows: bool = False  # real switches must be able to tell reservations apart
     seed: int = 0

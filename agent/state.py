@@ -32,7 +32,7 @@ class DomainState:
         self.emit = self.actions.append
         self.graph = DomainGraph(known)
         self.tasks = Tasks()
-        self.peers = Peers(known.neighbours, self.tasks, self.emit, settings.answer_wait_s)
+        self.peers = Peers(known.neighbours, self.tasks, self.emit, settings)
         self.books = Books(self.graph, self.tasks, settings)
         self.tables: dict[tuple[object, ...], Any] = {}
         self.everyone: list[Searches] = []  # filled only by the simulator, and read only by source routing

@@ -82,6 +82,12 @@ class Tasks:
     async def gather(self, *coroutines: Coroutine[Any, Any, T]) -> list[T]:
         return [await task for task in [self.spawn(coroutine) for coroutine in coroutines]]
 
+    async def pause(self, seconds: float = 1e-6) -> None:
+        """Let the caller of `run` return, and bring any event that is waiting."""
+        resumed = Future[None]()
+        self.after(seconds, lambda: resumed.resolve(None))
+        await resumed
+
     def at(self, when: float, callback: Callable[[], object], *, background: bool = False) -> Timer:
         timer = Timer(callback, background)
         self._foreground += not background

@@ -87,6 +87,7 @@ PCEPTLVDemand = _tlv(
     *map(_u8, ("one_way", "high_priority", "inquiry", "protocol")),
     _u16("port"),
     _u8("attempt"),
+    *map(_u32, ("owner", "avoid")),
 )
 PCEPTLVWeights = _tlv(65506, "Weights", _list("weights", _u64))
 PCEPTLVRefusal = _tlv(65507, "Refusal", _text("reason"))
@@ -96,7 +97,7 @@ PCEPTLVReach = _tlv(
 )
 PCEPTLVHold = _tlv(65510, "Hold", _u16("crossing"), _u16("key"), _address("switch"), _u16("port"))
 PCEPTLVHeld = _tlv(65511, "Held", _list("values", PCEPValue))
-PCEPTLVConfirm = _tlv(65512, "Confirm", _u16("crossing"))
+PCEPTLVConfirm = _tlv(65512, "Confirm", _u16("crossing"), _u8("standby"))
 PCEPTLVRelease = _tlv(65513, "Release", _u16("crossing"))
 PCEPTLVLost = _tlv(65514, "Lost", _u16("crossing"), _text("reason"))
 PCEPTLVHierarchy = _tlv(65515, "Hierarchy", _u8("on_demand"))
@@ -127,3 +128,6 @@ PCEPTLVProbe = _tlv(
     _f64("wait_s"),
 )
 PCEPTLVAck = _tlv(65530, "Ack", _u32("probe"), _u16("key"), _list("weights", _u64), _u8("reserved"))
+PCEPPassage = _structure("Passage", _u32("origin"), _u32("serial"), _u16("crossing"))
+PCEPTLVAudit = _tlv(65531, "Audit", _list("passages", PCEPPassage))
+PCEPTLVChanged = _tlv(65532, "Changed", _u16("crossing"))

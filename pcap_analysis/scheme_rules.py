@@ -113,7 +113,9 @@ def holds_end(capture: Capture) -> Findings:
             if hold := message.get("Hold"):
                 holds[hold.crossing] = message
             elif (confirm := message.get("Confirm")) and not holds.pop(confirm.crossing, None) and whole:
-                if not any(each.get("Lost") for each in negotiation.messages):
+                if not any(
+                    each.get("Lost") or getattr(each.get("Confirm"), "standby", 0) for each in negotiation.messages
+                ):
                     yield message.frame, "a path was confirmed that was not held"
             elif release := message.get("Release"):
                 holds.pop(release.crossing, None)

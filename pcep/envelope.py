@@ -8,9 +8,10 @@ from .extensions import Tag
 from .messages import Message, MessageType
 from .objects import PcepObject, RequestParameters
 from .records import Record, read_record
-from .wire import Malformed, TooLong
+from .wire import Malformed, Tlv, TooLong
 
 MOST_UNFINISHED_ITEMS = 1_000_000
+_PATH_SETUP_TYPE = 28
 
 Item = Record | PcepObject
 T = TypeVar("T", bound=Item)
@@ -25,6 +26,7 @@ class Envelope:
     tag: Tag | None = None
     items: list[Item] = field(default_factory=list)
     flags: int = 0
+    echoed: tuple[Tlv, ...] = ()  # standard TLVs of the RP that a reply must repeat
 
     def all(self, wanted: type[T]) -> list[T]:
         return [item for item in self.items if isinstance(item, wanted)]
@@ -45,7 +47,7 @@ class Envelope:
         records = [item for item in (self.tag, *items) if isinstance(item, Record)]
         objects = [item for item in items if isinstance(item, PcepObject)]
         try:
-            tlvs = tuple(record.to_tlv() for record in records)
+            tlvs = (*self.echoed, *(record.to_tlv() for record in records))
             rp = RequestParameters(flags, self.request_id, tlvs, mandatory=self.kind != MessageType.ERROR)
             return [Message(self.kind, (rp, *objects)).encode()]
         except TooLong:
@@ -72,7 +74,8 @@ class Reassembler:
                 records = [record for tlv in item.tlvs if (record := read_record(tlv)) is not None]
                 tag = next((record for record in records if isinstance(record, Tag)), None)
                 items: list[Item] = [record for record in records if record is not tag]
-                pieces.append(Envelope(message.kind, item.request_id, tag, items, item.flags))
+                echoed = tuple(tlv for tlv in item.tlvs if tlv.type == _PATH_SETUP_TYPE)[:1]
+                pieces.append(Envelope(message.kind, item.request_id, tag, items, item.flags, echoed))
             elif pieces:
                 pieces[-1].items.append(item)
         return [piece for piece in pieces if self._completes(piece)]

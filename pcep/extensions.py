@@ -48,6 +48,8 @@ class Demand(Record, tlv=65505):
     protocol: U8 = 0
     port: U16 = 0
     attempt: U8 = 1
+    owner: U32 = 0  # the serial of the reservation whose bandwidth this path may share
+    avoid: U32 = 0  # the serial of a path whose links this one must not use
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,7 @@ class Held(Record, tlv=65511):
 @dataclass(frozen=True)
 class Confirm(Record, tlv=65512):
     crossing: U16
+    standby: bool = False
 
 
 @dataclass(frozen=True)
@@ -256,3 +259,24 @@ class Ack(Record, tlv=65530):
     key: U16
     weights: tuple[U64, ...]
     reserved: bool
+
+
+@dataclass(frozen=True)
+class Passage:
+    origin: U32
+    serial: U32
+    crossing: U16
+
+
+@dataclass(frozen=True)
+class Audit(Record, tlv=65531):
+    """A session's first news: every confirmed path that crosses this border, by the crossing after it."""
+
+    passages: tuple[Passage, ...]
+
+
+@dataclass(frozen=True)
+class Changed(Record, tlv=65532):
+    """Travels towards the source: the `Held` that follows has the new metrics after this crossing."""
+
+    crossing: U16

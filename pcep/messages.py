@@ -23,6 +23,7 @@ class MessageType(IntEnum):
     NOTIFICATION = 5
     ERROR = 6
     CLOSE = 7
+    REPORT = 10  # routers send these, and we ignore them
     # From the experimental range (RFC 8356). Each is an RP object whose TLVs say the rest.
     ASK = 252
     ANSWER = 253

@@ -9,7 +9,7 @@ from .metrics import BANDWIDTH, BUILT_IN, Kind, Metric, Metrics
 from .request import REQUEST_KEYS, TIGHTNESS
 
 _KINDS: tuple[Kind, ...] = ("additive", "bottleneck")
-_RESERVED = {*BUILT_IN, *REQUEST_KEYS, TIGHTNESS, "bw", "ends", "reverse", "switch", "ip", "protect"}
+_RESERVED = {*BUILT_IN, *REQUEST_KEYS, TIGHTNESS, "bw", "ends", "reverse", "switch", "ip"}
 _MOST_METRICS = 32
 
 

@@ -24,6 +24,7 @@ class Request:
     via: tuple[str, ...] = ()
     priority: str = "low"
     one_way: bool = False
+    protect: bool = False
     duration: float | None = None  # seconds
     protocol: str | None = None
     port: int | None = None
@@ -113,10 +114,11 @@ def parse_seconds(value: object) -> float:
 _READERS: dict[str, Callable[[object], Any]] = {
     "name": parse_name,
     "minimize": _text,
-    "scheme": _text,
+    "scheme": parse_name,
     "via": _via,
     "priority": _choice("low", "high"),
     "one_way": parse_flag,
+    "protect": parse_flag,
     "duration": parse_seconds,
     "protocol": _choice(*PROTOCOLS),
     "port": lambda value: parse_whole(value, 1, 65535),

@@ -1,7 +1,7 @@
 """What became of a request: each domain's own part, and the whole that only a scenario's runner can see."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,6 +22,8 @@ class Outcome:
     reason: str = ""
     optimal: bool = False  # proven best of all paths, or of those along `via`
     caveat: str = ""
+    path_id: str = ""  # `id` stays when a reservation is rerouted, and this changes
+    backup_id: str = ""
 
     def to_json(self, metrics: Metrics) -> dict[str, Any]:
         fields = {name: value for name, value in vars(self).items() if name != "values"}
@@ -58,6 +60,14 @@ class Result:
     request: Request
     outcome: Outcome
     parts: Mapping[str, Part] = field(repr=False)
+    backup: "Result | None" = field(default=None, repr=False)
+
+    @classmethod
+    def gather(
+        cls, network: Network, request: Request, outcome: Outcome, parts_of: Callable[[str], Mapping[str, Part]]
+    ) -> "Result":
+        backup = cls(network, request, outcome, parts_of(outcome.backup_id)) if outcome.backup_id else None
+        return cls(network, request, outcome, parts_of(outcome.path_id), backup)
 
     @property
     def found(self) -> bool:
@@ -128,5 +138,6 @@ class Result:
             "setup_ms": self.outcome.setup_ms,
             "counters": self.counters,
             **answer,
+            **({"backup": self.backup.path} if self.backup else {}),
             **({"caveat": self.outcome.caveat} if self.outcome.caveat else {}),
         }

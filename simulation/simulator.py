@@ -92,8 +92,18 @@ class Simulator:
         self._command(request, lambda ticket: events.Submit(ticket, self.network.addressed(request), hold_only), then)
 
     def result(self, request: Request, outcome: Outcome) -> Result:
-        parts = {name: agent.part(outcome.id) for name, agent in self.agents.items()}
-        return Result(self.network, request, outcome, parts)
+        return Result.gather(
+            self.network, request, outcome, lambda path: {name: agent.part(path) for name, agent in self.agents.items()}
+        )
+
+    def current(self, result: Result) -> tuple[Result, str]:
+        """A reservation as it is now, perhaps rerouted, and its state."""
+        entry = self.agents[self._source(result.request)].requests.entry(result.outcome.id)
+        return self.result(result.request, entry.outcome), entry.state
+
+    def modify(self, result: Result, **changes: object) -> Result:
+        outcome = self._ask(result.request, lambda ticket: events.Modify(ticket, result.outcome.id, changes))
+        return self.result(result.request, outcome)
 
     def prepare(self, request: Request) -> None:
         """Start the tables that a request reads, in every domain, and let them settle."""

@@ -21,7 +21,7 @@ def entries(search: Search, upstream: int | None) -> frozenset[int]:
     return frozenset([search.source])
 
 
-def extend(
+async def extend(
     search: Search, seeds: list[Label], upstream: int | None, *, keep: float = inf, by_tightness: bool = False
 ) -> list[Route]:
     """Every feasible non-dominated route from each entry. The source needs only the best, and gets only that."""
@@ -31,7 +31,7 @@ def extend(
     by_tightness = by_tightness or criteria.by_tightness
     first_is_best = upstream is None and by_tightness == criteria.by_tightness
     routes = []
-    for label in labels.search(
+    found = labels.search(
         search.adjacency(backwards=True),
         seeds,
         criteria.limits,
@@ -40,7 +40,8 @@ def extend(
         score=criteria.tightness if by_tightness else None,
         keep=keep,
         combine=criteria.combine,
-    ):
+    )
+    async for label in search.paced(found):
         if label.node in starts:
             seed, arcs = label.unwind()
             routes.append(Route(label.node, tuple(arcs), label.weights, seed.arc))

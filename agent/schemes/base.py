@@ -57,5 +57,9 @@ class Scheme(ABC):
     async def answer(self, search: Search, peer: int, asked: Envelope) -> list[Item]:
         """Runs in any other domain, for each message that starts with the request's `Demand`."""
 
+    async def has_news(self, search: Search, since: float) -> bool:
+        """After a search that found nothing: whether the tables have changed since, so that another is worth making."""
+        return False
+
     def finish(self, search: Search) -> None:  # noqa: B027
         """Runs in the source domain once the route is held, or none was found."""

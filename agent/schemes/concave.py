@@ -46,6 +46,9 @@ class Staircase(Scheme):
             raise InputError(f"s and w must be bottleneck metrics: {', '.join(bottlenecks)}")
         self.require_only(request, (self.s, self.w))
 
+    async def has_news(self, search: Search, since: float) -> bool:
+        return await self.table(search.domain, search.demand.one_way).rebuilt_since(since)
+
     def prepare(self, domain: DomainState, one_way: bool = False) -> None:
         self.table(domain, one_way)
 

@@ -18,7 +18,7 @@ Value = tuple[int, ...]
 Heard = dict[int, Value]  # by the neighbour's border
 Local = TypeVar("Local")
 
-_SETTLED_AFTER_S = 0.25
+_SETTLED_AFTER_S, _MOST_WAITS = 0.25, 8
 
 
 class DistanceVector(AdvertisedTable, Generic[Local], name=""):
@@ -30,6 +30,7 @@ class DistanceVector(AdvertisedTable, Generic[Local], name=""):
         self.borders = sorted({node for peer in graph.exits for node in graph.borders(peer)})
         self.first_settled = self._first_settled = Future[None]()
         self.epoch = 0
+        self._rebuilt_at = -1.0
         self.told: dict[tuple[int, str], Value] = {}
         self.local = self.settled_local = self.survey()
         self.heard: dict[str, Heard] = {}
@@ -64,6 +65,13 @@ class DistanceVector(AdvertisedTable, Generic[Local], name=""):
     def publish(self) -> None:
         self.settled = {destination: dict(heard) for destination, heard in self.heard.items()}
         self.settled_local = self.local
+
+    async def rebuilt_since(self, when: float) -> bool:
+        """Waits a little for an epoch that is under way."""
+        for _ in range(_MOST_WAITS):
+            if self._settling is not None:
+                await self.domain.tasks.pause(_SETTLED_AFTER_S / 2)
+        return self._rebuilt_at > when
 
     def receive(self, peer: int, envelope: Envelope) -> None:
         epoch, graph = envelope.one(Epoch).number, self.domain.graph
@@ -124,6 +132,8 @@ class DistanceVector(AdvertisedTable, Generic[Local], name=""):
         if self._must_restart or self.differs(self.survey()):
             self._restart(self.epoch + 1)
         else:
+            if (self.settled, self.settled_local) != (self.heard, self.local):
+                self._rebuilt_at = self.domain.tasks.now
             self.publish()
         if not self._first_settled.done:
             self._first_settled.resolve(None)

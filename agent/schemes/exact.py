@@ -97,7 +97,10 @@ class Exact(Scheme):
         if order.round != memory.round:
             memory.round, memory.ceiling, memory.fronts = order.round, UNLIMITED, {}
         memory.ceiling = min(memory.ceiling, order.ceiling)
-        batches = self._extend(search, arrivals, report)
+        try:
+            batches = await self._extend(search, arrivals, report)
+        except Refused as limit:
+            return _Report(incomplete=Incomplete(str(limit)))
         if order.one_by_one:
             for peer, batch in _nearest_first(search, batches):
                 if report.route is None:
@@ -106,11 +109,11 @@ class Exact(Scheme):
             await search.domain.tasks.gather(*(_hand_over(search, order, *each, report) for each in batches.items()))
         return report
 
-    def _extend(self, search: Search, arrivals: list[Label], report: _Report) -> dict[int, list[Label]]:
+    async def _extend(self, search: Search, arrivals: list[Label], report: _Report) -> dict[int, list[Label]]:
         """Search this domain. Returns, by neighbour, the labels that reach its borders."""
         criteria, memory, ahead = search.criteria, search.memory(_Memory), _look_ahead(search)
         batches: dict[int, list[Label]] = {}
-        for label in labels.search(
+        found = labels.search(
             search.adjacency(),
             arrivals,
             criteria.limits,
@@ -119,7 +122,8 @@ class Exact(Scheme):
             score=criteria.score,
             combine=criteria.combine,
             fronts=memory.fronts,
-        ):
+        )
+        async for label in search.paced(found):
             score = criteria.score(criteria.join(label.weights, ahead(label.node)) if ahead else label.weights)
             if score > memory.ceiling:
                 report.least_cut_off = score

@@ -101,7 +101,7 @@ class Flood(Scheme):
             peers = [peer for peer in search.graph.exits if peer not in sequence and self._onward(search, peer)]
             answers = await search.domain.tasks.gather(*(self._ask(search, peer, sequence, cost) for peer in peers))
             seeds = [seed for answer in answers for seed in answer]
-        return extend(search, seeds, upstream)
+        return await extend(search, seeds, upstream)
 
     async def _ask(self, search: Search, peer: int, sequence: tuple[int, ...], cost: RequestCost) -> list[Label]:
         copies, neighbour = search.memory(_Copies), search.domain.peers.neighbours[peer]

@@ -38,7 +38,7 @@ class HidLocal(AlongSequence):
 
     async def routes(self, step: Step) -> list[Route]:
         seeds, _ = await step.offers()
-        return self._combine(step, seeds) or self._on_demand(step, seeds)
+        return self._combine(step, seeds) or await self._on_demand(step, seeds)
 
     def _combine(self, step: Step, seeds: list[Label]) -> list[Route]:
         search, criteria = step.search, step.search.criteria
@@ -64,13 +64,13 @@ class HidLocal(AlongSequence):
         step.extras = [Hierarchy(on_demand=False)]
         return routes
 
-    def _on_demand(self, step: Step, seeds: list[Label]) -> list[Route]:
+    async def _on_demand(self, step: Step, seeds: list[Label]) -> list[Route]:
         search = step.search
         if not seeds:
             return []
         search.note(lambda: f"computes on demand, with TAMCRA (k={self.k:g}, l={self.l:g})")
         step.extras = [Hierarchy(on_demand=True)]
-        return extend(
+        return await extend(
             search, self._most_promising(search, seeds, step.upstream), step.upstream, keep=self.k, by_tightness=True
         )
 
@@ -100,14 +100,14 @@ class HidCrankback(HidLocal):
         search = step.search
         if crankback := step.asked.get(Crankback):
             search.note(lambda: "receives the crankback")
-            return self._on_demand(step, (await step.offers(crankback))[0])
+            return await self._on_demand(step, (await step.offers(crankback))[0])
         seeds, reply = await step.offers()
         if not seeds or reply.get(Hierarchy) == Hierarchy(on_demand=True):
-            return self._on_demand(step, seeds)
+            return await self._on_demand(step, seeds)
         if routes := self._combine(step, seeds):
             return routes
         if step.downstream is not None:
             search.note(lambda: "cranks back to the destination domain")
             search.crankbacks += 1
             seeds, _ = await step.offers(Crankback(search.domain.asn))
-        return self._on_demand(step, seeds)
+        return await self._on_demand(step, seeds)

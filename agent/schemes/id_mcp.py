@@ -15,7 +15,7 @@ class IdMcp(AlongSequence):
 
     async def routes(self, step: Step) -> list[Route]:
         seeds, _ = await step.offers()
-        return extend(step.search, seeds, step.upstream)
+        return await extend(step.search, seeds, step.upstream)
 
 
 @dataclass(frozen=True)

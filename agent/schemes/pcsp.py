@@ -55,6 +55,9 @@ class Pcsp(ProbingScheme, Imprecise):
         super().__post_init__()
         self.check_ranges()
 
+    async def has_news(self, search: Search, since: float) -> bool:
+        return await self.table(search.domain, search.demand.one_way).rebuilt_since(since)
+
     def prepare(self, domain: DomainState, one_way: bool = False) -> None:
         self.table(domain, one_way)
 

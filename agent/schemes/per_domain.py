@@ -1,8 +1,7 @@
 """Per-domain computation (RFC 5152): each domain picks its own best segment, going forwards."""
 
-from collections.abc import Iterator
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
-from itertools import islice
 
 from ...pcep.extensions import Arrival
 from ...routing import labels
@@ -23,7 +22,10 @@ class PerDomain(AlongSequence):
 
     async def routes(self, step: Step) -> list[Route]:
         search, start = step.search, _start(step)
-        for attempt, label in enumerate(islice(_best_to_each(search, start, step.downstream), self.exits)):
+        attempt = -1
+        async for label in _best_to_each(search, start, step.downstream):
+            if (attempt := attempt + 1) == self.exits:
+                break
             segment = Route.forwards(label, label.weights)
             search.crankbacks += attempt > 0
             verb = "cranks back, and picks" if attempt else "picks"
@@ -47,11 +49,11 @@ def _start(step: Step) -> Label:
     return Label(node, search.read_weights(arrival.weights))
 
 
-def _best_to_each(search: Search, start: Label, downstream: int | None) -> Iterator[Label]:
+async def _best_to_each(search: Search, start: Label, downstream: int | None) -> AsyncIterator[Label]:
     """The best feasible path to each border of the next domain, or to the destination. Best first."""
     criteria = search.criteria
     ends = set(search.graph.far_ends(downstream)) if downstream else {search.destination or 0}
-    for label in labels.search(
+    found = labels.search(
         search.adjacency(),
         [start],
         criteria.limits,
@@ -59,7 +61,8 @@ def _best_to_each(search: Search, start: Label, downstream: int | None) -> Itera
         blocked=search.blocked(),
         score=criteria.score,
         combine=criteria.combine,
-    ):
+    )
+    async for label in search.paced(found):
         if label.node in ends:
             ends.remove(label.node)
             yield label

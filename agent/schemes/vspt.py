@@ -23,7 +23,7 @@ from ...routing.metrics import UNLIMITED
 from ..search import Route, Search
 
 # PCEP's metric type, and its units in one of the user's. Exact values travel in TLVs beside these.
-_STANDARD_METRICS = {"cost": (2, 1), "hops": (3, 1), "delay": (12, 1000), "jitter": (13, 1000), "loss": (14, 1)}
+STANDARD_METRICS = {"cost": (2, 1), "hops": (3, 1), "delay": (12, 1000), "jitter": (13, 1000), "loss": (14, 1)}
 
 
 async def ask(search: Search, peer: int, sequence: Sequence[int], *extras: Item) -> Envelope:
@@ -32,8 +32,8 @@ async def ask(search: Search, peer: int, sequence: Sequence[int], *extras: Item)
     items: list[Item] = [demand, *extras, EndPoints(demand.source, demand.destination, mandatory=True)]
     if search.rate:
         items.append(Bandwidth(float32(search.rate / 8, upwards=True), mandatory=True))
-    if demand.minimize in _STANDARD_METRICS:
-        items.append(MetricValue(MetricValue.REPORT, _STANDARD_METRICS[demand.minimize][0], 0, mandatory=True))
+    if demand.minimize in STANDARD_METRICS:
+        items.append(MetricValue(MetricValue.REPORT, STANDARD_METRICS[demand.minimize][0], 0, mandatory=True))
     items += _metric_objects(search, criteria.limits, bounds=True)
     items.append(ObjectiveFunction(OBJECTIVE_IN_DEMAND, mandatory=True))
     items.append(IncludeRoute(tuple(map(AsHop, sequence)), mandatory=True))
@@ -87,8 +87,8 @@ def _metric_objects(search: Search, weights: Vector, bounds: bool = False) -> li
     """Bounds are rounded down and path metrics up, so that the float32 view never promises too much."""
     objects = []
     for metric, weight in zip(search.criteria.metrics, weights):
-        if metric.name in _STANDARD_METRICS and weight < UNLIMITED:
-            code, units = _STANDARD_METRICS[metric.name]
+        if metric.name in STANDARD_METRICS and weight < UNLIMITED:
+            code, units = STANDARD_METRICS[metric.name]
             value = float32(metric.number(weight) * units, upwards=not bounds)
             flags = MetricValue.BOUND | MetricValue.REPORT if bounds else 0
             objects.append(MetricValue(flags, code, value, mandatory=bounds))
