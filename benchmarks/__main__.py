@@ -7,7 +7,7 @@ from interqos.cli.output import say, show_table
 
 from .harness import Row
 
-NAMES = ("commands",)
+NAMES = ("commands", "lab")
 
 
 def main(names: list[str]) -> int:

@@ -25,6 +25,8 @@ def answered(result: Result) -> list[str]:
         ]
     else:
         lines = [f"refused  {outcome.reason}"]
+    if result.backup:
+        lines.insert(1, f"backup   {' '.join(result.backup.path)}")
     if outcome.caveat:
         lines.append(f"note     {outcome.caveat}")
     if result.request.expect == "refused":

@@ -27,6 +27,8 @@ COMMANDS = (
     "tables",
     "check",
     "import",
+    "split",
+    "controller",
     "pcap",
 )
 

@@ -70,6 +70,7 @@ request_options = together(
     click.option("--via", metavar="A,B,C", help="Keep to this sequence of domains."),
     click.option("--priority", metavar="low|high", help="High may take over others' pre-reservations."),
     click.option("--one-way", is_flag=True, help="Reserve nothing for the replies."),
+    click.option("--protect", is_flag=True, help="Reserve a link-disjoint backup too."),
     click.option("--duration", metavar="TIME", help="Release after this long: 30 (seconds), 2min."),
     click.option("--protocol", metavar="udp|tcp|icmp", help="Match only this protocol."),
     click.option("--port", metavar="N", help="Match only this destination port."),

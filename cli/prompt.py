@@ -130,6 +130,36 @@ def release(session: Session, reservation: str | None) -> None:
     show(f"released {result.outcome.id}")
 
 
+@qos.command()
+@click.argument("reservation")
+@click.argument("changes", nargs=-1, required=True)
+@click.pass_obj
+def change(session: Session, reservation: str, changes: tuple[str, ...]) -> None:
+    """Change a live reservation. The new path is made before the old one is broken.
+
+    Example: qos change video bandwidth=8 delay=30ms jitter=
+    """
+    fields = {key: value or None for key, _, value in (each.partition("=") for each in changes)}
+    result = session.lab.modify(session.find(reservation)[0], fields)
+    show("\n".join([describe.asked(result), *describe.answered(result)]))
+
+
+@qos.command()
+@click.argument("domain")
+@click.argument("action", type=click.Choice(["kill", "start"]))
+@click.pass_obj
+def controller(session: Session, domain: str, action: str) -> None:
+    """Kill a domain's controller as `kill -9` would, or start it again."""
+    require_domain(session.lab.network, domain)
+    node = session.lab.controllers[domain]
+    if action == "kill":
+        node.process.kill()
+        node.process.wait()
+    elif not node.is_running:
+        node.start()
+        show(session.lab.wait_until_quiet(30) or f"domain {domain} is back")
+
+
 @qos.command("tables")
 @click.argument("domain")
 @plot_option

@@ -47,7 +47,7 @@ def command(
         simulator = Simulator(loaded.network, Settings(trace=explain, seed=seed), tap)
         results = simulator.route_all(requests, independent=independent, progress=advance)
     for result in results:
-        story = _story(simulator.remarks.get(result.outcome.id, []))
+        story = _story(simulator.remarks.get(result.outcome.path_id, []))
         if not as_json:
             show("\n".join([describe.asked(result), *story, *describe.answered(result)]))
         elif story:

@@ -49,7 +49,7 @@ def main() -> int:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     try:
         if len(sys.argv) != 2 or not os.environ.get("INTERQOS_TOKEN"):
-            raise InputError("usage: INTERQOS_TOKEN=SECRET python -m interqos.controller CONFIG")
+            raise InputError("give one CONFIG, and set INTERQOS_TOKEN to a secret for the REST API")
         serve(read_config(Path(sys.argv[1])), os.environ["INTERQOS_TOKEN"])
     except (InputError, OSError) as error:
         print(f"interqos controller: {error}", file=sys.stderr)

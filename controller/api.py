@@ -7,7 +7,7 @@ from typing import Any
 from flask import Flask, abort, request
 from werkzeug.exceptions import HTTPException
 
-from ..agent.events import Cancel, Commit, LinkRevalued, Submit
+from ..agent.events import Cancel, Commit, LinkRevalued, Modify, Submit
 from ..agent.requests import Entry
 from ..routing.errors import InputError
 from ..routing.fields import read_link_values
@@ -16,6 +16,7 @@ from ..routing.request import parse_flag, parse_request
 from ..routing.results import Outcome
 from .compat import VERSION
 from .driver import Driver
+from .openapi import describe
 
 MOST_BODY_BYTES = 64 * 1024
 
@@ -53,6 +54,7 @@ def make_api(driver: Driver, token: str) -> Flask:
 
     @api.get("/v1/status")
     def status() -> dict[str, Any]:
+        """Which switches and neighbours are connected."""
         peers = agent.domain.peers
         return {
             "domain": known.domain.name,
@@ -66,32 +68,59 @@ def make_api(driver: Driver, token: str) -> Flask:
 
     @api.post("/v1/reservations")
     def reserve() -> Reply:
+        """Reserve a path.
+
+        201: Installed, or held. 409: Refused, with the reason.
+        """
         hold_only = parse_flag(request.args.get("hold", "false"))
         wanted = parse_request(_body(), known.metrics)
         return answer(driver.ask(lambda ticket: Submit(ticket, wanted, hold_only)), 201)
 
     @api.get("/v1/reservations")
     def list_reservations() -> dict[str, Any]:
+        """The reservations that start here."""
         return {"reservations": [described(entry) for entry in entries.values()]}
 
     @api.get("/v1/reservations/<request_id>")
     def show(request_id: str) -> dict[str, Any]:
+        """One reservation."""
         return described(agent.requests.entry(request_id))
 
     @api.post("/v1/reservations/<request_id>/confirm")
     def confirm(request_id: str) -> Reply:
+        """Install a held path.
+
+        200: Installed. 409: It was lost, with the reason.
+        """
         return answer(driver.ask(lambda ticket: Commit(ticket, request_id)), 200)
+
+    @api.patch("/v1/reservations/<request_id>")
+    def modify(request_id: str) -> Reply:
+        """Change a live reservation's keys; null removes a bound.
+
+        200: On its new path. 409: Refused, and still on the old one.
+        """
+        changes = _body()
+        return answer(driver.ask(lambda ticket: Modify(ticket, request_id, changes)), 200)
+
+    @api.get("/v1/openapi.json")
+    def description() -> dict[str, Any]:
+        """This description."""
+        return describe(api, known.metrics)
 
     @api.delete("/v1/reservations/<request_id>")
     def release(request_id: str) -> dict[str, Any]:
+        """Remove a reservation."""
         return {"id": driver.ask(lambda ticket: Cancel(ticket, request_id)).id, "state": "released"}
 
     @api.get("/v1/tables")
     def tables() -> dict[str, Any]:
+        """What the domain's borders advertise."""
         return {"tables": agent.tables()}
 
     @api.get("/v1/links")
     def links() -> dict[str, Any]:
+        """The values that the domain routes by."""
         graph = agent.domain.graph
         return {
             "links": [
@@ -108,6 +137,7 @@ def make_api(driver: Driver, token: str) -> Flask:
 
     @api.patch("/v1/links/<int:link>")
     def change_link(link: int) -> dict[str, Any]:
+        """Set a link's values, both ways."""
         if all(each.id != link for each in known.links):
             abort(404, f"this domain has no link {link}")
         values = read_link_values(_body(), "a link", known.metrics)
@@ -117,6 +147,7 @@ def make_api(driver: Driver, token: str) -> Flask:
 
     @api.get("/v1/parts/<request_id>")
     def part(request_id: str) -> dict[str, Any]:
+        """This domain's own share in a path."""
         return asdict(agent.part(request_id))
 
     return api

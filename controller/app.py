@@ -5,6 +5,7 @@ from typing import Any
 from .arp_proxy import answer_arp
 from .compat import App, handler, ofp, ofp_event, parser
 from .driver import Driver
+from .switches import is_up
 
 
 class QosApp(App):
@@ -35,17 +36,21 @@ class QosApp(App):
     @handler.set_ev_cls(ofp_event.EventOFPPortStatus, handler.MAIN_DISPATCHER)
     def port_changed(self, event: Any) -> None:
         port = event.msg.desc
-        down = (
-            event.msg.reason == ofp.OFPPR_DELETE
-            or port.state & ofp.OFPPS_LINK_DOWN
-            or port.config & ofp.OFPPC_PORT_DOWN
-        )
-        self._post(lambda: self._switches.port_changed(event.msg.datapath, port.port_no, not down))
+        up = event.msg.reason != ofp.OFPPR_DELETE and is_up(port)
+        self._post(lambda: self._switches.port_changed(event.msg.datapath, port.port_no, up))
+
+    @handler.set_ev_cls(
+        [ofp_event.EventOFPFlowStatsReply, ofp_event.EventOFPMeterConfigStatsReply], handler.MAIN_DISPATCHER
+    )
+    def listed(self, event: Any) -> None:
+        reply, flows = event.msg, isinstance(event, ofp_event.EventOFPFlowStatsReply)
+        take = self._switches.flows_listed if flows else self._switches.meters_listed
+        self._post(lambda: take(reply.datapath, reply.body, bool(reply.flags & ofp.OFPMPF_REPLY_MORE)))
 
     @handler.set_ev_cls(ofp_event.EventOFPPacketIn, handler.MAIN_DISPATCHER)
     def packet_came(self, event: Any) -> None:
         datapath = event.msg.datapath
         self._link_probes.receive(datapath, event.msg.match["in_port"], event.msg.data)
-        if reply := answer_arp(event.msg.data):
+        if self._switches.name_of(datapath) and (reply := answer_arp(event.msg.data)):
             back = [parser.OFPActionOutput(event.msg.match["in_port"])]
             datapath.send_msg(parser.OFPPacketOut(datapath, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, back, reply))

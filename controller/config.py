@@ -1,13 +1,19 @@
 """A controller's configuration file: its own slice of the network, and where to listen."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import astuple, dataclass, replace
+from ipaddress import AddressValueError, IPv4Address
 from pathlib import Path
 from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from ..routing.errors import InputError
+from ..routing.domain_graph import DomainGraph
+from ..routing.errors import InputError, unknown
 from ..routing.network import OPENFLOW_PORT, DomainSlice
+from .tls import TlsFiles
+
+_MOST_BYTES = 64 * 2**20
 
 
 @dataclass(frozen=True)
@@ -19,16 +25,53 @@ class Config:
     apps: tuple[str, ...] = ()  # files with the user's own Ryu apps
     scheme_files: tuple[str, ...] = ()
     seed: int = 0
+    state: str = ""  # an SQLite file; without one, nothing outlives the process
+    tls: TlsFiles | None = None
+    routers: tuple[str, ...] = ()  # the addresses that may ask for paths inside the domain
     api_host: str = "127.0.0.1"
     api_port: int = 8080
     openflow_port: int = OPENFLOW_PORT
 
 
 def read_config(path: Path) -> Config:
+    """Files that it names are relative to its own folder."""
     try:
-        return TypeAdapter(Config).validate_json(path.read_bytes())
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
+        if len(data) > _MOST_BYTES:
+            raise InputError(f"{path}: the file is larger than the limit of {_MOST_BYTES // 2**20} MiB")
+        fields = json.loads(data)
+        config = TypeAdapter(Config).validate_python(fields)
+        for address in (
+            config.slice.domain.address,
+            *(each.address for each in config.slice.neighbours),
+            *config.routers,
+        ):
+            IPv4Address(address)
+        DomainGraph(config.slice)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{path}: {'.'.join(map(str, first['loc'])) or 'file'}: {first['msg']}") from None
+    except (AddressValueError, UnicodeDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None
+    except KeyError as error:
+        raise InputError(f"{path}: slice: {error} is named but not described") from None
+    for key in fields.keys() - Config.__dataclass_fields__.keys():
+        raise InputError(f"{path}: {unknown('key', key, Config.__dataclass_fields__)}")
+
+    def beside(name: str) -> str:
+        return str(path.parent / name)
+
+    tls = TlsFiles(*map(beside, astuple(config.tls))) if config.tls else None
+    files = {name: tuple(map(beside, getattr(config, name))) for name in ("apps", "scheme_files")}
+    return replace(
+        config,
+        state=config.state and beside(config.state),
+        tls=tls,
+        apps=files["apps"],
+        scheme_files=files["scheme_files"],
+    )

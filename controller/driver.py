@@ -1,6 +1,7 @@
 """Gives the agent one thing at a time, and carries out what it decides."""
 
 import logging
+import sqlite3
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
@@ -17,22 +18,29 @@ from .compat import hub
 from .config import Config
 from .link_probes import LinkProbes
 from .peering import Peering
+from .store import Store
 from .switches import Switches
 
 log = logging.getLogger(__name__)
 
 _LONGEST_SLEEP_S = 60
+_MOST_WAITING, _MOST_MESSAGES_A_SECOND = 200, 10_000
 
 
 class Driver:
     def __init__(self, config: Config) -> None:
-        self.agent = Agent(config.slice, Settings(distinct_flows=True, seed=config.seed))
+        self.agent = Agent(
+            config.slice,
+            Settings(distinct_flows=True, save_state=True, messages_a_second=_MOST_MESSAGES_A_SECOND, seed=config.seed),
+        )
         self.switches = Switches(config.slice, self.post)
-        self.peering = Peering(config.slice, self.post)
+        self.peering = Peering(config, self.post, lambda: self._inbox.qsize() < _MOST_WAITING)
         self.link_probes = LinkProbes(config.slice, self.switches, self.post)
         self._inbox = hub.Queue()
         self._tickets = count()
         self._waiting: dict[int, Any] = {}
+        self._store = Store(config.state or ":memory:", config.slice.domain.asn)
+        self.post(events.Restore(self._store.load()))
         for scheme in (None, DEFAULT_SCHEME, *config.schemes):
             self.post(events.Prepare(scheme))
 
@@ -56,6 +64,7 @@ class Driver:
 
     def run(self) -> None:
         while True:
+            hub.sleep(0)  # the sockets get their turn, however much is waiting
             wait_s = min(max(self.agent.next_timer() - monotonic(), 0), _LONGEST_SLEEP_S)
             try:
                 work, posted = self._inbox.get(timeout=wait_s)
@@ -63,6 +72,8 @@ class Driver:
                 work, posted = events.Tick(), monotonic()
             try:
                 self._do(work, posted)
+            except sqlite3.Error as error:
+                raise InputError(f"the state cannot be saved, so no more promises are made: {error}") from None
             except Exception:
                 log.exception("a bug in handling %s; the domain carries on", type(work).__name__)
 
@@ -72,7 +83,10 @@ class Driver:
             return
         if isinstance(work, events.Received):
             work = replace(work, queued_s=monotonic() - posted)
-        for action in self.agent.handle(work, monotonic()):
+        actions = self.agent.handle(work, monotonic())
+        if saves := [action for action in actions if isinstance(action, events.Save)]:
+            self._store.write(saves)
+        for action in actions:
             self._perform(action)
 
     def _perform(self, action: events.Action) -> None:

@@ -4,6 +4,7 @@ Table 0 holds the reserved flows, and clears the reserved mark on all else. Tabl
 """
 
 from ipaddress import IPv4Network
+from random import getrandbits
 from typing import Any
 
 from ..agent.events import Flow
@@ -13,7 +14,7 @@ from .compat import ofp, parser
 
 IPV4, ARP = 0x0800, 0x0806
 
-_RESERVED_TABLE, _ROUTE_TABLE = 0, 1
+RESERVED_TABLE, ROUTE_TABLE = 0, 1
 _FLOW_PRIORITY = 100
 _PROTOCOL_NAMES = {number: name for name, number in PROTOCOLS.items()}
 _EVERYTHING = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
@@ -26,17 +27,17 @@ class Rules:
     def __init__(self, datapath: Any, host_macs: dict[int, str]) -> None:
         self._datapath = datapath
         self._host_macs = host_macs  # by port
+        self._route_cookie = getrandbits(31) + 1  # tells this connection's routes from an earlier one's
+        self.meters: set[int] = set()  # that the switch has
 
-    def reset(self) -> list[Any]:
-        to_routes = parser.OFPInstructionGotoTable(_ROUTE_TABLE)
+    def basics(self) -> list[Any]:
+        to_routes = parser.OFPInstructionGotoTable(ROUTE_TABLE)
         to_controller = parser.OFPActionOutput(ofp.OFPP_CONTROLLER, ofp.OFPCML_NO_BUFFER)
         return [
-            parser.OFPFlowMod(self._datapath, command=ofp.OFPFC_DELETE, table_id=ofp.OFPTT_ALL, **_EVERYTHING),
-            parser.OFPMeterMod(self._datapath, ofp.OFPMC_DELETE, meter_id=ofp.OFPM_ALL),
-            self._add(_RESERVED_TABLE, 2, {"eth_type": IPV4, "ip_dscp": RESERVED_DSCP}, [_apply(_mark(0)), to_routes]),
-            self._add(_RESERVED_TABLE, 1, {"eth_type": IPV4}, [to_routes]),
-            self._add(_RESERVED_TABLE, 1, {"eth_type": ARP}, [_apply(to_controller)]),
-            self._add(_RESERVED_TABLE, 1, {"eth_type": PROBE_ETHER_TYPE}, [_apply(to_controller)]),
+            self._add(RESERVED_TABLE, 2, {"eth_type": IPV4, "ip_dscp": RESERVED_DSCP}, [_apply(_mark(0)), to_routes]),
+            self._add(RESERVED_TABLE, 1, {"eth_type": IPV4}, [to_routes]),
+            self._add(RESERVED_TABLE, 1, {"eth_type": ARP}, [_apply(to_controller)]),
+            self._add(RESERVED_TABLE, 1, {"eth_type": PROBE_ETHER_TYPE}, [_apply(to_controller)]),
         ]
 
     def route(self, address: str, length: int, port: int | None) -> Any:
@@ -44,8 +45,8 @@ class Rules:
         network = IPv4Network((address, length), strict=False)
         match = {"eth_type": IPV4, "ipv4_dst": (str(network.network_address), str(network.netmask))}
         if port is None:
-            return self._delete(_ROUTE_TABLE, length, match)
-        return self._add(_ROUTE_TABLE, length, match, [_apply(*self._output(port))])
+            return self._delete(ROUTE_TABLE, length, match, self._route_cookie)
+        return self._add(ROUTE_TABLE, length, match, [_apply(*self._output(port))], self._route_cookie)
 
     def reserve(self, flow: Flow, index: int, meter: int) -> list[Any]:
         """The rules for the flow's nth hop, both ways. They may use meters `meter` and `meter + 1`."""
@@ -58,18 +59,26 @@ class Rules:
             if _is_ingress(flow, index, reply):
                 actions.insert(0, _mark(RESERVED_DSCP if steps else 0))
             match, cookie = _match(flow, index, reply), flow_cookie(str(flow.tag))
-            messages.append(self._add(_RESERVED_TABLE, _priority(flow), match, [*steps, _apply(*actions)], cookie))
+            messages.append(self._add(RESERVED_TABLE, _priority(flow), match, [*steps, _apply(*actions)], cookie))
         return messages
 
     def unreserve(self, flow: Flow, index: int, meter: int) -> list[Any]:
         messages = []
         for reply in (False, True):
             messages.append(
-                self._delete(_RESERVED_TABLE, _priority(flow), _match(flow, index, reply), flow_cookie(str(flow.tag)))
+                self._delete(RESERVED_TABLE, _priority(flow), _match(flow, index, reply), flow_cookie(str(flow.tag)))
             )
             if _is_metered(flow, index, reply):
-                messages.append(parser.OFPMeterMod(self._datapath, ofp.OFPMC_DELETE, meter_id=meter + reply))
+                messages.append(self.delete_meter(meter + reply))
         return messages
+
+    def delete_meter(self, meter: int) -> Any:
+        self.meters.discard(meter)
+        return parser.OFPMeterMod(self._datapath, ofp.OFPMC_DELETE, meter_id=meter)
+
+    def delete_all(self, table: int, cookie: int) -> Any:
+        every = {"cookie_mask": 2**64 - 1, "command": ofp.OFPFC_DELETE, **_EVERYTHING}
+        return parser.OFPFlowMod(self._datapath, cookie, table_id=table, **every)
 
     def _output(self, port: int) -> list[Any]:
         to_host = [parser.OFPActionSetField(eth_dst=self._host_macs[port])] if port in self._host_macs else []
@@ -82,7 +91,9 @@ class Rules:
             rate=min(-(-bits // 1000), 2**32 - 1), burst_size=min(int(burst / 1000), 2**32 - 1)
         )
         flags = ofp.OFPMF_KBPS | ofp.OFPMF_BURST | ofp.OFPMF_STATS
-        return parser.OFPMeterMod(self._datapath, ofp.OFPMC_ADD, flags, meter, [band])
+        command = ofp.OFPMC_MODIFY if meter in self.meters else ofp.OFPMC_ADD
+        self.meters.add(meter)
+        return parser.OFPMeterMod(self._datapath, command, flags, meter, [band])
 
     def _add(self, table: int, priority: int, match: dict[str, Any], steps: list[Any], cookie: int = 0) -> Any:
         return parser.OFPFlowMod(

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import subprocess
 import sys
 from dataclasses import asdict
@@ -27,6 +26,7 @@ class DomainController(Controller):
 
     def __init__(self, name: str, *, known: DomainSlice, token: str, machinery: Machinery) -> None:
         self._machinery = machinery
+        self._config, self._log = machinery.state / f"{name}.json", machinery.logs / f"{name}.log"
         self.known = known
         self.address = known.domain.address
         self.url = f"http://{self.address}:{API_PORT}"
@@ -44,26 +44,27 @@ class DomainController(Controller):
         return self.address
 
     def launch(self, settings: dict[str, object]) -> None:
-        stack, logs, state = self._machinery.stack, self._machinery.logs, self._machinery.state
-        config = state / f"{self.name}.json"
-        place = {"version": 1, "api_host": self.address, "api_port": API_PORT}
-        config.write_text(json.dumps({**place, **settings, "slice": asdict(self.known)}))
-        self._log = logs / f"{self.name}.log"
-        self._process = stack.enter_context(
-            running(
-                *(os.environ.get("INTERQOS_CONTROLLER_PYTHON", sys.executable), "-m", "interqos.controller", config),
-                node=self,
-                cwd=state,
-                env={**os.environ, "INTERQOS_TOKEN": self._token},
-                stdout=stack.enter_context(self._log.open("w")),
-                stderr=subprocess.STDOUT,
-            )
+        place = {"version": 1, "api_host": self.address, "api_port": API_PORT, "state": f"{self.name}.sqlite"}
+        self._config.write_text(json.dumps({**place, **settings, "slice": asdict(self.known)}))
+        self._log.write_text("")
+        self.start()
+
+    def start(self) -> None:
+        """Start the process, or start it again after a crash. It finds its state where it left it."""
+        python, stack = os.environ.get("INTERQOS_CONTROLLER_PYTHON", sys.executable), self._machinery.stack
+        output = {"stdout": stack.enter_context(self._log.open("a")), "stderr": subprocess.STDOUT}
+        place = {"node": self, "cwd": self._config.parent, "env": {**os.environ, "INTERQOS_TOKEN": self._token}}
+        self.process = stack.enter_context(
+            running(python, "-m", "interqos.controller", self._config, **place, **output)
         )
 
-    def require_running(self) -> None:
-        if self._process.poll() is not None:
-            last_words = re.sub(r"\s+", " ", "".join(self._log.read_text().splitlines()[-1:]))
-            raise LabError(f"the controller of domain {self.known.domain.name} has stopped: {last_words}")
+    @property
+    def is_running(self) -> bool:
+        return self.process.poll() is None
+
+    def last_words(self) -> str:
+        words = " ".join("".join(self._log.read_text().splitlines()[-1:]).split())
+        return f"the controller of domain {self.known.domain.name} has stopped: {words}"
 
     def call(self, method: str, path: str, body: object = None) -> dict[str, Any]:
         """Raises InputError if the controller finds fault with the call. A refusal is an ordinary answer."""

@@ -49,7 +49,7 @@ class Lab:
         for host in map(self.nodes.__getitem__, self.network.hosts):
             run("ip", "route", "replace", "default", "dev", host.defaultIntf(), node=host)
         if lacking := self.wait_until_quiet(_READY_WAIT_S):
-            raise LabError(f"the lab did not settle within {_READY_WAIT_S} s: {lacking}")
+            raise LabError(f"the lab did not come up: {lacking}")
         self.machinery.switches.widen_send_buffers()
 
     def reserve(self, request: Request, *, hold_only: bool = False) -> Result:
@@ -62,13 +62,17 @@ class Lab:
         answer = self._source(held.request).call("POST", f"reservations/{quote(held.outcome.id)}/confirm")
         return self._result(held.request, answer)
 
+    def modify(self, result: Result, changes: dict[str, Any]) -> Result:
+        answer = self._source(result.request).call("PATCH", f"reservations/{quote(result.outcome.id)}", changes)
+        return self._result(self.network.named(answer["request"]) if answer["found"] else result.request, answer)
+
     def release(self, result: Result) -> None:
         self._source(result.request).call("DELETE", f"reservations/{quote(result.outcome.id)}")
 
     def reservations(self) -> list[tuple[Result, str]]:
         """Every domain's reservations with their states, those made through the REST API too."""
         listed = []
-        for controller in self.controllers.values():
+        for controller in (each for each in self.controllers.values() if each.is_running):
             for entry in controller.call("GET", "reservations")["reservations"]:
                 request = self.network.named(entry["request"])
                 listed.append((self._result(request, entry), entry["state"]))
@@ -110,9 +114,11 @@ class Lab:
     def wait_until_quiet(self, seconds: float) -> str:
         """Until every session and switch is up and no message is on its way. Returns what still lacks, if any."""
         deadline, before, lacking = monotonic() + seconds, None, ""
+        # Two equal readings, further apart than any control link is long, show that nothing is on its way.
+        pause_s = 0.03 + max(self.network.control_delays.values(), default=0) / 1e9
         while monotonic() < deadline:
-            for controller in self.controllers.values():
-                controller.require_running()
+            if stopped := [each.last_words() for each in self.controllers.values() if not each.is_running]:
+                return stopped[0]
             try:
                 states = [controller.call("GET", "status") for controller in self.controllers.values()]
             except LabError as error:
@@ -123,18 +129,18 @@ class Lab:
                 if not lacking and states == before:
                     return ""
                 before = states
-            sleep(0.05)
+            sleep(pause_s)
         return lacking or "messages are still on their way"
 
     def _source(self, request: Request) -> DomainController:
         return self.controllers[self.network.host(request.source, "from").domain]
 
     def _result(self, request: Request, answer: dict[str, Any]) -> Result:
-        parts = {
-            name: Part.from_json(controller.call("GET", f"parts/{answer['id']}"))
-            for name, controller in self.controllers.items()
-        }
-        return Result(self.network, request, Outcome.from_json(answer, self.network.metrics), parts)
+        def parts_of(path: str) -> dict[str, Part]:
+            alive = {name: each for name, each in self.controllers.items() if each.is_running and path}
+            return {name: Part.from_json(each.call("GET", f"parts/{path}")) for name, each in alive.items()}
+
+        return Result.gather(self.network, request, Outcome.from_json(answer, self.network.metrics), parts_of)
 
     def _start_control_plane(self, settings: dict[str, Any]) -> None:
         machinery, delays = self.machinery, self.network.control_delays
@@ -186,5 +192,4 @@ def _unready(states: list[dict[str, Any]]) -> str:
             return f"domain {state['domain']} has no connection with {', '.join(absent)}"
         if state["busy"]:
             return f"domain {state['domain']} is still busy"
-    in_flight = sum(state["bytes_sent"] - state["bytes_received"] for state in states)
-    return "messages are still on their way" if in_flight else ""
+    return ""

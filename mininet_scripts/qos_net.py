@@ -117,8 +117,12 @@ class QosNet(Mininet):
         return result
 
     def verify(self, flow: Result) -> Verification:
+        """Measure the flow's path as it is now, which after a failure may be a new one."""
+        current = [each for each, _ in self.lab.reservations() if each.outcome.id == flow.outcome.id]
+        if current and not current[0].found:
+            raise Refused(current[0])
         with self.machinery.inside():
-            return verify(self.lab, flow)
+            return verify(self.lab, current[0] if current else flow)
 
     def release(self, flow: Result) -> None:
         self.lab.release(flow)

@@ -77,7 +77,7 @@ def _measure(lab: Lab, result: Result, data: Path | None) -> Measurement:
     interval_s = min(max(_PROBE_INTERVAL_S, 2 * PROBE_FRAME_BYTES * 8 / rate if rate else 0), 1)
     wait_s = 1 + 2 * rtt_s
     rules = [(lab.nodes[link.ends[1 - way]].bridge, link.ports[1 - way]) for link, way in result.steps[:-1]]
-    cookie = flow_cookie(result.outcome.id)
+    cookie = flow_cookie(result.outcome.path_id)
     line = lab.machinery.delay_line
     with watch_noise(line.lateness if line else None) as noise:
         probe(channel, 2, interval_s, wait_s)  # fills the ARP and datapath caches

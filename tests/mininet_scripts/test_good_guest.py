@@ -22,7 +22,7 @@ def namespaces(pids):
     return found
 
 
-def kill_a_controller(process):
+def kill_the_controllers(process):
     for pid in descendants(process.pid):
         with suppress(OSError):
             if b"interqos.controller" in Path(f"/proc/{pid}/cmdline").read_bytes():
@@ -33,7 +33,7 @@ def kill_a_controller(process):
     ("end", "statuses"),
     [
         (lambda process: None, (0, 3)),
-        (kill_a_controller, (2,)),
+        (kill_the_controllers, (2,)),
         (lambda process: os.killpg(process.pid, signal.SIGINT), (130,)),
         (lambda process: process.kill(), (-signal.SIGKILL,)),
     ],

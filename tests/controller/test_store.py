@@ -1,0 +1,47 @@
+import json
+import os
+import sqlite3
+
+import pytest
+
+from interqos.agent.events import Save
+from interqos.controller.store import Store
+from interqos.routing.errors import InputError
+from support.tools import interqos
+
+
+def test_state_outlives_the_process_and_belongs_to_one_controller(tmp_path):
+    path = str(tmp_path / "state")
+    store = Store(path, 1)
+    store.write([Save("a", {"x": "'; --"}), Save("b", 2), Save("b", None)])
+    with pytest.raises(InputError, match="locked"):
+        Store(path, 1)
+    del store
+    assert Store(path, 1).load() == {"asn": 1, "a": {"x": "'; --"}}
+    with pytest.raises(InputError, match="state of AS 1"):
+        Store(path, 2)
+
+
+def test_a_later_schema_or_another_file_is_refused(tmp_path):
+    sqlite3.connect(tmp_path / "later").executescript("PRAGMA user_version = 2").connection.close()
+    (tmp_path / "text").write_text("not a database at all")
+    for name, complaint in (("later", "state version 1, not 2"), ("text", "not a database")):
+        with pytest.raises(InputError, match=complaint):
+            Store(str(tmp_path / name), 1)
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ({"version": 2}, "version"),
+        ({"tsl": {}}, "did you mean 'tls'"),
+        ({"routers": ["x"]}, "octets"),
+        (None, "A.json:1: not valid JSON"),
+    ],
+)
+def test_a_bad_configuration_gets_one_line(tmp_path, change, complaint):
+    assert interqos("split", "demo", "-o", tmp_path).returncode == 0
+    config = tmp_path / "A.json"
+    config.write_text(json.dumps(json.loads(config.read_text()) | change) if change else "{")
+    done = interqos("controller", config, env={**os.environ, "INTERQOS_TOKEN": "x"})
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and complaint in done.stderr
