@@ -58,7 +58,7 @@ class Search:
         self.demand = demand
         self.owner = owner_of(tag, demand)
         self.avoided: set[int] = set()  # links, as half their arcs' numbers
-        self._steps = 0
+        self._steps = self.largest_front = 0
         self.bounds = {bound.metric: bound.value for bound in demand.bounds}
         metrics = domain.known.metrics
         for name in (*self.bounds, demand.minimize):
@@ -74,7 +74,7 @@ class Search:
         self.counters: Counter[str] = Counter()  # a scheme's own, for the result
         self.was_held = False
         self.pre_reservations: list[Claim] = []
-        self._offered: list[tuple[int, Route]] = []
+        self.offered: list[tuple[int, Route]] = []
         self._memory: dict[type, Any] = {}
 
     @property
@@ -102,15 +102,15 @@ class Search:
 
     def issue_key(self, route: Route, peer: int) -> int:
         """A path key that stands for the route, and that only this neighbour can use."""
-        if len(self._offered) == _MOST_KEYS:
+        if len(self.offered) == _MOST_KEYS:
             raise Refused(f"domain {self.domain.name} reached its limit of {_MOST_KEYS} paths for one request")
-        self._offered.append((peer, route))
-        return len(self._offered)
+        self.offered.append((peer, route))
+        return len(self.offered)
 
     def route_behind(self, key: int, peer: int) -> Route:
-        if not 0 < key <= len(self._offered) or self._offered[key - 1][0] != peer:
+        if not 0 < key <= len(self.offered) or self.offered[key - 1][0] != peer:
             raise Refused(f"domain {self.domain.name} does not know path key {key}")
-        return self._offered[key - 1][1]
+        return self.offered[key - 1][1]
 
     def available(self, arc: int) -> int:
         """The bandwidth that this request could reserve on an arc, with the way back if it needs that too."""
@@ -153,8 +153,10 @@ class Search:
         at_node: dict[int, int] = {}
         rest_at, most = self._steps + _STEPS_A_TURN, self.domain.settings.search_steps
         for label in labels:
-            yield label
             at_node[label.node] = front = at_node.get(label.node, 0) + 1
+            if front > self.largest_front:
+                self.largest_front = front
+            yield label
             self._steps += front + _STEPS_A_LABEL
             if self._steps > most:
                 raise Refused(f"domain {self.domain.name} reached its limit of {most:,} search steps")

@@ -7,7 +7,7 @@ from interqos.cli.output import say, show_table
 
 from .harness import Row
 
-NAMES = ("commands", "lab")
+NAMES = ("commands", "solver", "agents", "capture", "scale", "lab", "many_reservations")
 
 
 def main(names: list[str]) -> int:

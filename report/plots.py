@@ -1,5 +1,7 @@
 """Plots, with matplotlib."""
 
+from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -35,4 +37,28 @@ def plot_staircases(rows: list[dict[str, Any]], metrics: list[str], path: Path) 
         panel.set(title=f"{row['switch']} to {row['destination']}", xlabel=metrics[0], ylabel=metrics[1])
         panel.set(xlim=(0, 1.15 * max(s) or 1), ylim=(0, 1.15 * max(w) or 1))
     figure.axes[0].legend(loc="lower left")
+    save(figure, path)
+
+
+def plot_curves(rows: Sequence[Sequence[Any]], path: Path) -> None:
+    """Rows are sweep, measure, scheme, x, mean and interval. A sweep with one x becomes a row of dots."""
+    panels: dict[tuple[str, str], dict[str, list[tuple[float, float, float]]]] = {}
+    for sweep, measure, scheme, x, mean, interval, *_ in rows:
+        panels.setdefault((sweep, measure), {}).setdefault(scheme, []).append((x, mean, interval or 0))
+    columns = min(len({measure for _, measure in panels}), 6) or 1
+    lines, tallest = -(-len(panels) // columns) or 1, max(map(len, panels.values()), default=0)
+    figure = Figure(figsize=(3.7 * columns, max(3, tallest / 4.5) * lines), layout="constrained")
+    for index, ((sweep, measure), curves) in enumerate(panels.items(), 1):
+        panel = figure.add_subplot(lines, columns, index)
+        if len({x for points in curves.values() for x, _, _ in points}) == 1:
+            _, means, intervals = zip(*(points[0] for points in curves.values()))
+            panel.errorbar(means, list(curves), xerr=intervals, fmt="o", capsize=3)
+            panel.set(title=sweep, xlabel=measure, ylim=(len(curves) - 0.5, -0.5))
+        else:
+            for (scheme, points), marker in zip(curves.items(), cycle("os^vDxP*")):
+                xs, means, intervals = zip(*sorted(points))
+                panel.errorbar(xs, means, intervals, marker=marker, markersize=4, capsize=2, linewidth=1, label=scheme)
+            panel.set(xlabel=sweep, ylabel=measure, yscale="log" if measure.startswith("messages") else "linear")
+            panel.legend(fontsize=7)
+        panel.grid(alpha=0.3)
     save(figure, path)

@@ -117,17 +117,25 @@ class Result:
     def link_values(self, backwards: bool = False) -> list[Values]:
         return [link.values[way ^ backwards] for link, way in self.steps]
 
+    def _arcs(self) -> list[tuple[int, int]]:
+        return [(link.id, way) for link, way in self.steps]
+
     def to_json(self) -> dict[str, Any]:
         answer: dict[str, Any] = {"reason": self.outcome.reason}
         if self.found:
             answer = {
                 "path": self.path,
                 "domains": self.domains,
+                "links": self._arcs(),
                 "metrics": self.metrics,
                 "optimal": self.outcome.optimal,
             }
         return {
             "name": self.request.name,
+            "id": self.outcome.id,
+            "asked": self.request.to_fields(self.network.metrics),
+            "bounds": self.request.describe_bounds(self.network.metrics),
+            "as_expected": self.as_expected,
             "from": self.request.source,
             "to": self.request.destination,
             "scheme": self.outcome.scheme,
@@ -138,6 +146,6 @@ class Result:
             "setup_ms": self.outcome.setup_ms,
             "counters": self.counters,
             **answer,
-            **({"backup": self.backup.path} if self.backup else {}),
+            **({"backup": self.backup.path, "backup_links": self.backup._arcs()} if self.backup else {}),
             **({"caveat": self.outcome.caveat} if self.outcome.caveat else {}),
         }

@@ -105,6 +105,10 @@ class Router:
             raise ValueError("name at least one metric")
         return list(self._paths(source, target, names, bounds or {}, at_least, None))
 
+    def forget_look_ahead(self) -> None:
+        """Free the trees that are kept for recent targets."""
+        self._distances.cache_clear()
+
     def _paths(
         self,
         source: Hashable,

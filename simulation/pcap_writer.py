@@ -38,6 +38,9 @@ class PcapWriter:
         for start in range(0, len(data), _SEGMENT_BYTES):
             self._segment(time_s, *ends, _PUSH | _ACK, data[start : start + _SEGMENT_BYTES])
 
+    def flush(self) -> None:
+        self._file.flush()
+
     def _segment(self, time_s: float, source: bytes, target: bytes, flags: int, payload: bytes = b"") -> None:
         sequence, acknowledged = (self._next_byte.get((source, target), 0), self._next_byte.get((target, source), 0))
         self._next_byte[source, target] = (sequence + len(payload) + bool(flags & _SYN)) % 2**32

@@ -28,6 +28,7 @@ class Load:
     mean_cost: float | None
     mean_setup_ms: float | None
     mean_reserved: float  # Mbit/s summed over arcs, pre-reservations included, as arrivals see it
+    stored_paths: float  # behind path keys, for each request that is still remembered
 
 
 def poisson_arrivals(
@@ -65,6 +66,7 @@ def run_workload(network: Network, arrivals: Sequence[Arrival], progress: Callab
         progress()
     simulator.settle()
     found = [outcome for _, outcome in answers if outcome.found]
+    searches = [search for agent in simulator.agents.values() for search in agent.searches.by_tag.values()]
     return Load(
         requests=len(answers),
         accepted=len(found),
@@ -77,6 +79,7 @@ def run_workload(network: Network, arrivals: Sequence[Arrival], progress: Callab
         mean_cost=_mean(COST.number(outcome.values["cost"]) for outcome in found),
         mean_setup_ms=_mean(outcome.setup_ms for outcome in found),
         mean_reserved=fmean(reserved) / BANDWIDTH.scale,
+        stored_paths=sum(len(each.offered) for each in searches) / max(len({each.tag for each in searches}), 1),
     )
 
 

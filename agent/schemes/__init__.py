@@ -3,6 +3,8 @@
 from functools import lru_cache
 
 from ...routing.errors import InputError
+from ...routing.metrics import Metrics
+from ...routing.request import Request
 from ...routing.specs import parse_spec
 from ...routing.user_code import run_user_code
 from .base import Scheme
@@ -55,3 +57,12 @@ def load_schemes(source: str, filename: str) -> None:
     """Run a user's module, which adds to SCHEMES or, in the style of `mn --custom`, defines a dict `schemes`."""
     SCHEMES.update(run_user_code(source, filename).get("schemes", {}))
     scheme_named.cache_clear()
+
+
+def can_take(spec: str, request: Request, metrics: Metrics) -> bool:
+    scheme = scheme_named(spec)
+    try:
+        scheme.check(request, metrics)
+    except InputError:
+        return False
+    return True

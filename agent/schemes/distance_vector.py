@@ -39,6 +39,7 @@ class DistanceVector(AdvertisedTable, Generic[Local], name=""):
         self._epoch_is_news = False
         self._must_restart = False
         self._settling: Timer | None = None
+        self._unconfirmed = {arc: domain.books.unconfirmed(arc) for arc in range(len(graph.arcs))}
         domain.books.listeners.append(self._books_changed)
 
     def survey(self) -> Local:
@@ -125,7 +126,10 @@ class DistanceVector(AdvertisedTable, Generic[Local], name=""):
         return unconfirmed(arc) if one_way else min(unconfirmed(arc), unconfirmed(arc ^ 1))
 
     def _books_changed(self, arcs: Iterable[int]) -> None:
-        self.links_changed()
+        now = {arc: self.domain.books.unconfirmed(arc) for arc in arcs}
+        if not now.items() <= self._unconfirmed.items():
+            self._unconfirmed.update(now)
+            self.links_changed()
 
     def _settle(self) -> None:
         self._settling = None

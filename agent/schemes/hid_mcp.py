@@ -58,6 +58,7 @@ class HidLocal(AlongSequence):
             ]
             routes += non_dominated(feasible, lambda route: route.weights)
         if seeds:
+            search.counters.update(combinations=1, combined=int(bool(routes)))
             search.note(lambda: f"combines precomputed segments: {len(routes) or 'none'} feasible")
         if routes:
             note_pruned(search, seeds, routes)
@@ -85,6 +86,8 @@ class HidLocal(AlongSequence):
                 ranked.append((min(costs), seed))
             else:
                 search.note(lambda: f"prunes {describe_seed(search, seed)}; look-ahead rules it out")
+        if search.destination is None:
+            search.counters.update(looked_ahead=len(seeds), ruled_out=len(seeds) - len(ranked))
         ranked.sort()
         kept = int(min(self.l, len(ranked)))
         for _, seed in ranked[kept:]:

@@ -1,6 +1,7 @@
 """What a domain advertises about its links for PCSP, and by how much each value may be off."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import ceil
 from random import Random
 
@@ -61,4 +62,9 @@ def blur(value: int, imprecision: float, name: str) -> int:
     """real / (1 + u), with u uniform in ±imprecision, and always the same for one name."""
     if not imprecision or value >= UNLIMITED:
         return value
-    return round(value / (1 + Random(name).uniform(-imprecision, imprecision)))
+    return round(value / (1 + imprecision * _error(name)))
+
+
+@lru_cache(maxsize=2**16)
+def _error(name: str) -> float:
+    return Random(name).uniform(-1, 1)

@@ -1,0 +1,139 @@
+"""What an experiment is: independent trials that give observations, and claims that are judged on their means."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from random import Random
+from statistics import fmean
+from typing import ClassVar, NamedTuple
+
+from ...agent.settings import Settings
+from ...routing.errors import InputError
+from ...routing.metrics import Metric
+from ...routing.network import Network
+from ...routing.request import Request
+from ...routing.results import Result
+from ...routing.specs import require
+from ...topos import load_scenario
+from ..simulator import Simulator, Tap
+
+
+class Point(NamedTuple):
+    """A place on a plot. `sweep` names the x axis."""
+
+    sweep: str
+    measure: str
+    scheme: str
+    x: float
+
+
+class Claim(NamedTuple):
+    """`reproduced` is None for a figure that is only shown beside the paper's."""
+
+    what: str
+    paper: str
+    ours: str
+    reproduced: bool | None
+
+
+Observations = Iterator[tuple[Point, float]]
+
+
+class Means(dict[Point, float]):
+    def over(self, measure: str, scheme: str, sweep: str | None = None, x: float | None = None) -> float:
+        """The mean of all points that match."""
+        values = [
+            value
+            for at, value in self.items()
+            if (at.measure, at.scheme) == (measure, scheme) and sweep in (None, at.sweep) and x in (None, at.x)
+        ]
+        return fmean(values) if values else float("nan")
+
+
+@dataclass(frozen=True)
+class Experiment(ABC):
+    """Its fields are its parameters. Each of `networks` random networks gives one sample for every point."""
+
+    FULL: ClassVar[dict[str, int]]
+    ASSUMPTIONS: ClassVar[str]
+
+    networks: int = 10
+    requests: int = 100
+    network: str = ""
+
+    def __post_init__(self) -> None:
+        require(1 <= self.networks <= 10**5 and 1 <= self.requests <= 10**6, "networks and requests must be 1 or more")
+
+    def cases(self) -> list[str]:
+        """The parts of the work on one network, which can run side by side."""
+        return [""]
+
+    @abstractmethod
+    def trial(self, case: str, seed: int) -> Observations:
+        """The same case and seed always give the same observations."""
+
+    @abstractmethod
+    def claims(self, means: Means) -> Iterable[Claim]: ...
+
+
+def drawn_network(
+    spec: str, seed: int, draw: Callable[[Random], Mapping[str, float]] | None = None, extra: Iterable[Metric] = ()
+) -> Network:
+    """A scenario's network, with the values of its links between switches drawn anew."""
+    network, rng = load_scenario(spec, seed=seed).network, Random(seed)
+    if len({host.switch for host in network.hosts.values()}) < 2:
+        raise InputError(f"{spec} needs hosts on at least two switches")
+    added = {metric.name: metric for metric in extra}
+    metrics, links = network.metrics | added, []
+    for link in network.links:
+        values = {name: metric.neutral for name, metric in added.items()}
+        if draw and not network.is_access(link):
+            values |= {name: metrics[name].parse(round(value, 3)) for name, value in draw(rng).items()}
+        links.append(replace(link, values=(link.values[0] | values, link.values[1] | values)))
+    return replace(network, metrics=metrics, links=tuple(links))
+
+
+def host_pairs(network: Network, count: int, rng: Random) -> list[tuple[str, str]]:
+    """Pairs on different switches and, if there are several domains with hosts, in different domains."""
+    hosts, pairs = list(network.hosts.values()), list[tuple[str, str]]()
+    one_domain = len({host.domain for host in hosts}) == 1
+    while len(pairs) < count:
+        first, second = rng.sample(hosts, 2)
+        if first.switch != second.switch and (one_domain or first.domain != second.domain):
+            pairs.append((first.name, second.name))
+    return pairs
+
+
+def route_each(
+    network: Network, requests: Iterable[Request], scheme: str, seed: int, tap: Tap | None = None
+) -> list[Result]:
+    """Every request on the idle network. Paths are only held, since confirming one would renew the tables."""
+    simulator = Simulator(network, Settings(explain_refusals=False, seed=seed), tap)
+    results = []
+    for request in requests:
+        results.append(simulator.route(replace(request, scheme=scheme), hold_only=True))
+        simulator.release(results[-1])
+    return results
+
+
+def percent(part: float, whole: float) -> float:
+    """NaN, which counts as no observation, where there is no whole."""
+    return 100 * part / whole if whole else float("nan")
+
+
+def beside(results: list[Result], best: list[Result]) -> dict[str, float]:
+    """A scheme's measures, beside those of one that is optimal on the same requests."""
+    costs = [
+        (ours.outcome.values["cost"], theirs.outcome.values["cost"])
+        for ours, theirs in zip(results, best)
+        if ours.found and theirs.found
+    ]
+    found = sum(result.found for result in results)
+    return {
+        "success %": percent(found, len(results)),
+        "success % of optimal": percent(found, sum(result.found for result in best)),
+        "cost": fmean(ours / 1e6 for ours, _ in costs) if costs else float("nan"),
+        "cost % of optimal": percent(sum(ours for ours, _ in costs), sum(theirs for _, theirs in costs)),
+        "non-optimal paths %": percent(sum(ours > theirs for ours, theirs in costs), len(costs)),
+        "messages": fmean(result.messages for result in results),
+    }

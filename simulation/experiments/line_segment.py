@@ -1,0 +1,65 @@
+"""The two-concave-metrics paper's success and crankback ratios."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from random import Random
+
+from ...agent.settings import Settings
+from ...routing.metrics import Metric
+from ...routing.request import Request
+from ..simulator import Simulator
+from .base import Claim, Experiment, Means, Observations, Point, drawn_network, host_pairs, percent, route_each
+
+_S, _W = Metric("s", "bottleneck"), Metric("w", "bottleneck")
+_SCHEMES = {
+    "TC": "line-segment,s=s,w=w,mode=tc",
+    "AHC": "line-segment,s=s,w=w,mode=ahc",
+    "staircase": "staircase,s=s,w=w",
+}
+
+
+@dataclass(frozen=True)
+class LineSegment(Experiment):
+    FULL = {"networks": 40}
+    ASSUMPTIONS = (
+        "The paper gives no network size. A request is feasible if exact serves it. One that the source accepts is "
+        "followed to its end, other neighbours included, so only infeasible ones cannot be served."
+    )
+
+    networks: int = 4
+    requests: int = 2500
+    network: str = "two-level,domains=10,switches=10,hosts=2"
+
+    def trial(self, case: str, seed: int) -> Observations:
+        network = drawn_network(
+            self.network, seed, lambda rng: {"s": rng.randint(5, 10), "w": rng.randint(5, 10)}, (_S, _W)
+        )
+        rng = Random(seed)
+        requests = [
+            Request(*pair, bounds={metric.name: metric.parse(rng.randint(5, 9)) for metric in (_S, _W)})
+            for pair in host_pairs(network, self.requests, rng)
+        ]
+        feasible = [result.found for result in route_each(network, requests, "exact", seed)]
+        for name, scheme in _SCHEMES.items():
+            results, sizes = route_each(network, requests, scheme, seed), list[int]()
+            Simulator(network, Settings(), lambda *sent, to=sizes: to.append(len(sent[3]))).prepare(results[0].request)
+            accepted = [result.found or result.messages > 0 for result in results]
+            served = sum(result.found for result in results)
+            yield Point("", "success ratio %", name, 0), percent(sum(map(min, accepted, feasible)), sum(feasible))
+            yield Point("", "crankback ratio %", name, 0), percent(sum(accepted) - served, sum(accepted))
+            yield Point("", "kilobytes advertised", name, 0), sum(sizes) / 1000
+
+    def claims(self, means: Means) -> Iterable[Claim]:
+        whole = means.over("kilobytes advertised", "staircase")
+        for mode in ("TC", "AHC"):
+            success, size = means.over("success ratio %", mode), means.over("kilobytes advertised", mode)
+            yield Claim(f"{mode} accepts feasible requests", "over 90%", f"{success:.1f}%", success > 90)
+            yield Claim(
+                f"{mode}: accepted but not servable", "about 7%", f"{means.over('crankback ratio %', mode):.1f}%", None
+            )
+            yield Claim(
+                f"{mode} advertises less than staircase",
+                "much less",
+                f"{size:.0f} kB beside {whole:.0f} kB",
+                size < whole,
+            )
