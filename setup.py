@@ -15,7 +15,7 @@ class BuildWithoutSetupScript(build_py):
 setup(
     packages=["interqos", *(f"interqos.{folder}" for folder in FOLDERS)],
     package_dir={"interqos": "."},
-    package_data={"interqos": ["py.typed"], "interqos.topos": ["examples/*.yaml"]},
+    package_data={"interqos": ["py.typed"], "interqos.topos": ["examples/*.yaml"], "interqos.report": ["templates/*"]},
     include_package_data=False,
     cmdclass={"build_py": BuildWithoutSetupScript},
 )

@@ -1,17 +1,16 @@
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
 
-from ..agent.schemes import SCHEMES, scheme_named
+from ..agent.schemes import SCHEMES, can_take
 from ..agent.settings import Settings
-from ..routing.errors import InputError
-from ..routing.metrics import Metrics
-from ..routing.request import Request
+from ..report.spreadsheet import write_csv
 from ..routing.results import Result
 from ..simulation import Simulator
 from . import options
-from .output import number, progress, show, show_json, show_table
+from .output import progress, show, show_json, show_table
 
 
 @click.command("compare")
@@ -20,6 +19,7 @@ from .output import number, progress, show, show_json, show_table
 @options.request_options
 @options.schemes_option
 @click.option("--independent", is_flag=True, help="Give each request the idle network.")
+@click.option("--csv", type=click.Path(dir_okay=False, path_type=Path), help="Write the table to this file too.")
 @options.json_option
 def command(
     scenario: str,
@@ -29,6 +29,7 @@ def command(
     seed: int,
     schemes: tuple[str, ...],
     independent: bool,
+    csv: Path | None,
     as_json: bool,
     **flags: Any,
 ) -> None:
@@ -39,7 +40,7 @@ def command(
     loaded = options.open_scenario(scenario, seed, own_schemes=False)
     requests, metrics = options.chosen_requests(loaded, src, dst, flags), loaded.network.metrics
     plan = {
-        scheme: [replace(request, scheme=scheme) for request in requests if _takes(scheme, request, metrics)]
+        scheme: [replace(request, scheme=scheme) for request in requests if can_take(scheme, request, metrics)]
         for scheme in schemes or SCHEMES
     }
     with progress("routing", sum(map(len, plan.values()))) as advance:
@@ -52,28 +53,21 @@ def command(
         }
     order = {request.name: place for place, request in enumerate(requests)}
     results = sorted((each for run in by_scheme.values() for each in run), key=lambda each: order[each.request.name])
+    header = ("request", "scheme", "found", "cost", "delay ms", "messages", "bytes", "crankbacks", "set-up ms", "path")
+    if csv:
+        write_csv(options.output_file(csv, scenario), header, map(_row, results))
     if as_json:
         show_json({"requests": [result.to_json() for result in results]})
         return
-    header = ("request", "scheme", "found", "cost", "delay ms", "messages", "bytes", "crankbacks", "set-up ms", "path")
     show_table(header, map(_row, results))
     if left_out := [scheme for scheme, taken in plan.items() if len(taken) < len(requests)]:
         show(f"\nSchemes that cannot take every request: {', '.join(left_out)}")
 
 
-def _takes(spec: str, request: Request, metrics: Metrics) -> bool:
-    scheme = scheme_named(spec)
-    try:
-        scheme.check(request, metrics)
-    except InputError:
-        return False
-    return True
-
-
 def _row(result: Result) -> list[object]:
     outcome = result.outcome
-    values = [number(result.metrics.get(name)) for name in ("cost", "delay")]
-    effort = [result.messages, result.bytes, result.crankbacks, number(outcome.setup_ms, 1)]
+    values = [result.metrics.get(name) for name in ("cost", "delay")]
+    effort = [result.messages, result.bytes, result.crankbacks, round(outcome.setup_ms, 1)]
     return [
         result.request.name,
         outcome.scheme,

@@ -4,6 +4,8 @@ from ..routing.metrics import UNLIMITED
 from ..routing.results import Result
 from .output import AS_EXPECTED, FAILED, counted, number
 
+_COUNTED = {"probes": "probe", "late_probes": "late probe"}
+
 
 def asked(result: Result) -> str:
     request = result.request
@@ -14,7 +16,7 @@ def asked(result: Result) -> str:
 def answered(result: Result) -> list[str]:
     outcome, metrics = result.outcome, result.network.metrics
     effort = [counted(result.messages, "message"), counted(result.bytes, "byte"), f"{number(outcome.setup_ms, 1)} ms"]
-    effort += [f"{name.replace('_', ' ')} {count}" for name, count in result.counters.items()]
+    effort += [counted(result.counters[key], noun) for key, noun in _COUNTED.items() if result.counters[key]]
     if result.crankbacks:
         effort.insert(0, counted(result.crankbacks, "crankback"))
     if result.found:

@@ -53,7 +53,8 @@ def output_folder(out: Path) -> Iterator[None]:
     require_lab()
     made = [folder for folder in (out, *out.parents) if not folder.exists()]
     (out / "logs").mkdir(parents=True, exist_ok=True)
-    (out / "results.json").unlink(missing_ok=True)  # an earlier run's would pass for this one's
+    for name in ("results.json", "report.html"):
+        (out / name).unlink(missing_ok=True)  # an earlier run's would pass for this one's
     try:
         isolate(keep=out)
         yield

@@ -24,6 +24,7 @@ COMMANDS = (
     "route",
     "compare",
     "workload",
+    "experiment",
     "tables",
     "check",
     "import",

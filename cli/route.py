@@ -1,10 +1,12 @@
 from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import click
 
 from ..agent.settings import Settings
+from ..routing.network import Network
 from ..simulation.pcap_writer import PcapWriter
 from ..simulation.simulator import Remark, Simulator
 from . import describe, options
@@ -19,6 +21,7 @@ from .output import progress, say, show, show_json
 @click.option("--independent", is_flag=True, help="Give each request the idle network.")
 @click.option("--explain", is_flag=True, help="Tell each negotiation step by step.")
 @click.option("--pcap", type=click.Path(dir_okay=False, path_type=Path), help="Write the exchange to this file.")
+@click.option("--report", type=click.Path(dir_okay=False, path_type=Path), help="Write an HTML report to this file.")
 @options.json_option
 def command(
     scenario: str,
@@ -30,6 +33,7 @@ def command(
     independent: bool,
     explain: bool,
     pcap: Path | None,
+    report: Path | None,
     as_json: bool,
     **flags: Any,
 ) -> int:
@@ -42,10 +46,17 @@ def command(
     loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
     requests = options.with_scheme(options.chosen_requests(loaded, src, dst, flags), scheme, loaded.network.metrics)
     with ExitStack() as stack:
+        if report and not pcap:
+            pcap = Path(stack.enter_context(TemporaryDirectory())) / "exchange.pcap"
         tap = PcapWriter(stack.enter_context(options.output_file(pcap, scenario).open("wb"))) if pcap else None
         advance = stack.enter_context(progress("routing", len(requests)))
         simulator = Simulator(loaded.network, Settings(trace=explain, seed=seed), tap)
         results = simulator.route_all(requests, independent=independent, progress=advance)
+        answers = [result.to_json() for result in results]
+        if report and pcap and tap:
+            tap.flush()
+            heading = {"scenario": loaded.name, "independent": independent}
+            _write_report(options.output_file(report, scenario), loaded.network, {**heading, "requests": answers}, pcap)
     for result in results:
         story = _story(simulator.remarks.get(result.outcome.path_id, []))
         if not as_json:
@@ -53,8 +64,15 @@ def command(
         elif story:
             say("\n".join([describe.asked(result), *story]))
     if as_json:
-        show_json({"requests": [result.to_json() for result in results]})
+        show_json({"requests": answers})
     return describe.status_of(results)
+
+
+def _write_report(path: Path, network: Network, results: dict[str, Any], pcap: Path) -> None:
+    from ..report.pages import report_page
+    from .inspection import Inspection
+
+    path.write_text(report_page(network, {**results, "capture": Inspection(pcap, network).summary}), encoding="utf-8")
 
 
 def _story(remarks: list[Remark]) -> list[str]:

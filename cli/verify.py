@@ -66,6 +66,7 @@ def verify_scenario(
         from ..mininet_scripts.pingall import ping_all
         from ..mininet_scripts.verdicts import overall
         from ..mininet_scripts.verification import verify
+        from ..report.pages import report_page
         from .inspection import Inspection
 
         tell = say if as_json else show
@@ -91,6 +92,7 @@ def verify_scenario(
             "capture": inspection.summary,
         }
         (out / "results.json").write_text(json.dumps(report, indent=2) + "\n")
+        (out / "report.html").write_text(report_page(scenario.network, report), encoding="utf-8")
     if as_json:
         show_json(report)
     else:
@@ -102,7 +104,7 @@ def verify_scenario(
         show()
         if verifications:
             show_verdicts(list(verifications.values()))
-    say(f"Results, capture and logs are in {out}")
+    say(f"Open {out / 'report.html'} to see it. The results, capture and logs are beside it.")
     verdict = overall([each.verdict for each in verifications.values()])
     if verdict == "fail" or pings.received < pings.sent or inspection.violations or describe.status_of(results):
         return FAILED

@@ -3,7 +3,7 @@
 from collections import deque
 
 WINDOW = 5
-_NOISE_NS, _NOISE_SHARE, _STEADY_NS = 3_000_000, 0.1, 1_000_000
+_NOISE_NS, _NOISE_SHARE, _STEADY_NS = 10_000_000, 0.1, 1_000_000  # a busy host steadily adds a few ms each way
 
 
 class DelayMeter:

@@ -29,6 +29,9 @@ class Store:
         except sqlite3.Error as error:
             raise InputError(f"{path}: {error}") from None
 
+    def close(self) -> None:
+        self._database.close()
+
     def load(self) -> dict[str, Any]:
         return {key: json.loads(value) for key, value in self._database.execute("SELECT key, value FROM records")}
 

@@ -27,6 +27,8 @@ class Throughput:
     alone: float = 0
     flooded: float = 0
     error: str = ""
+    series: tuple[tuple[float, float], ...] = ()  # seconds and bit/s
+    flood_s: tuple[float, ...] = ()  # from and until
 
 
 def measure_throughput(
@@ -59,7 +61,9 @@ def measure_throughput(
         report = server.communicate()[0]
     try:
         intervals = [interval["sum"] for interval in json.loads(report)["intervals"]]
-        return Throughput(_rate(intervals, margin_s, margin_s + _ALONE_S), _rate(intervals, flood_from, flood_until))
+        series = tuple((each["end"], each["bits_per_second"]) for each in intervals if each["end"] <= total_s + rtt_s)
+        rates = _rate(intervals, margin_s, margin_s + _ALONE_S), _rate(intervals, flood_from, flood_until)
+        return Throughput(*rates, series=series, flood_s=(flood_from, flood_until + margin_s))
     except (ValueError, KeyError, ZeroDivisionError):
         return Throughput(error=f"iperf3 did not finish: {complaint or report[-200:]!r}")
 

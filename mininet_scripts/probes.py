@@ -49,7 +49,8 @@ def _ping(channel: Channel, count: int, interval_s: float, wait_s: float) -> Ech
     rtts = [float(time) for time in re.findall(r"time=([\d.]+) ms$", output, re.MULTILINE)]
     # Each line is rounded to three digits, and the summary is not.
     if least := re.search(r"mdev = ([\d.]+)/", output):
-        rtts = [float(least[1]), *(max(rtt, float(least[1])) for rtt in sorted(rtts)[1:])]
+        rounded = min(rtts, default=0)
+        rtts = [float(least[1]) if rtt == rounded else rtt for rtt in rtts]
     return Echoes(count, rtts)
 
 

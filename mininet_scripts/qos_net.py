@@ -185,6 +185,10 @@ class QosNet(Mininet):
             self.stop()
             raise
 
+    def waitConnected(self, *_: object, **__: object) -> bool:
+        """`start` has waited already."""
+        return self._lab is not None
+
     def stop(self) -> None:
         atexit.unregister(self.stop)
         self._lab = None

@@ -53,6 +53,14 @@ class Measurement:
             "flooded_links": self.flooded_links,
             "flood_factor": self.flood_factor,
             "noise": 100 * self.noise.worst_share,
+            "series": {
+                "rtt": [round(rtt, 2) for rtt in rtts],
+                "rtt_flooded": [round(rtt, 2) for rtt in flooded or ()],
+                "throughput": [(round(at, 2), round(rate / 1e6, 3)) for at, rate in throughput.series]
+                if throughput
+                else [],
+                "flood": throughput.flood_s if throughput else (),
+            },
         }
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from interqos.pcep.extensions import Record
 from interqos.topos import load_scenario
+from support.labs import INCONCLUSIVE
 from support.tools import ROOT, interqos
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,11 +33,31 @@ def test_scenario_examples_route_as_they_expect(text, tmp_path):
     assert interqos("route", tmp_path / "net.yaml").returncode == 0
 
 
-@pytest.mark.parametrize("script", [block for block in blocks("sh") if block.values[0].startswith("./run")])
-def test_commands_without_root_run(script, tmp_path):
-    for line in script.splitlines():
-        done = interqos(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
-        assert done.returncode == 0 and done.stdout, line
+def play(page, folder, as_root):
+    """Follow a page as its reader would: save its scenario, and run its commands in order."""
+    text = page.read_text()
+    (folder / "net.yaml").write_text(re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1])
+    typed = "".join(f"{line}\n" for line in re.findall(r"^mininet> (.*)", text, re.MULTILINE))
+    lines = re.findall(r"^sudo \./run ((?:verify|lab) .*)" if as_root else r"^\./run (.*)", text, re.MULTILINE)
+    assert lines
+    for line in lines:
+        for _ in range(3):
+            done = interqos(*shlex.split(line, comments=True), cwd=folder, input=typed)
+            if done.returncode != INCONCLUSIVE:
+                break
+        assert done.returncode == ("# refused" in line) and done.stdout and "qos: " not in done.stderr, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_commands_without_root(page, tmp_path):
+    assert play(ROOT / page, tmp_path, as_root=False)
+
+
+@pytest.mark.lab
+def test_the_tutorials_lab(tmp_path):
+    session = play(ROOT / "docs" / "tutorial.md", tmp_path, as_root=True)
+    assert re.findall(r"installed +(a1 .*)", session) == ["a1 b1 b3 c1", "a1 b1 b4 c1"]
 
 
 @pytest.mark.parametrize(

@@ -244,7 +244,7 @@ def test_a_peer_over_the_message_rate_is_dropped():
 
 def test_a_heavy_computation_comes_in_short_turns():
     links = [
-        {"ends": [f"s{n}", f"s{n + 1}"], one: 2**n, other: 0}
+        {"ends": [f"s{n}", f"s{n + 1}"], one: 2**30 + 2**n, other: 0}
         for n in range(30)
         for one, other in [("cost", "delay"), ("delay", "cost")]
     ]
@@ -258,7 +258,9 @@ def test_a_heavy_computation_comes_in_short_turns():
     actions = agent.handle(
         events.Submit(
             1,
-            request_of(network, {"from": "h1", "to": "h2", "delay": 2**29 - 1, "cost": 2**29 - 1, "scheme": "id-mcp"}),
+            request_of(
+                network, {"from": "h1", "to": "h2", "delay": 31 * 2**29 - 1, "cost": 31 * 2**29 - 1, "scheme": "id-mcp"}
+            ),
         ),
         0,
     )

@@ -16,6 +16,7 @@ def test_overhead_noise_and_a_clock_offset_change_nothing():
     rng = random.Random(0)
     assert meter_after([5.6] * 20, 5.7) == (5, 5)
     assert meter_after([5 + rng.uniform(0, 200) for _ in range(20)], 5.3) == (5, 5)
+    assert meter_after([9] * 20, 9) == (5, 5)
     assert meter_after([905] * 20, -895) == (5, 5)
 
 

@@ -16,8 +16,10 @@ def test_state_outlives_the_process_and_belongs_to_one_controller(tmp_path):
     store.write([Save("a", {"x": "'; --"}), Save("b", 2), Save("b", None)])
     with pytest.raises(InputError, match="locked"):
         Store(path, 1)
-    del store
-    assert Store(path, 1).load() == {"asn": 1, "a": {"x": "'; --"}}
+    store.close()
+    store = Store(path, 1)
+    assert store.load() == {"asn": 1, "a": {"x": "'; --"}}
+    store.close()
     with pytest.raises(InputError, match="state of AS 1"):
         Store(path, 2)
 

@@ -8,6 +8,7 @@ from shlex import quote
 import pytest
 
 from interqos.pcap_analysis.reading import read_capture
+from support.browser import assert_legible, open_page
 from support.labs import INCONCLUSIVE, in_lab, verified
 from support.tools import ROOT, interqos, interqos_json, need_program, tshark
 
@@ -40,6 +41,9 @@ def test_the_demo(tmp_path):
     story = interqos("pcap", out / "control.pcap", "--scenario", "demo", "--advertisements").stdout
     assert "b6 to h4: (10 Mbit/s, 10 Mbit/s)" in story.partition("epoch 1")[0]
     assert "b6 to h4: (10 Mbit/s, 4 Mbit/s)" in story.partition("epoch 1")[2]
+    with open_page((out / "report.html").as_uri()) as page:
+        assert page.locator(".chart .flood").count() == 8 and "✓ pass" in page.inner_text("table")
+        assert_legible(page)
     assert b"Bearer" not in (out / "control.pcap").read_bytes()
 
 

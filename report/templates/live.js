@@ -1,0 +1,77 @@
+const token = new URLSearchParams(location.search).get("token");
+const news = document.getElementById("news");
+
+async function call(method, path, body) {
+  const headers = { Authorization: `Bearer ${token}`, "Content-Type": "application/json" };
+  const response = await fetch(`/api/${path}`, { method, headers, body: body && JSON.stringify(body) });
+  return response.json();
+}
+
+async function act(waiting, method, path, body) {
+  news.textContent = waiting;
+  try {
+    news.textContent = (await call(method, path, body)).message;
+    await refresh();
+  } catch {
+    news.textContent = "The lab has stopped.";
+  }
+}
+
+// Rows are updated in place, so that a button keeps its focus. Users' text only ever goes into textContent.
+function fill(table, items, cellsOf, buttonsOf) {
+  const body = document.getElementById(table);
+  while (body.rows.length > items.length) body.deleteRow(-1);
+  items.forEach((item, index) => {
+    const row = body.rows[index] ?? body.insertRow();
+    const texts = cellsOf(item);
+    texts.forEach((text, column) => ((row.cells[column] ?? row.insertCell()).textContent = text));
+    row.cells[1].className = `verdict ${item.state}`;
+    const cell = row.cells[texts.length] ?? row.insertCell();
+    buttonsOf(item).forEach(([label, onclick], place) => {
+      const button = cell.children[place] ?? cell.appendChild(document.createElement("button"));
+      if (button.textContent !== label) button.textContent = label;
+      button.onclick = onclick;
+    });
+  });
+}
+
+function drawRoutes(reservations) {
+  const routes = reservations.map((each, index) => {
+    const route = document.createElementNS("http://www.w3.org/2000/svg", "path");
+    route.setAttribute("class", `route tone${index % 6}`);
+    route.setAttribute("stroke-width", Math.max(3, 9 - 3 * index));
+    route.setAttribute("opacity", 0.75);
+    route.setAttribute("d", each.links.map((id) => document.getElementById(`link-${id}`).getAttribute("d")).join(""));
+    route.appendChild(document.createElementNS(route.namespaceURI, "title")).textContent = each.name;
+    return route;
+  });
+  document.getElementById("routes").replaceChildren(...routes);
+}
+
+async function refresh() {
+  const { reservations, links } = await call("GET", "state");
+  drawRoutes(reservations);
+  fill("reservations", reservations, (each) => [each.name, each.state, each.bounds, each.path], (each) => [
+    ["Verify", () => act(`Measuring ${each.name}…`, "POST", `reservations/${each.id}/verify`)],
+    ["Release", () => act("Releasing…", "DELETE", `reservations/${each.id}`)],
+  ]);
+  fill("links", links, (each) => [each.name, each.state, `${each.reserved} of ${each.capacity}`, each.load], (each) => [
+    [each.state === "up" ? "Cut" : "Restore", () => act("Changing…", "PUT", `links/${each.id}`, { up: each.state !== "up" })],
+  ]);
+  for (const link of links) {
+    const line = document.getElementById(`link-${link.id}`);
+    line.classList.toggle("down", link.state !== "up");
+    line.style.strokeWidth = 1.3 + 11 * Math.min(link.load / link.capacity, 1);
+  }
+}
+
+document.getElementById("ask").onsubmit = (event) => {
+  event.preventDefault();
+  const fields = Object.fromEntries([...new FormData(event.target)].filter(([, value]) => value.trim()));
+  act("Negotiating…", "POST", "reservations", fields.port ? { ...fields, protocol: "udp" } : fields);
+};
+
+(async function poll() {
+  await refresh().catch(() => (news.textContent = "The lab does not answer."));
+  setTimeout(poll, 1000);
+})();
