@@ -98,6 +98,7 @@ class _Server:
                 if chance() >= way.loss:
                     due = monotonic() + max(way.delay_s + way.jitter_s * (2 * chance() - 1), 0)
                     heappush(self._due, (due, next(self._order), way.target, frame))
+            self._late += _FRAMES_A_TURN  # a backlog: these waited in the device before their delay began
         except BlockingIOError:
             return
         except OSError:  # the device was deleted

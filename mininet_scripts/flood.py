@@ -19,7 +19,7 @@ from ..routing.network import FRAME_BYTES, frame_rate
 from .system import LabError, network_of_node, running
 
 FACTOR = 2
-MOST_FRAMES_A_SECOND = 40_000  # over all links; more would measure the host's processor
+MOST_FRAMES_A_SECOND = 20_000  # over all links; more would measure the host's processor
 
 _FRAME = (bytes.fromhex("020200000002 020200000001") + struct.pack("!H", 0x88B5)).ljust(FRAME_BYTES, b"\0")
 _SO_SNDBUFFORCE = 32

@@ -22,3 +22,4 @@ switches = {"qos": _support.DomainSwitch}
 controllers = {"qos": _support.NoController}
 links = {"qos": _support.QosLink}
 tests = {"qos": _support.verify_requests}
+getattr(sys.modules["__main__"], "LINKS", {}).update(links)  # PyPI's mn does not merge this one
