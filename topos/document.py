@@ -66,6 +66,10 @@ def read_text(path: Path) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
+        # Windows-1252 decodes nearly anything. Runs of its upper half, or UTF-8's pairs, show another encoding.
+        if encoding == "cp1252" and (garbled := re.search(r"[^\x00-\x7f\xa0]{3}|[ÃÂ][\xa1-\xbf]", text)):
+            line = text.count("\n", 0, garbled.start()) + 1
+            raise LocatedError(f"{path}:{line}: the text is neither UTF-8 nor Windows-1252; save it as UTF-8")
         return re.sub("\r+\n?", "\n", text).rstrip("\x1a").replace("\xa0", " ")
     raise LocatedError(f"{path}: this is not a text file; save it as UTF-8")
 

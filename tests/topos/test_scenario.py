@@ -112,6 +112,12 @@ def test_what_is_no_scenario(load, content, cause):
         load(content)
 
 
+@pytest.mark.parametrize(("name", "encoding"), [("Москва", "cp1251"), ("北京市", "gbk")])
+def test_another_code_page_is_refused_and_not_garbled(load, name, encoding):
+    with pytest.raises(InputError, match=r"net\.yaml:4: .*save it as UTF-8"):
+        load(CLEAN.replace("São Paulo", name).replace("µ", "u").encode(encoding))
+
+
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_examples_load(name):
     assert load_scenario(name).requests
