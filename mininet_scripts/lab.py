@@ -50,7 +50,7 @@ class Lab:
             run("ip", "route", "replace", "default", "dev", host.defaultIntf(), node=host)
         if lacking := self.wait_until_quiet(_READY_WAIT_S):
             raise LabError(f"the lab did not come up: {lacking}")
-        self.machinery.switches.widen_send_buffers()
+        self.machinery.switches.widen_buffers()
 
     def reserve(self, request: Request, *, hold_only: bool = False) -> Result:
         fields = self.network.addressed(request).to_fields(self.network.metrics)

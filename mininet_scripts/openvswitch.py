@@ -17,7 +17,7 @@ from .system import LabError, favour, libc, run, running
 _VARIABLES = ("OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR")
 _SWITCHES_A_CALL = 40
 
-_PIDFD_GETFD, _SO_SNDBUFFORCE = 438, 32
+_PIDFD_GETFD, _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 438, 32, 33
 
 
 class OpenVSwitch:
@@ -41,8 +41,11 @@ class OpenVSwitch:
         favour(self._daemon.pid)
         run("ovs-vsctl", "--timeout=60", "init")
 
-    def widen_send_buffers(self) -> None:
-        """The userspace datapath sends on all ports through one socket, which a full queue on one would block."""
+    def widen_buffers(self) -> None:
+        """The userspace datapath sends on all ports through one socket, which a full queue on one would block.
+
+        And a port's receive buffer holds only some 10 ms of a fast flood, after which reserved frames are lost too.
+        """
         with suppress(OSError), ExitStack() as stack:
             process = os.pidfd_open(self._daemon.pid)
             stack.callback(os.close, process)
@@ -53,6 +56,7 @@ class OpenVSwitch:
                         with socket.socket(fileno=copy) as theirs:
                             if theirs.family == socket.AF_PACKET:
                                 theirs.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, 64 * 2**20)
+                                theirs.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 4 * 2**20)
 
 
 class DomainSwitch(OVSSwitch):
