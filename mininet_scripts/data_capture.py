@@ -11,8 +11,9 @@ from typing import Any
 from ..routing.network import RESERVED_DSCP
 from ..routing.results import Result
 from .lab import Lab
+from .system import SO_RCVBUFFORCE
 
-_EVERY_PROTOCOL, _SO_RCVBUFFORCE, _SO_TIMESTAMP = 3, 33, 29
+_EVERY_PROTOCOL, _SO_TIMESTAMP = 3, 29
 
 
 @dataclass
@@ -54,7 +55,7 @@ def capture_flow(lab: Lab, result: Result, folder: Path) -> Iterator[Trace]:
 def _tap(interface: str) -> socket.socket:
     """Its buffer holds all the probes, so it is read only afterwards and disturbs no measurement."""
     tap = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
-    tap.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 8 * 2**20)
+    tap.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 8 * 2**20)
     tap.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
     tap.bind((interface, _EVERY_PROTOCOL))
     return tap

@@ -16,13 +16,12 @@ from time import monotonic, sleep
 from typing import Any
 
 from ..routing.network import FRAME_BYTES, frame_rate
-from .system import LabError, network_of_node, running
+from .system import SO_SNDBUFFORCE, LabError, network_of_node, running
 
 FACTOR = 2
 MOST_FRAMES_A_SECOND = 20_000  # over all links; more would measure the host's processor
 
 _FRAME = (bytes.fromhex("020200000002 020200000001") + struct.pack("!H", 0x88B5)).ljust(FRAME_BYTES, b"\0")
-_SO_SNDBUFFORCE = 32
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class Flood:
         for target in self.targets:
             with network_of_node(target.interface.node):
                 sockets.append(socket.socket(socket.AF_PACKET, socket.SOCK_RAW))
-            sockets[-1].setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, 64 * 2**20)
+            sockets[-1].setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 64 * 2**20)
             sockets[-1].bind((target.interface.name, 0))
         descriptors = [each.detach() for each in sockets]
         plan = [f"{descriptor}:{target.frames_a_second}" for descriptor, target in zip(descriptors, self.targets)]

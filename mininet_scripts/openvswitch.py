@@ -12,12 +12,12 @@ from unittest.mock import patch
 
 from mininet.node import OVSSwitch
 
-from .system import LabError, favour, libc, run, running
+from .system import SO_RCVBUFFORCE, SO_SNDBUFFORCE, LabError, favour, libc, run, running
 
 _VARIABLES = ("OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR")
 _SWITCHES_A_CALL = 40
 
-_PIDFD_GETFD, _SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 438, 32, 33
+_PIDFD_GETFD = 438
 
 
 class OpenVSwitch:
@@ -55,8 +55,8 @@ class OpenVSwitch:
                         copy = libc("syscall", _PIDFD_GETFD, process, int(link.name), 0)
                         with socket.socket(fileno=copy) as theirs:
                             if theirs.family == socket.AF_PACKET:
-                                theirs.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, 64 * 2**20)
-                                theirs.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 4 * 2**20)
+                                theirs.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 64 * 2**20)
+                                theirs.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 4 * 2**20)
 
 
 class DomainSwitch(OVSSwitch):

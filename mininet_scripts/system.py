@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 CLONE_NEWNS, CLONE_NEWPID, CLONE_NEWNET = 0x20000, 0x20000000, 0x40000000
+SO_SNDBUFFORCE, SO_RCVBUFFORCE = 32, 33  # the socket module lacks these
 
 _libc = ctypes.CDLL(None, use_errno=True)
 
