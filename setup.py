@@ -1,9 +1,12 @@
 """Installs the top-level folders under the one package `interqos`."""
 
+from pybind11.setup_helpers import Pybind11Extension
 from setuptools import find_packages, setup
 from setuptools.command.build_py import build_py
 
 FOLDERS = find_packages(exclude=["tests", "tests.*", "benchmarks", "benchmarks.*"])
+# Optional: where there is no compiler the install goes on, and routing/kernel_fallback.py takes its place.
+KERNEL = Pybind11Extension("interqos.routing._kernel", ["routing/_kernel.cpp"], cxx_std=17, optional=True)
 
 
 class BuildWithoutSetupScript(build_py):
@@ -16,6 +19,7 @@ setup(
     packages=["interqos", *(f"interqos.{folder}" for folder in FOLDERS)],
     package_dir={"interqos": "."},
     package_data={"interqos": ["py.typed"], "interqos.topos": ["examples/*.yaml"], "interqos.report": ["templates/*"]},
+    ext_modules=[KERNEL],
     include_package_data=False,
     cmdclass={"build_py": BuildWithoutSetupScript},
 )

@@ -13,6 +13,8 @@ Adjacency = Sequence[Sequence[tuple[int, Vector, int]]]  # node -> (next node, w
 Combine = Callable[[Any, Any], Any]
 T = TypeVar("T")
 
+STEPS_A_LABEL = 20  # what a label costs, beside one step for each label that its node already has
+
 
 class Label(NamedTuple):
     """A path to `node`. A seed has no parent, and its `arc` is the caller's number for it."""
@@ -47,7 +49,8 @@ def search(
     """Yield each label that is within `limits` and that no earlier one at its node equals or beats.
 
     Labels come in order of `score`, then of their weights, both taken with the look-ahead added. So the first
-    one at a target is the best, and a caller that wants no more just stops.
+    one at a target is the best, and a caller that wants no more just stops. Of paths with equal weights the one
+    with the fewest arcs wins, and then the one with the lowest last arc, whatever the look-ahead.
 
     ahead: for a node, a lower bound on the weights still to come, such as shortest distances to the target.
     blocked: arcs to leave out.
@@ -70,16 +73,16 @@ def search(
                 return True
         return False
 
-    def entry(node: int, weights: Vector, arc: int, parent: Label | None) -> tuple[Any, ...] | None:
+    def entry(node: int, weights: Vector, arc: int, parent: Label | None, hops: int = 0) -> tuple[Any, ...] | None:
         estimate = tuple(map(combine, weights, ahead(node))) if ahead else weights
         if not all(map(le, estimate, limits)):
             return None
-        return score(estimate) if score else estimate[0], estimate, next(order), node, weights, arc, parent
+        return score(estimate) if score else estimate[0], estimate, weights, hops, arc, next(order), node, parent
 
     heap = [found for seed in seeds if (found := entry(*seed))]
     heapify(heap)
     while heap:
-        _, estimate, _, node, weights, arc, parent = heappop(heap)
+        _, estimate, weights, hops, arc, _, node, parent = heappop(heap)
         if beaten(node, weights) or (target is not None and beaten(target, estimate)):
             continue
         settled.setdefault(node, []).append(weights)
@@ -88,7 +91,7 @@ def search(
         for successor, step, arc in adjacency[node]:
             if arc not in blocked:
                 extended = tuple(map(combine, weights, step))
-                if not beaten(successor, extended) and (found := entry(successor, extended, arc, label)):
+                if not beaten(successor, extended) and (found := entry(successor, extended, arc, label, hops + 1)):
                     heappush(heap, found)
 
 

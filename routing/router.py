@@ -10,14 +10,16 @@ from typing import Any
 import networkx as nx
 
 from .errors import unknown
-from .labels import Adjacency, Label, Vector, search, shortest_tree
+from .kernel_fallback import LARGEST_LIMIT
+from .labels import Vector
 from .request import TIGHTNESS
+from .solver import Solver
 
 Bounds = Mapping[str, float]
 
 _FLOAT_SLACK = 1e-12  # so that 0.1 + 0.2 meets 0.3
-_SCIPY_FROM_ARCS = 400  # on smaller graphs its call costs more than it saves
-_CACHED_TREES = 256
+_CACHED_SOLVERS = 16
+_STEPS_A_TURN = 1_000_000  # Ctrl-C is noticed between turns
 
 
 @dataclass(frozen=True)
@@ -43,20 +45,16 @@ class Router:
     """
 
     def __init__(self, graph: Any, metrics: Iterable[str]) -> None:
-        self._nodes = list(graph)
-        self._number = {node: number for number, node in enumerate(self._nodes)}
+        self._number = {node: number for number, node in enumerate(graph)}
         edges = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True))
         if not graph.is_directed():
             edges += [(v, u, *rest) for u, v, *rest in edges]
         self._edges = [tuple(edge[:-1]) for edge in edges]
         self._attributes = [dict(edge[-1]) for edge in edges]
-        self._tails = [self._number[edge[0]] for edge in edges]
-        self._heads = [self._number[edge[1]] for edge in edges]
+        self._head_nodes = [edge[1] for edge in edges]
         self._columns = {name: self._read_column(name) for name in metrics}
         self._inexact = {name for name, column in self._columns.items() if float in set(map(type, column))}
-        self._adjacency = lru_cache(maxsize=16)(self._build_adjacency)
-        self._matrix = lru_cache(maxsize=None)(self._build_matrix)
-        self._distances = lru_cache(maxsize=_CACHED_TREES)(self._distances_to)
+        self._solvers: dict[tuple[str, ...], Solver] = {}
         self._too_narrow = lru_cache(maxsize=16)(self._arcs_below)
 
     def constrained_path(
@@ -78,12 +76,8 @@ class Router:
         by_tightness = minimize == TIGHTNESS and minimize not in self._columns
         if by_tightness and not bounds:
             raise ValueError("tightness needs at least one bound")
-        names = tuple(dict.fromkeys(bounds if by_tightness else [minimize, *bounds]))
-
-        def tightness(weights: Vector) -> float:
-            return float(max(weight / (bounds[name] or 1) for name, weight in zip(names, weights)))
-
-        for path in self._paths(source, target, names, bounds, at_least, tightness if by_tightness else None):
+        names = tuple(bounds if by_tightness else {minimize: inf, **bounds})
+        for path in self._paths(source, target, names, bounds, at_least, True, by_tightness):
             return path
         raise nx.NetworkXNoPath(f"no path from {source!r} to {target!r} meets the bounds")
 
@@ -103,11 +97,12 @@ class Router:
         names = tuple(dict.fromkeys([*(self._columns if metrics is None else metrics), *(bounds or {})]))
         if not names:
             raise ValueError("name at least one metric")
-        return list(self._paths(source, target, names, bounds or {}, at_least, None))
+        return self._paths(source, target, names, bounds or {}, at_least, False, False)
 
     def forget_look_ahead(self) -> None:
         """Free the trees that are kept for recent targets."""
-        self._distances.cache_clear()
+        for solver in self._solvers.values():
+            solver.forget_look_ahead()
 
     def _paths(
         self,
@@ -116,45 +111,36 @@ class Router:
         names: tuple[str, ...],
         bounds: Bounds,
         at_least: Bounds | None,
-        score: Callable[[Vector], float] | None,
-    ) -> Iterator[Path]:
-        for node in (source, target):
-            if node not in self._number:
-                raise nx.NodeNotFound(f"node {node!r} is not in the graph")
-        for name in names:
-            if name not in self._columns:
-                raise unknown("metric", name, self._columns)
-        for name, bound in [*bounds.items(), *(at_least or {}).items()]:
-            if not isinstance(bound, Real) or not float(bound) >= 0:
-                raise ValueError(f"the bound on {name!r} must be a number, 0 or more, not {bound!r}")
-        start, goal = self._number[source], self._number[target]
-        limits = tuple(self._limit(name, bounds.get(name, inf)) for name in names)
-        trees = [self._distances(goal, name) for name in names]
-        if trees[0][start] == inf:
-            return
-        labels = search(
-            self._adjacency(names),
-            [Label(start, (0,) * len(names))],
-            limits,
-            ahead=lambda node: tuple([tree[node] for tree in trees]),
-            blocked=self._too_narrow(tuple(sorted((at_least or {}).items()))),
-            score=score,
-            target=goal,
+        first_only: bool,
+        by_tightness: bool,
+    ) -> list[Path]:
+        try:
+            start, goal = self._number[source], self._number[target]
+        except KeyError as missing:
+            raise nx.NodeNotFound(f"node {missing.args[0]!r} is not in the graph") from None
+        search = (self._solvers.get(names) or self._add_solver(names)).search(
+            [(start, (0,) * len(names))],
+            (goal,),
+            tuple([self._limit(name, bounds[name]) if name in bounds else inf for name in names]),
+            self._too_narrow(tuple(sorted((name, _checked(name, at_least[name])) for name in at_least))) if at_least else (),
+            first_only=first_only,
+            prune=True,
+            divisors=tuple(bounds[name] or 1 for name in names) if by_tightness else (),
         )
-        for label in labels:
-            if label.node == goal:
-                yield self._path(source, label.unwind()[1][::-1])
+        while not search.advance(search.steps + _STEPS_A_TURN):
+            pass
+        return [self._path(source, arcs[::-1]) for _, _, _, arcs in search.paths()]
 
     def _limit(self, name: str, bound: float) -> float:
-        if bound == inf:
-            return 1e308  # finite, so that nodes that cannot reach the target are pruned
+        if _checked(name, bound) > LARGEST_LIMIT:
+            return inf
         return bound * (1 + _FLOAT_SLACK) if name in self._inexact else bound
 
     def _path(self, source: Hashable, arcs: list[int]) -> Path:
         return Path(
-            nodes=[source, *(self._nodes[self._heads[arc]] for arc in arcs)],
-            edges=[self._edges[arc] for arc in arcs],
-            metrics={name: sum(column[arc] for arc in arcs) for name, column in self._columns.items()},
+            [source, *map(self._head_nodes.__getitem__, arcs)],
+            [*map(self._edges.__getitem__, arcs)],
+            {name: sum(map(column.__getitem__, arcs)) for name, column in self._columns.items()},
         )
 
     def _read_column(self, name: str, allow_infinite: bool = False) -> list[float]:
@@ -178,35 +164,22 @@ class Router:
             if value < floor
         )
 
-    def _build_adjacency(self, names: tuple[str, ...], backwards: bool = False) -> Adjacency:
-        adjacency: list[list[tuple[int, Vector, int]]] = [[] for _ in self._nodes]
-        starts, ends = (self._heads, self._tails) if backwards else (self._tails, self._heads)
-        for arc, weights in enumerate(zip(*(self._columns[name] for name in names))):
-            adjacency[starts[arc]].append((ends[arc], weights, arc))
-        return adjacency
+    def _add_solver(self, names: tuple[str, ...]) -> Solver:
+        for name in names:
+            if name not in self._columns:
+                raise unknown("metric", name, self._columns)
+        adjacency: list[list[tuple[int, Vector, int]]] = [[] for _ in self._number]
+        for arc, (edge, weights) in enumerate(zip(self._edges, zip(*(self._columns[name] for name in names)))):
+            adjacency[self._number[edge[0]]].append((self._number[edge[1]], weights, arc))
+        solver = Solver(adjacency, len(names), whole_trees=False)
+        self._solvers = dict([*self._solvers.items(), (names, solver)][-_CACHED_SOLVERS:])
+        return solver
 
-    def _build_matrix(self, name: str) -> Any:
-        """The reversed graph for scipy, or None where its floats would round the sums of integers."""
-        import numpy as np
-        from scipy.sparse import csr_matrix
 
-        column = self._columns[name]
-        if name not in self._inexact and sum(column) >= 2**52:
-            return None
-        # Built from its raw arrays, the matrix keeps zero weights and parallel arcs as they are.
-        order = np.argsort(self._heads, kind="stable")
-        row_starts = np.searchsorted(np.array(self._heads)[order], np.arange(len(self._nodes) + 1))
-        arrays = np.array(column, float)[order], np.array(self._tails)[order], row_starts
-        return csr_matrix(arrays, shape=(len(self._nodes),) * 2)
-
-    def _distances_to(self, goal: int, name: str) -> Sequence[float]:
-        matrix = self._matrix(name) if len(self._edges) >= _SCIPY_FROM_ARCS else None
-        if matrix is None:
-            return shortest_tree(self._adjacency((name,), True), [goal]).distance
-        from scipy.sparse.csgraph import dijkstra
-
-        distances: list[float] = dijkstra(matrix, indices=goal).tolist()
-        return distances
+def _checked(name: str, bound: float) -> float:
+    if not isinstance(bound, (int, float, Real)) or not bound >= 0:  # the test for Real alone is slow
+        raise ValueError(f"the bound on {name!r} must be a number, 0 or more, not {bound!r}")
+    return bound
 
 
 def constrained_path(

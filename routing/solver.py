@@ -1,0 +1,59 @@
+"""Label search over additive weights, by the compiled kernel where it can be used and in Python elsewhere."""
+
+import os
+from collections.abc import Container, Sequence
+from functools import lru_cache
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from . import kernel_fallback
+from .kernel_fallback import LARGEST_EXACT, Search, Seed, fits_floats
+from .labels import Adjacency, Vector
+
+_CACHED_GOALS = 128
+
+
+def compiled_kernel() -> ModuleType | None:
+    """None if it was not built, or if the environment has INTERQOS_KERNEL=python."""
+    if os.environ.get("INTERQOS_KERNEL") == "python":
+        return None
+    try:
+        return import_module("._kernel", __package__)
+    except ImportError:
+        return None
+
+
+class Solver:
+    """A graph, prepared for many searches. Look-ahead is kept for recent ends.
+
+    With `whole_trees` a search's steps do not depend on the searches before it. Its paths never do.
+    """
+
+    def __init__(self, adjacency: Adjacency, width: int, *, whole_trees: bool) -> None:
+        columns = zip(*(weights for arcs in adjacency for _, weights, _ in arcs))
+        self._kernel: Any = (all(map(fits_floats, columns)) and compiled_kernel()) or kernel_fallback
+        graph = lru_cache(maxsize=None)(lambda kernel: kernel.Graph(adjacency, width))
+        self._goal = lru_cache(_CACHED_GOALS)(lambda kernel, ends: kernel.Goal(graph(kernel), ends, whole_trees))
+
+    def search(
+        self,
+        seeds: Sequence[Seed],
+        ends: tuple[int, ...],
+        limits: Vector,
+        blocked: Container[int] = (),
+        *,
+        first_only: bool = False,
+        prune: bool = False,
+        divisors: Vector = (),
+    ) -> Search:
+        """The kernel gives weights back as floats, even where they went in as integers."""
+        kernel = self._kernel
+        for _, weights in seeds:
+            if max(weights) >= LARGEST_EXACT:
+                kernel = kernel_fallback
+        search: Search = kernel.Search(self._goal(kernel, ends), seeds, limits, blocked, first_only, prune, divisors)
+        return search
+
+    def forget_look_ahead(self) -> None:
+        self._goal.cache_clear()
