@@ -58,6 +58,12 @@ class Books:
                 in_the_way[claim.owner] = max(in_the_way.get(claim.owner, 0), more)
         return free - sum(in_the_way.values())
 
+    def maybe_short_of(self, rate: int) -> list[int]:
+        """A quick first cut: every other arc has this much `free`, for anyone."""
+        if min(self._unconfirmed) >= rate:
+            return list(self._pending)
+        return [*self._pending, *(arc for arc, free in enumerate(self._unconfirmed) if free < rate)]
+
     def take(self, claim: Claim) -> bool:
         """Pre-reserve all of the claim's arcs, or none."""
         if not claim.rate:

@@ -9,7 +9,7 @@ from ..pcep.extensions import Demand, Tag
 from ..pcep.wire import Malformed
 from ..routing.criteria import Criteria
 from ..routing.errors import unknown
-from ..routing.labels import Adjacency, Label, Vector
+from ..routing.labels import STEPS_A_LABEL, Adjacency, Label, Vector
 from ..routing.request import TIGHTNESS
 from .books import Claim
 from .events import Note
@@ -19,7 +19,7 @@ from .state import DomainState
 T = TypeVar("T")
 
 _MOST_KEYS = 0xFFFF
-_STEPS_A_LABEL, _STEPS_A_TURN = 20, 50_000
+_STEPS_A_TURN = 50_000
 
 
 @dataclass(frozen=True)
@@ -127,9 +127,14 @@ class Search:
         return arc not in self.graph.down and arc // 2 not in self.avoided
 
     def blocked(self) -> set[int]:
-        if not self.criteria.floors and not self.avoided:
-            return self.graph.down
-        return {arc for arc in range(len(self.graph.arcs)) if not self.can_use(arc)}
+        """All arcs that fail `can_use`."""
+        doubtful = set(self.avoided)
+        for name, floor in self.criteria.floors.items():
+            if name == "bandwidth":
+                doubtful.update(arc // 2 for arc in self.domain.books.maybe_short_of(floor))
+            else:
+                doubtful.update(number // 2 for number, arc in enumerate(self.graph.arcs) if arc.values[name] < floor)
+        return self.graph.down | {arc for link in doubtful for arc in (2 * link, 2 * link + 1) if not self.can_use(arc)}
 
     def weigh(self, arc: int) -> Vector:
         if self.demand.minimize == "bandwidth":
@@ -151,18 +156,39 @@ class Search:
     async def paced(self, labels: Iterable[Label]) -> AsyncIterator[Label]:
         """A search that lets the agent do other work now and then. Raises Refused past the limit."""
         at_node: dict[int, int] = {}
-        rest_at, most = self._steps + _STEPS_A_TURN, self.domain.settings.search_steps
+        rest_at = self._steps + _STEPS_A_TURN
         for label in labels:
             at_node[label.node] = front = at_node.get(label.node, 0) + 1
             if front > self.largest_front:
                 self.largest_front = front
             yield label
-            self._steps += front + _STEPS_A_LABEL
-            if self._steps > most:
-                raise Refused(f"domain {self.domain.name} reached its limit of {most:,} search steps")
+            self._spend(front + STEPS_A_LABEL)
             if self._steps > rest_at:
                 rest_at = self._steps + _STEPS_A_TURN
                 await self.domain.tasks.pause()
+
+    async def solve_backwards(self, seeds: list[Label], starts: frozenset[int], first_only: bool) -> list[Route]:
+        """Every non-dominated route from `starts` to a seed, by its additive weights. Paced and limited like `paced`."""
+        run = self.graph.backward_solver(self.criteria.names).search(
+            [(seed.node, seed.weights) for seed in seeds], tuple(starts), self.criteria.limits, self.blocked(), first_only=first_only
+        )
+        while True:
+            before = run.steps
+            ended = run.advance(before + _STEPS_A_TURN)
+            self._spend(run.steps - before)
+            if ended:
+                break
+            await self.domain.tasks.pause()
+        self.largest_front = max(self.largest_front, run.largest_front)
+        return [
+            Route(start, tuple(arcs), tuple(map(int, weights)), seeds[seed].arc)
+            for seed, start, weights, arcs in run.paths()
+        ]
+
+    def _spend(self, steps: int) -> None:
+        self._steps += steps
+        if self._steps > (most := self.domain.settings.search_steps):
+            raise Refused(f"domain {self.domain.name} reached its limit of {most:,} search steps")
 
     def pre_reserve(self, routes: Iterable[Route]) -> bool:
         """Keep the routes' bandwidth, if it is there, until the source has chosen or the request is forgotten."""

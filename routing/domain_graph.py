@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from .labels import Adjacency, Tree, Vector, shortest_tree
 from .metrics import Values
 from .network import DomainSlice
+from .solver import Solver
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class DomainGraph:
                 self.exits[peer].append(number)
         self.down: set[int] = set()
         self._adjacencies: dict[tuple[tuple[str, ...], bool], Adjacency] = {}
+        self._solvers: dict[tuple[str, ...], Solver] = {}
         self._trees: dict[tuple[frozenset[int], str, bool], Tree] = {}
 
     def borders(self, peer: int) -> frozenset[int]:
@@ -90,6 +92,11 @@ class DomainGraph:
             )
         return self._adjacencies[names, backwards]
 
+    def backward_solver(self, names: tuple[str, ...]) -> Solver:
+        if names not in self._solvers:
+            self._solvers[names] = Solver(self.adjacency(names, backwards=True), len(names), whole_trees=True)
+        return self._solvers[names]
+
     def tree(self, roots: Iterable[int], name: str, backwards: bool = False) -> Tree:
         """Shortest paths from the roots or, `backwards`, to them.
 
@@ -109,6 +116,7 @@ class DomainGraph:
             if (arc.link, arc.direction) == (link, direction):
                 self.arcs[number] = replace(arc, values={**arc.values, **values})
         self._adjacencies.clear()
+        self._solvers.clear()
         self._trees.clear()
 
     def islands(self) -> list[int | None]:

@@ -30,7 +30,19 @@ async def extend(
         return []
     by_tightness = by_tightness or criteria.by_tightness
     first_is_best = upstream is None and by_tightness == criteria.by_tightness
-    routes = []
+    # Without a cap on labels, their order matters only to a search that stops at the first.
+    if keep == inf and not criteria.widest and not (by_tightness and first_is_best):
+        routes = await search.solve_backwards(seeds, starts, first_is_best)
+    else:
+        routes = await _search_in_python(search, seeds, starts, keep, by_tightness, first_is_best)
+    note_pruned(search, seeds, routes)
+    return routes
+
+
+async def _search_in_python(
+    search: Search, seeds: list[Label], starts: frozenset[int], keep: float, by_tightness: bool, first_only: bool
+) -> list[Route]:
+    criteria, routes = search.criteria, []
     found = labels.search(
         search.adjacency(backwards=True),
         seeds,
@@ -45,9 +57,8 @@ async def extend(
         if label.node in starts:
             seed, arcs = label.unwind()
             routes.append(Route(label.node, tuple(arcs), label.weights, seed.arc))
-            if first_is_best:
+            if first_only:
                 break
-    note_pruned(search, seeds, routes)
     return routes
 
 
