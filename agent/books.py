@@ -119,13 +119,12 @@ class Books:
         claim.on_lost(why)
 
     def _owned(self, arc: int, owner: Tag) -> int:
-        return max((claim.rate for claim in self._confirmed.get(owner, ()) if arc in claim.arcs), default=0)
+        return _largest_rate(arc, self._confirmed.get(owner, ()))
 
     def _set_confirmed(self, changed: Claim, claims: list[Claim]) -> None:
-        before = {arc: self._owned(arc, changed.owner) for arc in changed.arcs}
-        self._confirmed[changed.owner] = claims
-        for arc, rate in before.items():
-            self._unconfirmed[arc] += rate - self._owned(arc, changed.owner)
+        before, self._confirmed[changed.owner] = self._confirmed.get(changed.owner, []), claims
+        for arc in changed.arcs:
+            self._unconfirmed[arc] += _largest_rate(arc, before) - _largest_rate(arc, claims)
         if not claims:
             del self._confirmed[changed.owner]
 
@@ -142,3 +141,11 @@ class Books:
     def _announce(self, claim: Claim) -> None:
         for listener in self.listeners:
             listener(claim.arcs)
+
+
+def _largest_rate(arc: int, claims: Iterable[Claim]) -> int:
+    largest = 0
+    for claim in claims:
+        if claim.rate > largest and arc in claim.arcs:
+            largest = claim.rate
+    return largest

@@ -5,7 +5,7 @@ its neighbours is still reachable.
 """
 
 from dataclasses import replace
-from ipaddress import IPv4Address, IPv4Network
+from socket import inet_aton
 
 from ..pcep.envelope import Envelope, Item
 from ..pcep.extensions import Island, Prefix, Reach
@@ -24,7 +24,8 @@ def _origin(reach: Reach) -> Place:
 
 
 def _covers(prefix: Prefix, address: str) -> bool:
-    return IPv4Address(address) in IPv4Network((prefix.address, prefix.length), strict=False)
+    differing = int.from_bytes(inet_aton(address), "big") ^ int.from_bytes(inet_aton(prefix.address), "big")
+    return differing >> (32 - prefix.length) == 0
 
 
 class Reachability(AdvertisedTable, name="reachability"):

@@ -168,9 +168,13 @@ class Search:
                 await self.domain.tasks.pause()
 
     async def solve_backwards(self, seeds: list[Label], starts: frozenset[int], first_only: bool) -> list[Route]:
-        """Every non-dominated route from `starts` to a seed, by its additive weights. Paced and limited like `paced`."""
+        """Every non-dominated route from `starts` to a seed, by additive weights. It rests and ends as `paced` does."""
         run = self.graph.backward_solver(self.criteria.names).search(
-            [(seed.node, seed.weights) for seed in seeds], tuple(starts), self.criteria.limits, self.blocked(), first_only=first_only
+            [(seed.node, seed.weights) for seed in seeds],
+            tuple(starts),
+            self.criteria.limits,
+            self.blocked(),
+            first_only=first_only,
         )
         while True:
             before = run.steps

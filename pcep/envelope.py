@@ -32,7 +32,10 @@ class Envelope:
         return [item for item in self.items if isinstance(item, wanted)]
 
     def get(self, wanted: type[T]) -> T | None:
-        return next((item for item in self.items if isinstance(item, wanted)), None)
+        for item in self.items:
+            if isinstance(item, wanted):
+                return item
+        return None
 
     def one(self, wanted: type[T]) -> T:
         item = self.get(wanted)
@@ -44,10 +47,9 @@ class Envelope:
         return self._fragments(self.items, self.flags)
 
     def _fragments(self, items: Sequence[Item], flags: int) -> list[bytes]:
-        records = [item for item in (self.tag, *items) if isinstance(item, Record)]
         objects = [item for item in items if isinstance(item, PcepObject)]
         try:
-            tlvs = (*self.echoed, *(record.to_tlv() for record in records))
+            tlvs = (*self.echoed, *[item.to_tlv() for item in (self.tag, *items) if isinstance(item, Record)])
             rp = RequestParameters(flags, self.request_id, tlvs, mandatory=self.kind != MessageType.ERROR)
             return [Message(self.kind, (rp, *objects)).encode()]
         except TooLong:
@@ -71,11 +73,7 @@ class Reassembler:
         pieces: list[Envelope] = []
         for item in message.objects:
             if isinstance(item, RequestParameters):
-                records = [record for tlv in item.tlvs if (record := read_record(tlv)) is not None]
-                tag = next((record for record in records if isinstance(record, Tag)), None)
-                items: list[Item] = [record for record in records if record is not tag]
-                echoed = tuple(tlv for tlv in item.tlvs if tlv.type == _PATH_SETUP_TYPE)[:1]
-                pieces.append(Envelope(message.kind, item.request_id, tag, items, item.flags, echoed))
+                pieces.append(_opened(message.kind, item))
             elif pieces:
                 pieces[-1].items.append(item)
         return [piece for piece in pieces if self._completes(piece)]
@@ -89,3 +87,16 @@ class Reassembler:
         if len(self._unfinished) > 100 or sum(map(len, self._unfinished.values())) > MOST_UNFINISHED_ITEMS:
             raise Malformed("too many unfinished fragments")
         return False
+
+
+def _opened(kind: int, rp: RequestParameters) -> Envelope:
+    envelope = Envelope(kind, rp.request_id, None, [], rp.flags)
+    for tlv in rp.tlvs:
+        record = read_record(tlv)
+        if envelope.tag is None and isinstance(record, Tag):
+            envelope.tag = record
+        elif record is not None:
+            envelope.items.append(record)
+        elif tlv.type == _PATH_SETUP_TYPE and not envelope.echoed:
+            envelope.echoed = (tlv,)
+    return envelope

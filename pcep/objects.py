@@ -1,13 +1,16 @@
 """PCEP objects. Each class knows its own body; `encode_object` and `decode_objects` add the header."""
 
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from socket import inet_aton, inet_ntoa
 from typing import Any, ClassVar
 
-from .wire import Hop, Malformed, Tlv, decode_hops, decode_tlvs, encode_hop, encode_tlvs, length_field
+from .wire import Hop, Malformed, Tlv, decode_hops, decode_tlvs, encode_tlvs, fields_getter, length_field
 
 _MANDATORY, _IGNORED = 0x02, 0x01
+_HEADER, _FLOAT32 = struct.Struct("!BBH"), struct.Struct("!f")
 _CLASSES: dict[tuple[int, int], type["PcepObject"]] = {}
 
 
@@ -30,14 +33,21 @@ class PcepObject:
         return self.CODE
 
     def body(self) -> bytes:
-        fixed = [getattr(self, name) for name in self.__match_args__ if name != "tlvs"]  # type: ignore[var-annotated]
-        return struct.pack(self.LAYOUT, *fixed) + encode_tlvs(getattr(self, "tlvs", ()))
+        layout, fields_of, has_tlvs = _plan(type(self))
+        if not has_tlvs:
+            return layout.pack(*fields_of(self))
+        *fixed, tlvs = fields_of(self)
+        return layout.pack(*fixed) + encode_tlvs(tlvs)
 
     @classmethod
     def read(cls, body: bytes) -> tuple[Any, ...]:
-        if "tlvs" not in cls.__dataclass_fields__:
-            return struct.unpack(cls.LAYOUT, body)
-        return *struct.unpack_from(cls.LAYOUT, body), decode_tlvs(body[struct.calcsize(cls.LAYOUT) :])
+        layout, _, has_tlvs = _plan(cls)
+        return (*layout.unpack_from(body), decode_tlvs(body[layout.size :])) if has_tlvs else layout.unpack(body)
+
+
+@cache
+def _plan(kind: Any) -> tuple[struct.Struct, Callable[[Any], tuple[Any, ...]], bool]:
+    return struct.Struct(kind.LAYOUT), fields_getter(kind.__match_args__), "tlvs" in kind.__match_args__
 
 
 @dataclass(frozen=True)
@@ -118,7 +128,7 @@ class _Route(PcepObject):
     hops: tuple[Hop, ...]
 
     def body(self) -> bytes:
-        return b"".join(map(encode_hop, self.hops))
+        return b"".join([hop.encode() for hop in self.hops])
 
     @classmethod
     def read(cls, body: bytes) -> tuple[Any, ...]:
@@ -185,21 +195,21 @@ def encode_object(item: PcepObject) -> bytes:
     object_class, object_type = item.code
     flags = object_type << 4 | _MANDATORY * item.mandatory | _IGNORED * item.ignored
     body = item.body()
-    return struct.pack("!BBH", object_class, flags, length_field(len(body) + 4)) + body
+    return _HEADER.pack(object_class, flags, length_field(len(body) + 4)) + body
 
 
 def decode_objects(data: bytes) -> tuple[PcepObject, ...]:
     objects, offset = [], 0
     try:
         while offset < len(data):
-            object_class, flags, length = struct.unpack_from("!BBH", data, offset)
+            object_class, flags, length = _HEADER.unpack_from(data, offset)
             if length < 4 or length % 4 or offset + length > len(data):
                 raise Malformed(f"object of class {object_class} with a length of {length}")
             body, code = data[offset + 4 : offset + length], (object_class, flags >> 4)
             known = _CLASSES.get(code)
             fields = known.read(body) if known else (*code, body)
             build: Any = known or UnknownObject
-            objects.append(build(*fields, mandatory=bool(flags & _MANDATORY), ignored=bool(flags & _IGNORED)))
+            objects.append(build(*fields, mandatory=flags & _MANDATORY > 0, ignored=flags & _IGNORED > 0))
             offset += length
     except struct.error as error:
         raise Malformed(f"the object at byte {offset} has the wrong size") from error
@@ -208,9 +218,9 @@ def decode_objects(data: bytes) -> tuple[PcepObject, ...]:
 
 def float32(value: float, *, upwards: bool) -> float:
     """The nearest float32 on the safe side of a value that is 0 or more. `struct` rounds to either side."""
-    packed = struct.pack("!f", value)
-    nearest: float = struct.unpack("!f", packed)[0]
+    packed = _FLOAT32.pack(value)
+    nearest: float = _FLOAT32.unpack(packed)[0]
     if nearest == value or (nearest > value) == upwards:
         return nearest
     neighbour = int.from_bytes(packed, "big") + (1 if upwards else -1)
-    return float(struct.unpack("!f", neighbour.to_bytes(4, "big"))[0])
+    return float(_FLOAT32.unpack(neighbour.to_bytes(4, "big"))[0])

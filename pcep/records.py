@@ -7,10 +7,11 @@ import dataclasses
 import struct
 from collections.abc import Callable
 from functools import cache
+from itertools import takewhile
 from socket import inet_aton, inet_ntoa
 from typing import Annotated, Any, ClassVar, NamedTuple, cast, get_args, get_origin, get_type_hints
 
-from .wire import Malformed, Tlv, length_field
+from .wire import Malformed, Tlv, fields_getter, length_field
 
 U8 = Annotated[int, "B"]
 U16 = Annotated[int, "H"]
@@ -22,7 +23,7 @@ Address = Annotated[str, "IPv4"]
 EXPERIMENTAL_TLVS = range(65504, 65536)
 RECORDS: dict[int, type["Record"]] = {}
 
-_COUNT = struct.Struct("!H")
+_COUNT, _ADDRESS = struct.Struct("!H"), struct.Struct("4s")
 
 
 class Record:
@@ -66,32 +67,34 @@ def _record_codec(tlv: int) -> _Codec:
 
 def _codec(kind: Any) -> _Codec:
     if kind == Address:
-        return _converted(_scalar("4s"), inet_aton, inet_ntoa)
-    if get_origin(kind) is Annotated:
-        return _scalar(get_args(kind)[1])
-    if kind is bool:
-        return _scalar("?")
+        return _Codec(inet_aton, lambda data, at: (inet_ntoa(_ADDRESS.unpack_from(data, at)[0]), at + 4))
+    if letter := _letter(kind):
+        layout = struct.Struct("!" + letter)
+        return _Codec(layout.pack, lambda data, at: (layout.unpack_from(data, at)[0], at + layout.size))
     if kind is bytes:
-        return _Codec(lambda value: _COUNT.pack(length_field(len(value))) + value, _read_bytes)
+        return _Codec(_write_bytes, _read_bytes)
     if kind is str:
-        return _converted(_codec(bytes), str.encode, bytes.decode)
+        return _Codec(lambda text: _write_bytes(text.encode()), _read_text)
     if get_origin(kind) is tuple:
         item = get_args(kind)[0]
-        return _numbers(get_args(item)[1]) if item in (U8, U16, U32, U64, F64) else _sequence(_codec(item))
+        return _numbers(letter) if (letter := _letter(item)) else _sequence(_codec(item))
     return _structure(kind)
 
 
-def _scalar(letter: str) -> _Codec:
-    layout = struct.Struct("!" + letter)
-    return _Codec(layout.pack, lambda data, at: (layout.unpack_from(data, at)[0], at + layout.size))
+def _letter(kind: Any) -> str:
+    """What `struct` calls a type, if it can pack it as it is."""
+    if kind is bool:
+        return "?"
+    return get_args(kind)[1] if get_origin(kind) is Annotated and kind != Address else ""
 
 
-def _converted(inner: _Codec, to_inner: Callable[[Any], Any], from_inner: Callable[[Any], Any]) -> _Codec:
-    def read(data: bytes, at: int) -> tuple[Any, int]:
-        value, at = inner.read(data, at)
-        return from_inner(value), at
+def _write_bytes(value: bytes) -> bytes:
+    return _COUNT.pack(length_field(len(value))) + value
 
-    return _Codec(lambda value: inner.write(to_inner(value)), read)
+
+def _read_text(data: bytes, at: int) -> tuple[str, int]:
+    value, end = _read_bytes(data, at)
+    return value.decode(), end
 
 
 def _read_bytes(data: bytes, at: int) -> tuple[bytes, int]:
@@ -122,13 +125,23 @@ def _sequence(item: _Codec) -> _Codec:
 
 def _structure(kind: Any) -> _Codec:
     hints = get_type_hints(kind, include_extras=True)
-    fields = [(field.name, _codec(hints[field.name])) for field in dataclasses.fields(kind)]
+    names = [field.name for field in dataclasses.fields(kind)]
+    # The plain numbers that most records end with are packed in one go.
+    letters = [*takewhile(bool, (_letter(hints[name]) for name in reversed(names)))][::-1]
+    head = [(name, *_codec(hints[name])) for name in names[: len(names) - len(letters)]]
+    tail, tail_of = struct.Struct("!" + "".join(letters)), fields_getter(names[len(head) :])
 
     def read(data: bytes, at: int) -> tuple[Any, int]:
         values = []
-        for _, codec in fields:
-            value, at = codec.read(data, at)
+        for _, _, read_field in head:
+            value, at = read_field(data, at)
             values.append(value)
-        return kind(*values), at
+        return kind(*values, *tail.unpack_from(data, at)), at + tail.size
 
-    return _Codec(lambda value: b"".join([codec.write(getattr(value, name)) for name, codec in fields]), read)
+    def write(value: Any) -> bytes:
+        written = b""
+        for name, write_field, _ in head:
+            written += write_field(getattr(value, name))
+        return written + tail.pack(*tail_of(value)) if letters else written
+
+    return _Codec(write, read)

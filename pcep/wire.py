@@ -1,10 +1,17 @@
 """The smallest units of PCEP: TLVs and route subobjects."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from operator import attrgetter
 from socket import inet_aton, inet_ntoa
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+_TLV_HEADER = struct.Struct("!HH")
+_PADDING = [bytes(-size % 4) for size in range(4)]
+_LOOSE = 0x80
+_IPV4, _AS4, _AS2, _PATH_KEY = 1, 5, 32, 64
 
 
 class Malformed(ValueError):
@@ -21,21 +28,30 @@ def length_field(length: int) -> int:
     return length
 
 
+def fields_getter(names: Sequence[str]) -> Callable[[Any], tuple[Any, ...]]:
+    """Like `attrgetter`, but it gives a tuple for any number of names."""
+    if len(names) == 1:
+        return lambda value: (getattr(value, names[0]),)
+    return attrgetter(*names) if names else lambda _: ()
+
+
 class Tlv(NamedTuple):
     type: int
     value: bytes
 
 
 def encode_tlvs(tlvs: Iterable[Tlv]) -> bytes:
-    return b"".join(
-        struct.pack("!HH", kind, length_field(len(value))) + value + bytes(-len(value) % 4) for kind, value in tlvs
-    )
+    encoded = bytearray()
+    for kind, value in tlvs:
+        size = len(value)
+        encoded += _TLV_HEADER.pack(kind, length_field(size)) + value + _PADDING[size % 4]
+    return bytes(encoded)
 
 
 def decode_tlvs(data: bytes) -> tuple[Tlv, ...]:
     tlvs, offset = [], 0
     while offset < len(data):
-        kind, length = struct.unpack_from("!HH", data, offset)
+        kind, length = _TLV_HEADER.unpack_from(data, offset)
         end = offset + 4 + length
         if end > len(data):
             raise Malformed(f"TLV {kind} overruns its object")
@@ -50,11 +66,19 @@ class Ipv4Hop:
     prefix_length: int = 32
     loose: bool = False
 
+    def encode(self) -> bytes:
+        return struct.pack("!BB4sBx", _IPV4 | _LOOSE * self.loose, 8, inet_aton(self.address), self.prefix_length)
+
 
 @dataclass(frozen=True)
 class AsHop:
     asn: int
     loose: bool = False
+
+    def encode(self) -> bytes:
+        if self.asn <= 0xFFFF:  # the older form, which more peers know
+            return struct.pack("!BBH", _AS2 | _LOOSE * self.loose, 4, self.asn)
+        return struct.pack("!BB2xI", _AS4 | _LOOSE * self.loose, 8, self.asn)
 
 
 @dataclass(frozen=True)
@@ -64,31 +88,20 @@ class PathKey:
     key: int
     pce: str
 
+    def encode(self) -> bytes:
+        return struct.pack("!BBH4s", _PATH_KEY, 8, self.key, inet_aton(self.pce))
+
 
 @dataclass(frozen=True)
 class UnknownHop:
     type_byte: int
     body: bytes
 
+    def encode(self) -> bytes:
+        return bytes([self.type_byte, len(self.body) + 2]) + self.body
+
 
 Hop = Ipv4Hop | AsHop | PathKey | UnknownHop
-
-_LOOSE = 0x80
-_IPV4, _AS4, _AS2, _PATH_KEY = 1, 5, 32, 64
-
-
-def encode_hop(hop: Hop) -> bytes:
-    match hop:
-        case Ipv4Hop(address, prefix_length, loose):
-            return struct.pack("!BB4sBx", _IPV4 | _LOOSE * loose, 8, inet_aton(address), prefix_length)
-        case AsHop(asn, loose) if asn <= 0xFFFF:  # the older form, which more peers know
-            return struct.pack("!BBH", _AS2 | _LOOSE * loose, 4, asn)
-        case AsHop(asn, loose):
-            return struct.pack("!BB2xI", _AS4 | _LOOSE * loose, 8, asn)
-        case PathKey(key, pce):
-            return struct.pack("!BBH4s", _PATH_KEY, 8, key, inet_aton(pce))
-        case UnknownHop(type_byte, body):
-            return bytes([type_byte, len(body) + 2]) + body
 
 
 def decode_hops(data: bytes) -> tuple[Hop, ...]:
@@ -102,6 +115,7 @@ def decode_hops(data: bytes) -> tuple[Hop, ...]:
     return tuple(hops)
 
 
+@lru_cache(maxsize=256)  # a tree of offers names the same few borders again and again
 def _decode_hop(type_byte: int, body: bytes) -> Hop:
     kind, loose = type_byte & ~_LOOSE, bool(type_byte & _LOOSE)
     if kind == _IPV4:

@@ -63,6 +63,7 @@ class DomainGraph:
         for number, arc in enumerate(self.arcs):
             if (peer := self.nodes[arc.head].peer) is not None:
                 self.exits[peer].append(number)
+        self._borders = {peer: frozenset(self.arcs[arc].tail for arc in arcs) for peer, arcs in self.exits.items()}
         self.down: set[int] = set()
         self._adjacencies: dict[tuple[tuple[str, ...], bool], Adjacency] = {}
         self._solvers: dict[tuple[str, ...], Solver] = {}
@@ -70,7 +71,7 @@ class DomainGraph:
 
     def borders(self, peer: int) -> frozenset[int]:
         """Our switches that have a link to a neighbour."""
-        return frozenset(self.arcs[arc].tail for arc in self.exits[peer])
+        return self._borders[peer]
 
     def far_ends(self, peer: int) -> frozenset[int]:
         return frozenset(self.arcs[arc].head for arc in self.exits[peer])

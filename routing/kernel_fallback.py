@@ -55,7 +55,10 @@ class Graph:
         layout = np.array([tail for tail, _, _ in arcs]), np.cumsum([0, *map(len, self._reversed)])
         shape = (len(self._reversed),) * 2
         return [
-            (csr_matrix((np.array(column, float), *layout), shape) if fits_floats(column) else None, type(sum(column)) is int)
+            (
+                csr_matrix((np.array(column, float), *layout), shape) if fits_floats(column) else None,
+                type(sum(column)) is int,
+            )
             for column in zip(*(weights for _, weights, _ in arcs))
         ]
 

@@ -1,6 +1,6 @@
 """Constrained shortest paths on any networkx graph."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from math import inf, isfinite
@@ -122,7 +122,9 @@ class Router:
             [(start, (0,) * len(names))],
             (goal,),
             tuple([self._limit(name, bounds[name]) if name in bounds else inf for name in names]),
-            self._too_narrow(tuple(sorted((name, _checked(name, at_least[name])) for name in at_least))) if at_least else (),
+            self._too_narrow(tuple(sorted((name, _checked(name, at_least[name])) for name in at_least)))
+            if at_least
+            else (),
             first_only=first_only,
             prune=True,
             divisors=tuple(bounds[name] or 1 for name in names) if by_tightness else (),

@@ -51,14 +51,12 @@ def read_sequence(search: Search, peer: int, asked: Envelope) -> tuple[int, ...]
 def write_offers(search: Search, peer: int, routes: Iterable[Route]) -> list[Item]:
     """Each route as its entry border, a path key and the destination. The interior stays here."""
     items: list[Item] = []
+    borders = {node: Ipv4Hop(search.graph.nodes[node].address) for node in search.graph.borders(peer)}
+    destination = Ipv4Hop(search.demand.destination)
     for route in routes:
         key = search.issue_key(route, peer)
         search.note(lambda: f"offers {search.domain.peers.name(peer)} key {key} for {search.describe(route)}")
-        hops = (
-            Ipv4Hop(search.graph.nodes[route.start].address),
-            PathKey(key, search.domain.known.domain.address),
-            Ipv4Hop(search.demand.destination),
-        )
+        hops = borders[route.start], PathKey(key, search.domain.known.domain.address), destination
         items += [Weights(route.weights), ExplicitRoute(hops), *_metric_objects(search, route.weights)]
     if not items:
         search.note(lambda: f"has no path to offer {search.domain.peers.name(peer)}")
