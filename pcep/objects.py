@@ -33,7 +33,7 @@ class PcepObject:
         return self.CODE
 
     def body(self) -> bytes:
-        layout, fields_of, has_tlvs = _plan(type(self))
+        layout, fields_of, has_tlvs = _plan(self.CODE)
         if not has_tlvs:
             return layout.pack(*fields_of(self))
         *fixed, tlvs = fields_of(self)
@@ -41,12 +41,13 @@ class PcepObject:
 
     @classmethod
     def read(cls, body: bytes) -> tuple[Any, ...]:
-        layout, _, has_tlvs = _plan(cls)
+        layout, _, has_tlvs = _plan(cls.CODE)
         return (*layout.unpack_from(body), decode_tlvs(body[layout.size :])) if has_tlvs else layout.unpack(body)
 
 
 @cache
-def _plan(kind: Any) -> tuple[struct.Struct, Callable[[Any], tuple[Any, ...]], bool]:
+def _plan(code: tuple[int, int]) -> tuple[struct.Struct, Callable[[Any], tuple[Any, ...]], bool]:
+    kind: Any = _CLASSES[code]
     return struct.Struct(kind.LAYOUT), fields_getter(kind.__match_args__), "tlvs" in kind.__match_args__
 
 

@@ -63,15 +63,7 @@ def search(
 
     def beaten(node: int, weights: Vector) -> bool:
         front = settled.get(node)
-        if front is None:
-            return False
-        if len(front) >= keep:
-            return True
-        # Newest first: in lexicographic order it has the least last weight, and is likeliest to win.
-        for other in reversed(front):  # noqa: SIM110  (any() with a generator is slower)
-            if all(map(le, other, weights)):
-                return True
-        return False
+        return front is not None and (len(front) >= keep or _is_beaten(weights, front))
 
     def entry(node: int, weights: Vector, arc: int, parent: Label | None, hops: int = 0) -> tuple[Any, ...] | None:
         estimate = tuple(map(combine, weights, ahead(node))) if ahead else weights
@@ -124,8 +116,18 @@ def shortest_tree(adjacency: Adjacency, roots: Iterable[int], index: int = 0, bl
 def non_dominated(items: Iterable[T], weights_of: Callable[[T], Vector]) -> list[T]:
     """The items that no other beats, in lexicographic order. Of equal ones the first stays."""
     kept: list[T] = []
+    front: list[Vector] = []
     for item in sorted(items, key=weights_of):
         weights = weights_of(item)
-        if not any(all(map(le, weights_of(other), weights)) for other in kept):
+        if not _is_beaten(weights, front):
             kept.append(item)
+            front.append(weights)
     return kept
+
+
+def _is_beaten(weights: Vector, front: list[Vector]) -> bool:
+    # Newest first: in lexicographic order it has the least last weight, and is likeliest to win.
+    for other in reversed(front):  # noqa: SIM110  (any() with a generator is slower)
+        if all(map(le, other, weights)):
+            return True
+    return False

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import inf
+from operator import itemgetter
 
 from ...pcep.extensions import Crankback, Hierarchy
 from ...routing.labels import Label, non_dominated
@@ -43,22 +44,23 @@ class HidLocal(AlongSequence):
     def _combine(self, step: Step, seeds: list[Label]) -> list[Route]:
         search, criteria = step.search, step.search.criteria
         table = search.domain.table(Segments, self.period, self.threshold)
+        blocked, floors = search.blocked(), tuple(criteria.floors)
         routes = []
         for start in sorted(entries(search, step.upstream)):
             joined = [
-                Route(start, segment.arcs, criteria.join(criteria.weigh(segment.values), seed.weights), seed.arc)
+                (criteria.join(own, seed.weights), arcs, seed.arc)
                 for seed in seeds
-                for metric in (*criteria.names, *criteria.floors)
-                if (segment := table.between(start, seed.node, metric))
+                for arcs, own in table.between(start, seed.node, criteria.names, floors)
+                if blocked.isdisjoint(arcs)
             ]
-            feasible = [
-                route
-                for route in dict.fromkeys(joined)
-                if criteria.allows(route.weights) and all(map(search.can_use, route.arcs))
+            routes += [
+                Route(start, arcs, weights, key)
+                for weights, arcs, key in non_dominated(joined, itemgetter(0))
+                if criteria.allows(weights)
             ]
-            routes += non_dominated(feasible, lambda route: route.weights)
         if seeds:
-            search.counters.update(combinations=1, combined=int(bool(routes)))
+            search.counters["combinations"] += 1
+            search.counters["combined"] += bool(routes)
             search.note(lambda: f"combines precomputed segments: {len(routes) or 'none'} feasible")
         if routes:
             note_pruned(search, seeds, routes)

@@ -1,20 +1,19 @@
 """ID-PPPA, HID-MCP's offline phase: for each metric and border, one shortest-path tree on a snapshot."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from operator import add
+from typing import NamedTuple
 
 from ...routing import labels
-from ...routing.labels import Label
-from ...routing.metrics import UNLIMITED, combine_values
+from ...routing.labels import Label, Vector
+from ...routing.metrics import UNLIMITED
 from ..state import DomainState, Table
 from ..tasks import Timer
 
 
-@dataclass(frozen=True)
-class Segment:
+class Segment(NamedTuple):
     arcs: tuple[int, ...]
-    values: dict[str, int]
+    weights: Vector
 
 
 class Segments(Table):
@@ -31,7 +30,7 @@ class Segments(Table):
         self._timer: Timer | None = None
         self._free: list[int] = []
         self._unusable: set[int] = set()
-        self._segments: dict[tuple[int, int, str], Segment | None] = {}
+        self._segments: dict[tuple[int, int, tuple[str, ...], tuple[str, ...]], list[Segment]] = {}
         graph = domain.graph
         roots = {node for peer in graph.exits for node in graph.borders(peer) | graph.far_ends(peer)}
         self._trees: dict[tuple[int, str], dict[int, Label]] = {
@@ -40,20 +39,27 @@ class Segments(Table):
         self._refresh()
         domain.books.listeners.append(self._books_changed)
 
-    def between(self, start: int, end: int, metric: str) -> Segment | None:
-        """The snapshot's best path by one metric. A metric's trees are kept from its first use on."""
-        if (start, end, metric) not in self._segments:
-            backwards = self._is_far(end)
-            root, leaf = (end, start) if backwards else (start, end)
-            if (root, metric) not in self._trees:
-                self._trees[root, metric] = self._grow(root, metric)
-            segment = None
-            if label := self._trees[root, metric].get(leaf):
-                arcs = tuple(label.unwind()[1][:: 1 if backwards else -1])
-                stretches = [self.domain.graph.arcs[arc].values for arc in arcs]
-                segment = Segment(arcs, combine_values(self.domain.known.metrics, *stretches))
-            self._segments[start, end, metric] = segment
-        return self._segments[start, end, metric]
+    def between(self, start: int, end: int, sums: tuple[str, ...], floors: tuple[str, ...]) -> list[Segment]:
+        """The snapshot's best path by each of these metrics, weighed by the `sums`."""
+        key = start, end, sums, floors
+        if key not in self._segments:
+            found = (self._best(start, end, metric) for metric in (*sums, *floors))
+            graph = self.domain.graph
+            self._segments[key] = [
+                Segment(arcs, tuple(min(sum(graph.arcs[arc].values[name] for arc in arcs), UNLIMITED) for name in sums))
+                for arcs in dict.fromkeys(found)
+                if arcs is not None
+            ]
+        return self._segments[key]
+
+    def _best(self, start: int, end: int, metric: str) -> tuple[int, ...] | None:
+        """A metric's trees are kept from its first use on."""
+        backwards = self._is_far(end)
+        root, leaf = (end, start) if backwards else (start, end)
+        if (root, metric) not in self._trees:
+            self._trees[root, metric] = self._grow(root, metric)
+        label = self._trees[root, metric].get(leaf)
+        return tuple(label.unwind()[1][:: 1 if backwards else -1]) if label else None
 
     def links_changed(self) -> None:
         self._refresh_after(0)
