@@ -6,6 +6,7 @@ import click
 from ..mininet_scripts.isolation import isolate
 from ..mininet_scripts.prerequisites import PROGRAMS, install_command, missing_packages, probe_kernel
 from ..mininet_scripts.system import LabError
+from ..routing.solver import compiled_kernel
 from .output import AS_EXPECTED, BAD_INPUT, show, show_table
 
 
@@ -28,6 +29,8 @@ def command() -> int:
     rows.append(("Ryu", f"ok: {ryu}" if ryu else "missing"))
     if not ryu:
         fixes.append("pip install 'os-ken<5'")
+    without = "absent, so searches are slower: install g++ and python3-dev, then interqos again"
+    rows.append(("compiled search", "ok" if compiled_kernel() else without))
     if os.geteuid():
         rows.append(("root", "no: the lab needs sudo, and so does a look at the kernel"))
     elif not missing:

@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from interqos.routing.solver import compiled_kernel
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -21,3 +23,17 @@ def pytest_collection_modifyitems(items):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("lab") and os.geteuid():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("lab tests need root: sudo ./run test")
+
+
+@pytest.fixture
+def compiled():
+    if compiled_kernel() is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("the kernel is not built: sudo ./run test")
+
+
+@pytest.fixture(params=["compiled", "python"])
+def either_kernel(request, monkeypatch):
+    if request.param == "python":
+        monkeypatch.setenv("INTERQOS_KERNEL", "python")
+    else:
+        request.getfixturevalue("compiled")

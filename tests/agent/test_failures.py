@@ -242,7 +242,7 @@ def test_a_peer_over_the_message_rate_is_dropped():
     assert actions[-1] == events.HangUp(65001, "over the limit of 100 messages a second")
 
 
-def test_a_heavy_computation_comes_in_short_turns():
+def test_a_heavy_computation_comes_in_short_turns(either_kernel):
     links = [
         {"ends": [f"s{n}", f"s{n + 1}"], one: 2**30 + 2**n, other: 0}
         for n in range(30)

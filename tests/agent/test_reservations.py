@@ -109,3 +109,19 @@ def test_overlapping_requests_take_overs_and_expiries():
         simulator.run_until(simulator.now + 61)
         assert_empty(simulator)
     assert min(seen[kind] for kind in ("kept", "taken over", "expired")) >= 5, seen
+
+
+def test_blocked_arcs_are_exactly_those_that_cannot_be_used():
+    rng, sizes = random.Random(1), set()
+    simulator = Simulator(load_scenario("demo").network, Settings(explain_refusals=False))
+    simulator.set_link(simulator.network.links_between("b1", "b3")[0].id, up=False)
+    for _ in range(25):
+        fields = {"bandwidth": rng.randint(1, 6), "one_way": rng.random() < 0.5, "peak": rng.choice([1, 15])}
+        ends = dict(zip(("from", "to"), rng.sample(sorted(simulator.network.hosts), 2)))
+        wanted = request_of(simulator.network, fields | ends, priority=rng.choice(["low", "high"]), scheme="id-mcp")
+        simulator.route(wanted, hold_only=rng.random() < 0.5)
+        for agent in simulator.agents.values():
+            for search in agent.searches.by_tag.values():
+                assert search.blocked() == {arc for arc in range(len(search.graph.arcs)) if not search.can_use(arc)}
+                sizes.add(len(search.blocked()))
+    assert len(sizes) > 5

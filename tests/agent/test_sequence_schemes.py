@@ -30,11 +30,34 @@ def trials(scheme, networks):
             yield judge.accept(fields, result) if result.found else None, best
 
 
-@pytest.mark.parametrize(("scheme", "networks"), [("id-mcp", 300), ("exact", 40)])
-def test_equals_brute_force(scheme, networks):
+def assert_equals_brute_force(scheme, networks):
     scores, bests = zip(*trials(scheme, networks))
     assert scores == bests
     assert 0.2 < bests.count(None) / len(bests) < 0.8
+
+
+def test_id_mcp_equals_brute_force(either_kernel):
+    assert_equals_brute_force("id-mcp", 300)
+
+
+def test_exact_equals_brute_force():
+    assert_equals_brute_force("exact", 40)
+
+
+def test_both_kernels_send_the_same_bytes(compiled, monkeypatch):
+    scenario = load_scenario("waxman,domains=3,switches=30,hosts=4,requests=80")
+
+    def exchange():
+        sent = []
+        simulator = Simulator(scenario.network, tap=lambda *message: sent.append(message))
+        results = simulator.route_all(replace(each, scheme="id-mcp") for each in scenario.requests)
+        assert any(each.found for each in results)
+        searches = [search for agent in simulator.agents.values() for search in agent.searches.by_tag.values()]
+        return sent, [each.path for each in results], [search.largest_front for search in searches]
+
+    with_the_kernel = exchange()
+    monkeypatch.setenv("INTERQOS_KERNEL", "python")
+    assert exchange() == with_the_kernel
 
 
 def test_unlimited_crankback_finds_a_path_exactly_when_there_is_one():

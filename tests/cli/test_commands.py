@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from interqos.cli.main import COMMANDS
-from support.tools import ROOT, interqos, interqos_json
+from support.tools import ROOT, interqos, interqos_json, need_program
 
 
 def test_check():
@@ -101,7 +101,10 @@ def test_route_loads_nothing_that_only_the_lab_needs():
     assert "yaml" in loaded and not loaded & {"scapy", "mininet", "os_ken", "networkx", "flask", "scipy"}
 
 
-def test_the_wheel_installs_one_package_and_runs_outside_the_checkout(tmp_path):
+@pytest.mark.parametrize("has_compiler", [True, False])
+def test_the_wheel_installs_one_package_and_runs_outside_the_checkout(tmp_path, has_compiler):
+    if has_compiler:
+        need_program("g++")
     files = subprocess.check_output(
         ["git", "-c", "safe.directory=*", "ls-files", "-co", "--exclude-standard"], cwd=ROOT, text=True
     )
@@ -110,14 +113,17 @@ def test_the_wheel_installs_one_package_and_runs_outside_the_checkout(tmp_path):
             (tmp_path / "source" / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / "source" / name).write_bytes((ROOT / name).read_bytes())
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", "site", "./source"]
-    subprocess.run(pip, cwd=tmp_path, check=True, capture_output=True)
+    tools = {} if has_compiler else {"CC": "no-such-compiler", "CXX": "no-such-compiler"}
+    subprocess.run(pip, cwd=tmp_path, env=os.environ | tools, check=True, capture_output=True)
     site = tmp_path / "site"
+    assert bool(list(site.glob("interqos/routing/_kernel.*.so"))) == has_compiler
     assert {path.name.partition("-")[0] for path in site.iterdir()} == {"interqos", "bin"}
     assert not {"setup.py", "tests", "benchmarks"} & set(os.listdir(site / "interqos"))
     where = subprocess.check_output(
         [sys.executable, "-c", "import interqos; print(interqos.__file__)"], cwd=site, text=True
     )
     assert where.startswith(str(site)) and interqos("route", "demo", cwd=site).returncode == 0
+    assert interqos("route", "demo", "h1", "h2", "--scheme", "id-mcp", cwd=site).returncode == 0
 
 
 def test_tables_with_a_plot(tmp_path):

@@ -10,6 +10,8 @@ from support.tools import public_data
 
 NAMES = ("cost", "delay", "risk")
 
+pytestmark = pytest.mark.usefixtures("either_kernel")
+
 
 def random_graph(rng, kind):
     graph, nodes = kind(), ["s", "t", 3, (4, 5), frozenset([6]), 7.5]
