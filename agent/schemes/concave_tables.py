@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from ...pcep.wire import Malformed
@@ -110,7 +111,7 @@ class LineSegments(Staircases, name="line-segment"):
         return _segment(points_of(value)).serves(wanted)
 
     def outline(self, stretches: list[tuple[Staircase, Staircase]]) -> Staircase:
-        joined = [line_segment.join(line_segment.fit(inside), _segment(beyond)) for inside, beyond in stretches]
+        joined = [_joined(inside, beyond) for inside, beyond in stretches]
         return line_segment.service_outline(joined)
 
     def condense(self, outline: Staircase) -> Staircase:
@@ -145,9 +146,18 @@ class LineSegments(Staircases, name="line-segment"):
         self._advertised.clear()
 
     def _moved(self, before: Staircase, after: Staircase) -> bool:
-        ends = zip(line_segment.fit(before), line_segment.fit(after))
+        ends = zip(_fitted(before), _fitted(after))
         return any(abs(new - old) > self._threshold * old for pair in ends for old, new in zip(*pair))
 
 
 def _segment(points: Staircase) -> Segment:
     return Segment(points[0], points[-1])
+
+
+# When one neighbour's row changes, all the others' are fitted and joined again.
+_fitted = lru_cache(maxsize=4096)(line_segment.fit)
+
+
+@lru_cache(maxsize=4096)
+def _joined(inside: Staircase, beyond: Staircase) -> Segment:
+    return line_segment.join(_fitted(inside), _segment(beyond))

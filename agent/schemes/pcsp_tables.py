@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from heapq import heapify, heappop, heappush
+from operator import add
 from typing import Any, NamedTuple
 
 from ...routing.metrics import BANDWIDTH, COST, DELAY, UNLIMITED
@@ -23,7 +24,9 @@ class Summary(NamedTuple):
     most_bandwidth: int = UNLIMITED
 
     def then(self, rest: "Summary") -> "Summary":
-        sums = (min(one + other, UNLIMITED) for one, other in zip(self[:5], rest))
+        sums = [*map(add, self[:5], rest)]
+        if max(sums) > UNLIMITED:
+            sums = [min(each, UNLIMITED) for each in sums]
         return Summary(*sums, *map(min, self[5:], rest[5:]))
 
 

@@ -104,11 +104,16 @@ def host_pairs(network: Network, count: int, rng: Random) -> list[tuple[str, str
     return pairs
 
 
-def route_each(
-    network: Network, requests: Iterable[Request], scheme: str, seed: int, tap: Tap | None = None
-) -> list[Result]:
+def idle_simulator(network: Network, seed: int, tap: Tap | None = None) -> Simulator:
+    return Simulator(network, Settings(explain_refusals=False, seed=seed), tap)
+
+
+def route_each(network: Network, requests: Iterable[Request], scheme: str, seed: int) -> list[Result]:
+    return route_each_on(idle_simulator(network, seed), requests, scheme)
+
+
+def route_each_on(simulator: Simulator, requests: Iterable[Request], scheme: str) -> list[Result]:
     """Every request on the idle network. Paths are only held, since confirming one would renew the tables."""
-    simulator = Simulator(network, Settings(explain_refusals=False, seed=seed), tap)
     results = []
     for request in requests:
         results.append(simulator.route(replace(request, scheme=scheme), hold_only=True))

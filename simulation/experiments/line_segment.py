@@ -1,14 +1,24 @@
 """The two-concave-metrics paper's success and crankback ratios."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 
-from ...agent.settings import Settings
 from ...routing.metrics import Metric
 from ...routing.request import Request
-from ..simulator import Simulator
-from .base import Claim, Experiment, Means, Observations, Point, drawn_network, host_pairs, percent, route_each
+from .base import (
+    Claim,
+    Experiment,
+    Means,
+    Observations,
+    Point,
+    drawn_network,
+    host_pairs,
+    idle_simulator,
+    percent,
+    route_each,
+    route_each_on,
+)
 
 _S, _W = Metric("s", "bottleneck"), Metric("w", "bottleneck")
 _SCHEMES = {
@@ -41,13 +51,16 @@ class LineSegment(Experiment):
         ]
         feasible = [result.found for result in route_each(network, requests, "exact", seed)]
         for name, scheme in _SCHEMES.items():
-            results, sizes = route_each(network, requests, scheme, seed), list[int]()
-            Simulator(network, Settings(), lambda *sent, to=sizes: to.append(len(sent[3]))).prepare(results[0].request)
+            sizes = list[int]()
+            simulator = idle_simulator(network, seed, lambda *sent, to=sizes: to.append(len(sent[3])))
+            simulator.prepare(replace(requests[0], scheme=scheme))
+            advertised = sum(sizes)
+            results = route_each_on(simulator, requests, scheme)
             accepted = [result.found or result.messages > 0 for result in results]
             served = sum(result.found for result in results)
             yield Point("", "success ratio %", name, 0), percent(sum(map(min, accepted, feasible)), sum(feasible))
             yield Point("", "crankback ratio %", name, 0), percent(sum(accepted) - served, sum(accepted))
-            yield Point("", "kilobytes advertised", name, 0), sum(sizes) / 1000
+            yield Point("", "kilobytes advertised", name, 0), advertised / 1000
 
     def claims(self, means: Means) -> Iterable[Claim]:
         whole = means.over("kilobytes advertised", "staircase")

@@ -46,7 +46,7 @@ def on_cluster(jobs: list[Job], address: str) -> Iterator[tuple[str, Samples]]:
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'interqos[cluster]'") from None
+        raise InputError("--scheduler needs Dask: pip install distributed") from None
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
