@@ -21,7 +21,7 @@ using Seed = std::pair<size_t, Vector>;
 
 constexpr double INF = std::numeric_limits<double>::infinity();
 constexpr size_t NONE = std::numeric_limits<size_t>::max();
-constexpr size_t FIRST_TREE_NODES = 256;
+constexpr size_t SMALL_GRAPH = 256, FIRST_TREE_NODES = 64;
 constexpr size_t STEPS_A_LABEL = 20;  // as in labels.py
 
 void require(bool holds, const char *otherwise) {
@@ -108,7 +108,7 @@ struct Goal {
             tree.distance.assign(graph->nodes, INF);
             for (size_t end : ends) tree.rim.emplace(tree.distance[end] = 0, end);
         }
-        grow(whole ? NONE : FIRST_TREE_NODES);
+        grow(whole || graph->nodes <= SMALL_GRAPH ? NONE : FIRST_TREE_NODES);
     }
 
     void grow(size_t nodes) {
@@ -126,7 +126,7 @@ public:
            bool prune, Vector divisors)
         : goal(towards), seeds(std::move(seeds)), limits(std::move(limits)), divisors(std::move(divisors)),
           blocked(blocked), any_blocked(py::bool_(blocked)), first_only(first_only), prune(prune),
-          width(this->limits.size()) {
+          width(this->limits.size()), extended(width) {
         require(goal && width == goal->graph->width, "limits that do not fit the graph");
         require(this->divisors.empty() || this->divisors.size() == width, "divisors that do not fit the graph");
         for (auto &[node, weights] : this->seeds) {
@@ -173,6 +173,7 @@ private:
     bool any_blocked, first_only, prune;
     size_t width, tree_nodes = 0, settled = 0;
     std::vector<Label> labels;
+    Vector extended;
     Vector values;  // for each label its estimate, and then its weights
     std::vector<Waiting> heap;
     std::vector<size_t> found, front_at;
@@ -255,13 +256,12 @@ private:
         join_front(label.node, weights(number));
         if (goal->is_end[label.node]) found.push_back(number);
         const Arcs &out = goal->graph->out;
-        Vector sums(width);
         for (size_t at = out.first[label.node]; at < out.first[label.node + 1]; ++at) {
             for (size_t index = 0; index < width; ++index) {
-                sums[index] = weights(number)[index] + out.weights[at * width + index];
+                extended[index] = weights(number)[index] + out.weights[at * width + index];
             }
-            if (!beaten(out.far_end[at], sums.data()) && !(any_blocked && blocked.contains(out.number[at]))) {
-                offer({out.far_end[at], label.hops + 1, number, out.number[at]}, sums.data());
+            if (!beaten(out.far_end[at], extended.data()) && !(any_blocked && blocked.contains(out.number[at]))) {
+                offer({out.far_end[at], label.hops + 1, number, out.number[at]}, extended.data());
             }
         }
     }
