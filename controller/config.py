@@ -56,12 +56,18 @@ def read_config(path: Path) -> Config:
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{path}: {'.'.join(map(str, first['loc'])) or 'file'}: {first['msg']}") from None
-    except (AddressValueError, UnicodeDecodeError, RecursionError) as error:
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}:{line}: the text is not UTF-8; save it as UTF-8") from None
+    except (AddressValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
     except KeyError as error:
         raise InputError(f"{path}: slice: {error} is named but not described") from None
     for key in fields.keys() - Config.__dataclass_fields__.keys():
         raise InputError(f"{path}: {unknown('key', key, Config.__dataclass_fields__)}")
+    for key, metric in config.slice.metrics.items():
+        if metric.name != key:
+            raise InputError(f"{path}: slice.metrics.{key}.name: it must be {key!r}, not {metric.name[:100]!r}")
 
     def beside(name: str) -> str:
         return str(path.parent / name)

@@ -5,6 +5,7 @@ import sqlite3
 import pytest
 
 from interqos.agent.events import Save
+from interqos.controller.config import read_config
 from interqos.controller.store import Store
 from interqos.routing.errors import InputError
 from support.tools import interqos
@@ -47,3 +48,15 @@ def test_a_bad_configuration_gets_one_line(tmp_path, change, complaint):
     config.write_text(json.dumps(json.loads(config.read_text()) | change) if change else "{")
     done = interqos("controller", config, env={**os.environ, "INTERQOS_TOKEN": "x"})
     assert (done.returncode, done.stderr.count("\n")) == (2, 1) and complaint in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "complaint"),
+    [(b"co\xfbt", r"A.json:\d+: the text is not UTF-8"), (b"price", "must be 'cost', not 'price'")],
+)
+def test_a_garbled_configuration_is_refused(tmp_path, name, complaint):
+    assert interqos("split", "demo", "-o", tmp_path).returncode == 0
+    config = tmp_path / "A.json"
+    config.write_bytes(config.read_bytes().replace(b'"name": "cost"', b'"name": "' + name + b'"'))
+    with pytest.raises(InputError, match=complaint):
+        read_config(config)

@@ -28,6 +28,8 @@ def read_topology(path: Path, mininet_topo: str | None = None) -> Topology:
     """Raises InputError, with the file and, where the format has lines to name, the line."""
     text, topology = read_text(path), Topology(path)
     try:
+        if not text.strip():
+            raise InputError("the file is empty")
         if path.suffix.lower() == ".py":
             read_mininet_custom(text, topology, mininet_topo)
         else:
