@@ -1,4 +1,4 @@
-"""The library's solver beside cspy and networkx, on the same queries in one run."""
+"""The library's solver beside cspy and networkx, on the same queries in one run. Each gets its best of three."""
 
 import signal
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ from interqos.routing import Router
 
 from .harness import Row, seconds
 
-_QUERIES, _PATIENCE_S = 9, 2
+_QUERIES, _REPEATS, _PATIENCE_S = 9, 3, 2
 
 
 def _waxman(nodes: int, rng: Random) -> Any:
@@ -66,7 +66,7 @@ def _cspy_seconds(graph: Any, source: int, target: int, bounds: dict[str, float]
             resources = np.array([float(values[name]) for name in bounds])
             directed.add_edge(names.get(tail, tail), names.get(head, head), weight=values["cost"], res_cost=resources)
     times = []
-    for direction in ("both", "forward"):
+    for direction in ("both", "forward") * _REPEATS:
         search = BiDirectional(
             directed, list(map(float, bounds.values())), [0.0] * len(bounds), direction=direction, time_limit=10
         )
@@ -106,16 +106,17 @@ def _family(name: str, make: Callable[[int, Random], Any], size: int, metrics: i
         def solve() -> float:
             return router.constrained_path(source, target, bounds=bounds).metrics["cost"]  # noqa: B023
 
-        times = seconds(lambda: (router.forget_look_ahead(), solve()), 3), seconds(solve, 3)  # type: ignore[func-returns-value]
+        times = seconds(lambda: (router.forget_look_ahead(), solve()), _REPEATS), seconds(solve, _REPEATS)  # type: ignore[func-returns-value]
         if index:  # the first query builds the arrays
             cold.append(times[0])
             warm.append(times[1])
             theirs.append(_cspy_seconds(graph, source, target, bounds, solve()))
             if plain := _filter_seconds(graph, source, target, bounds):
-                filtered.append(plain / times[0])
+                again = (_filter_seconds(graph, source, target, bounds) or plain for _ in range(_REPEATS - 1))
+                filtered.append(min(plain, *again) / times[0])
     for what, ours, target_ratio in (("nothing cached", cold, 3), ("look-ahead cached", warm, 15)):
         ratio = median(theirs) / median(ours)
-        measured = f"{ratio:.1f} times ({median(ours) * 1000:.2f} ms beside {median(theirs) * 1000:.2f})"
+        measured = f"{ratio:.1f} times ({median(ours) * 1000:.3f} ms beside {median(theirs) * 1000:.2f})"
         yield Row(f"{name}: beside cspy, {what}", measured, f"{target_ratio} times", ratio >= target_ratio)
     if filtered:
         measured = f"{median(filtered):.0f} times, on the {len(filtered)} of {_QUERIES} that it finished"
