@@ -2,16 +2,20 @@
 
 import json
 import math
+import os
 import signal
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import asdict
+from hashlib import sha256
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import fmean, stdev
 from typing import NamedTuple
 
 from ...routing.errors import InputError
+from ...topos import load_scenario
 from .base import Experiment, Point
 
 Job = tuple[Experiment, str, int]
@@ -63,13 +67,15 @@ def run(
     progress: Callable[[int], object] = lambda _: None,
 ) -> dict[Point, Estimate]:
     """Each finished trial goes into `journal`, which is removed once all have."""
-    done = _read_journal(journal)
+    files = _digest_of_files({experiment.network for experiment, _, _ in jobs})
+    done = _read_journal(journal, files)
     waiting = [job for job in jobs if repr(job) not in done]
     progress(len(jobs) - len(waiting))
     with journal.open("a") as file:
         for name, samples in execute(waiting):
             done[name] = samples
-            print("\n" + json.dumps({"version": 1, "job": name, "samples": samples}), file=file, flush=True)
+            entry = {"version": 1, "job": name, "files": files, "samples": samples}
+            print("\n" + json.dumps(entry), file=file, flush=True)
             progress(1)
     journal.unlink()
     values = defaultdict(list)
@@ -79,12 +85,21 @@ def run(
     return {point: _estimate(sample) for point, sample in values.items()}
 
 
-def _read_journal(journal: Path) -> dict[str, Samples]:
+def _digest_of_files(networks: set[str]) -> str:
+    """A generator's name says what it makes, but a file may have been edited since a run was interrupted."""
+    return "".join(
+        sha256(repr(asdict(load_scenario(name).network)).encode()).hexdigest()
+        for name in sorted(filter(os.path.isfile, networks))
+    )
+
+
+def _read_journal(journal: Path, files: str) -> dict[str, Samples]:
     done = {}
     for line in journal.read_text(errors="replace").splitlines() if journal.exists() else ():
-        with suppress(ValueError, KeyError, TypeError):  # the line that an interruption cut short
+        with suppress(ValueError, KeyError, TypeError, AttributeError):  # the line that an interruption cut short
             entry = json.loads(line)
-            done[entry["job"]] = [(Point(*point), value) for point, value in entry["samples"]]
+            if entry.get("files", "") == files:
+                done[entry["job"]] = [(Point(*point), value) for point, value in entry["samples"]]
     return done
 
 

@@ -63,3 +63,26 @@ def test_an_interrupted_run_resumes_and_intervals_are_students(tmp_path):
     point = Point("loose", "MC %", "single link", 0)
     sample = [dict(runner.run_job(job)[1])[point] for job in jobs]
     assert resumed[point].interval == pytest.approx(stats.t.interval(0.95, 3, 0, stats.sem(sample))[1])
+
+
+def test_trials_on_a_file_are_resumed_only_while_its_network_is_the_same(tmp_path):
+    path, journal = tmp_path / "net.yaml", tmp_path / "journal"
+    jobs = runner.jobs_of(EXPERIMENTS["all-schemes"](networks=3, network=str(path)), 0)
+
+    def left_to_do(bandwidth, comment=""):
+        path.write_text(
+            "domains: {A: {switches: [a], hosts: {h1: a}}, B: {switches: [b], hosts: {h2: b}}}\n"
+            f"links: [{{ends: [a, b], bw: {bandwidth}}}]  # {comment}\n"
+        )
+        asked = []
+
+        def interrupted(waiting):
+            asked.extend(waiting)
+            yield repr(waiting[0]), []
+            raise KeyboardInterrupt
+
+        with pytest.raises(KeyboardInterrupt):
+            runner.run(jobs, journal, interrupted)
+        return asked
+
+    assert [left_to_do(10), left_to_do(10, "a remark"), left_to_do(20)] == [jobs, jobs[1:], jobs]
