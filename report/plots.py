@@ -73,7 +73,9 @@ def plot_curves(rows: Sequence[Sequence[Any]], path: Path) -> None:
             if measure.startswith("messages"):
                 _use_log_scale(panel, [mean for points in curves.values() for _, mean, _ in points])
     if legend:
-        figure.legend(legend.values(), legend, loc="outside upper center", ncols=len(legend), fontsize=9, frameon=False)
+        figure.legend(
+            legend.values(), legend, loc="outside upper center", ncols=min(len(legend), 8), fontsize=9, frameon=False
+        )
     save(figure, path)
 
 

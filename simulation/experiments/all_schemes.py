@@ -18,7 +18,7 @@ class AllSchemes(Experiment):
         "idle network. The probing schemes' messages include those between a domain's own switches."
     )
 
-    networks: int = 6
+    networks: int = 25
     requests: int = 20
     network: str = "two-level,domains=8,switches=8,borders=2"
 

@@ -21,7 +21,7 @@ class DomainSequence(Experiment):
         "average. Its reply success and utilisation are both the share accepted. Memory is stored paths."
     )
 
-    networks: int = 3
+    networks: int = 7
     requests: int = 100
     network: str = "two-level,domains=7,switches=4"
     bandwidth: float = 5

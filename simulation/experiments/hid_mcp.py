@@ -24,7 +24,7 @@ class HidMcp(Experiment):
         "cells on its diagonal. Neighbours have 4 border links. 'Very close' is taken as within 2 points."
     )
 
-    networks: int = 12
+    networks: int = 40
     requests: int = 20  # in each zone
     network: str = "waxman,domains=3,switches=50,hosts=10,borders=4"
 

@@ -32,7 +32,7 @@ class IdMcp(Experiment):
         "least value over single links."
     )
 
-    networks: int = 60
+    networks: int = 500
     requests: int = 1
     domains: int = 3
     switches: int = 25

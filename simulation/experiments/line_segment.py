@@ -36,7 +36,7 @@ class LineSegment(Experiment):
         "followed to its end, other neighbours included, so only infeasible ones cannot be served."
     )
 
-    networks: int = 4
+    networks: int = 8
     requests: int = 2500
     network: str = "two-level,domains=10,switches=10,hosts=2"
 

@@ -26,7 +26,7 @@ class Pcsp(Experiment):
         "compared at 50% imprecision. 'Far fewer' is taken as at most a fifth."
     )
 
-    networks: int = 3
+    networks: int = 6
     requests: int = 40
     network: str = "power-law,domains=1,switches=100,hosts=30"
     largest: int = 300
