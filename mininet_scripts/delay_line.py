@@ -20,7 +20,7 @@ from time import monotonic
 from .system import LabError, favour, running
 
 _TUNSETIFF, _TAP_WITHOUT_HEADER = 0x400454CA, 0x1002
-_LATE_S = 0.005
+_LATE_S, _SLIPPED_S = 0.005, 0.001
 _FRAMES_A_TURN = 32
 
 
@@ -47,8 +47,13 @@ class DelayLine:
 
     def lateness(self) -> tuple[int, int]:
         """How many frames it has delivered, and how many of them over 5 ms late."""
-        delivered, late = self._call({})
+        delivered, late, _ = self._call({})
         return delivered, late
+
+    def slips(self) -> tuple[int, int]:
+        """The same for 1 ms, which adds up to jitter along a path."""
+        delivered, _, slipped = self._call({})
+        return delivered, slipped
 
     def _call(self, command: dict[str, object], descriptors: list[int] | None = None) -> list[int]:
         try:
@@ -77,7 +82,7 @@ class _Server:
         self._descriptors: dict[str, int] = {}
         self._due: list[tuple[float, int, int, bytes]] = []
         self._order = count()
-        self._delivered = self._late = 0
+        self._delivered = self._late = self._slipped = 0
 
     def run(self) -> None:
         while True:
@@ -109,6 +114,7 @@ class _Server:
             _, _, target, frame = heappop(self._due)
             self._delivered += 1
             self._late += late_s > _LATE_S
+            self._slipped += late_s > _SLIPPED_S
             with suppress(OSError):  # the far end is down
                 os.write(target, frame)
 
@@ -125,7 +131,7 @@ class _Server:
             name, *values = command["impair"]
             way = self._directions[self._descriptors[name]]
             way.delay_s, way.jitter_s, way.loss = values
-        self._control.send(json.dumps([self._delivered, self._late]).encode())
+        self._control.send(json.dumps([self._delivered, self._late, self._slipped]).encode())
         return True
 
 

@@ -1,7 +1,7 @@
 """From measurements to a verdict. No I/O. docs/verification.md gives each formula."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import fmean, pstdev
 from typing import Any, Literal
 
@@ -27,7 +27,10 @@ _SIGNIFICANCE = 0.001
 
 @dataclass(frozen=True)
 class Measurement:
-    """`carried` is the fewest probes that one of the flow's rules counted. Without a rate there is no flood."""
+    """`carried` is the fewest probes that one of the flow's rules counted. Without a rate there is no flood.
+
+    `idle_noise` is that during the idle probes alone, where a burst would vanish in the whole measurement's average.
+    """
 
     idle: Echoes
     carried: int
@@ -37,6 +40,7 @@ class Measurement:
     flooded_links: int = 0
     flood_factor: float = 0
     trace: Trace | None = None
+    idle_noise: Noise = field(default_factory=Noise)
 
     def to_json(self) -> dict[str, Any]:
         rtts, flooded, throughput = self.idle.rtts_ms, self.flooded and self.flooded.rtts_ms, self.throughput
@@ -101,7 +105,7 @@ def judge(result: Result, measured: Measurement) -> list[Check]:
             frames_ms = sum(FRAME_BYTES * 8000 / frame_rate(values["peak"]) for values in result.link_values())
             checks.append(_delay("delay under flood", result, measured.flooded.rtts_ms, limit + frames_ms, noise))
     if "jitter" in result.request.bounds:
-        checks.append(_jitter(result, rtts, noise))
+        checks.append(_jitter(result, rtts, noise.high or measured.idle_noise.high))
     if "loss" in result.request.bounds:
         checks.append(_loss(result, measured.idle, noise))
     if throughput := measured.throughput:
@@ -152,12 +156,12 @@ def _delay(name: str, result: Result, rtts: list[float], limit_ms: float, noise:
     return _check(name, least <= limit_ms, f"least RTT {least:.2f} ms; limit {limit_ms:.2f} ms", explained)
 
 
-def _jitter(result: Result, rtts: list[float], noise: Noise) -> Check:
+def _jitter(result: Result, rtts: list[float], noisy: bool) -> Check:
     each_side = DELAY.number(result.request.bounds["jitter"]) + total_ms(result.link_values(backwards=True), "jitter")
     window = 2 * each_side + 2 * _links(result) * JITTER_ALLOWANCE_MS
     strays = sum(rtt > min(rtts) + window for rtt in rtts)
     detail = f"{strays} of {len(rtts)} round trips were over {window:.2f} ms above the least"
-    return _check("jitter", binomial_tail(strays, len(rtts), _STRAY_SHARE) >= _SIGNIFICANCE, detail, noise.high)
+    return _check("jitter", binomial_tail(strays, len(rtts), _STRAY_SHARE) >= _SIGNIFICANCE, detail, noisy)
 
 
 def _loss(result: Result, echoes: Echoes, noise: Noise) -> Check:

@@ -82,13 +82,16 @@ def _measure(lab: Lab, result: Result, data: Path | None) -> Measurement:
     with watch_noise(line.lateness if line else None) as noise:
         probe(channel, 2, interval_s, wait_s)  # fills the ARP and datapath caches
         before = flow_packets(rules, cookie)
-        with capture_flow(lab, result, data) if data else nullcontext() as trace:
+        with (
+            capture_flow(lab, result, data) if data else nullcontext() as trace,
+            watch_noise(line.slips if line else None) as idle_noise,
+        ):
             idle = probe(channel, _IDLE_PROBES, interval_s, wait_s)
         carried = min(after - earlier for after, earlier in zip(flow_packets(rules, cookie), before))
         if not rate or not idle.rtts_ms:
-            return Measurement(idle, carried, noise, trace=trace)
+            return Measurement(idle, carried, noise, trace=trace, idle_noise=idle_noise)
         flood = flood_along(lab, result)
         with flood.raging():
             flooded = probe(channel, _FLOODED_PROBES, interval_s, wait_s)
         throughput = None if channel.protocol == "icmp" else measure_throughput(channel, rate, rtt_s, flood.raging)
-    return Measurement(idle, carried, noise, flooded, throughput, len(flood.targets), flood.factor, trace)
+    return Measurement(idle, carried, noise, flooded, throughput, len(flood.targets), flood.factor, trace, idle_noise)
