@@ -17,11 +17,12 @@ from .links import QosLink
 from .openvswitch import DomainSwitch
 from .qos_net import QosNet, Refused
 from .system import LabError
-from .verdicts import Verdict, overall
+from .verdicts import Check, Verdict, overall
 
 __all__ = ["DomainSwitch", "NoController", "QosLink"]
 
 _STATUS = {"fail": 1, "inconclusive": 3}
+_NOT_REFUSED = Check("path", "fail", "the scenario expects a refusal")
 
 
 @contextmanager
@@ -75,7 +76,9 @@ def verify_requests(net: QosNet) -> None:
                 verdicts.append("pass" if refusal.result.as_expected else "fail")
                 output(f"*** {request.name}: {verdicts[-1]}: refused: {refusal}\n")
             else:
-                verdicts.append(net.verify(flow).verdict if flow.as_expected else "fail")
+                checks = net.verify(flow).checks if flow.as_expected else [_NOT_REFUSED]
+                verdicts.append(overall([check.verdict for check in checks]))
                 output(f"*** {request.name}: {verdicts[-1]}: {' '.join(flow.path)}\n")
+                output("".join(f"    {check.name}: {check.detail}\n" for check in checks if check.verdict != "pass"))
     if status := _STATUS.get(overall(verdicts)):
         sys.exit(status)
