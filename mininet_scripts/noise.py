@@ -58,6 +58,11 @@ def watch_noise(lateness: Callable[[], tuple[int, int]] | None) -> Iterator[Nois
     noise.typical_lateness_ms = sorted(overshoots)[len(overshoots) * 9 // 10] * 1000
 
 
+def time_was_stolen() -> bool:
+    """Whether a hypervisor has ever kept this machine waiting."""
+    return _processor_time()[1] > 0
+
+
 def _processor_time() -> tuple[int, int]:
     """All ticks, and those that the hypervisor gave to someone else."""
     ticks = [int(field) for field in Path("/proc/stat").read_text().split()[1:9]]

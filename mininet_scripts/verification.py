@@ -9,11 +9,12 @@ from typing import Any
 
 from ..routing.network import flow_cookie
 from ..routing.results import Result
+from .awake import processors_awake
 from .data_capture import capture_flow
 from .flood import Flood, Target
 from .iperf import measure_throughput
 from .lab import Lab
-from .noise import watch_noise
+from .noise import time_was_stolen, watch_noise
 from .openvswitch import flow_packets
 from .probes import PROBE_FRAME_BYTES, Channel, probe
 from .verdicts import Check, Measurement, Verdict, judge, overall, rtt_limit_ms, total_ms
@@ -47,7 +48,8 @@ def verify(
     """A measurement is repeated only if host noise spoiled it. The probes are captured into `data`, if given."""
     attempt = 1
     while True:
-        measured = _measure(lab, result, data)
+        with processors_awake() if attempt > 1 and time_was_stolen() else nullcontext():
+            measured = _measure(lab, result, data)
         verification = Verification(result, measured, judge(result, measured), attempt)
         if verification.verdict != "inconclusive" or attempt == ATTEMPTS:
             return verification

@@ -1,8 +1,11 @@
 import os
+from contextlib import nullcontext
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from interqos.mininet_scripts.awake import processors_awake
+from interqos.mininet_scripts.noise import time_was_stolen
 from interqos.routing.solver import compiled_kernel
 
 settings.register_profile(
@@ -23,6 +26,12 @@ def pytest_collection_modifyitems(items):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("lab") and os.geteuid():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("lab tests need root: sudo ./run test")
+
+
+@pytest.fixture(autouse=True)
+def punctual_timers_for_labs(request):
+    with processors_awake() if request.node.get_closest_marker("lab") and time_was_stolen() else nullcontext():
+        yield
 
 
 @pytest.fixture
