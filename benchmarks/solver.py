@@ -81,7 +81,7 @@ def _filter_seconds(graph: Any, source: int, target: int, bounds: dict[str, floa
         raise TimeoutError
 
     signal.signal(signal.SIGALRM, give_up)
-    signal.alarm(_PATIENCE_S)
+    signal.setitimer(signal.ITIMER_REAL, _PATIENCE_S, 1)  # repeated, since one that lands in a finaliser is lost
     start = perf_counter()
     try:
         for path in nx.shortest_simple_paths(graph, source, target, "cost"):
@@ -91,7 +91,7 @@ def _filter_seconds(graph: Any, source: int, target: int, bounds: dict[str, floa
     except TimeoutError:
         return None
     finally:
-        signal.alarm(0)
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 def _family(name: str, make: Callable[[int, Random], Any], size: int, metrics: int) -> Iterator[Row]:

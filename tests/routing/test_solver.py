@@ -1,7 +1,8 @@
 """Graphs too large for brute force, where the kernel grows its look-ahead in stages and the fallback uses scipy."""
 
 import random
-import signal
+import subprocess
+import sys
 from math import inf
 
 import networkx as nx
@@ -120,15 +121,25 @@ def test_the_kernel_refuses_what_would_overrun_its_arrays(adjacency, seed, end, 
         Solver(adjacency, 2, whole_trees=True).search([seed], (end,), limits)
 
 
+ENDLESS = """
+import signal
+import networkx as nx
+from interqos.routing import Router
+
+graph = nx.MultiDiGraph()
+for stage in range(40):
+    graph.add_edge(stage, stage + 1, cost=2**stage, delay=0)
+    graph.add_edge(stage, stage + 1, cost=0, delay=2**stage)
+signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+try:
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.1, 0.5)
+    Router(graph, ["cost", "delay"]).pareto_paths(0, 40)
+except KeyboardInterrupt:
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    print("interrupted")
+"""
+
+
 def test_an_endless_search_can_be_interrupted(either_kernel):
-    graph = nx.MultiDiGraph()
-    for stage in range(40):
-        graph.add_edge(stage, stage + 1, cost=2**stage, delay=0)
-        graph.add_edge(stage, stage + 1, cost=0, delay=2**stage)
-    before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)
-            Router(graph, ["cost", "delay"]).pareto_paths(0, 40)
-    finally:
-        signal.signal(signal.SIGVTALRM, before)
+    """Python drops an interrupt that lands in a finaliser, so it is repeated, in a process that can be ended."""
+    assert subprocess.check_output([sys.executable, "-c", ENDLESS], text=True, timeout=60) == "interrupted\n"
