@@ -17,6 +17,7 @@ from heapq import heappop, heappush
 from itertools import count
 from time import monotonic
 
+from .flood import HEADER as FLOOD_HEADER
 from .system import LabError, favour, running
 
 _TUNSETIFF, _TAP_WITHOUT_HEADER = 0x400454CA, 0x1002
@@ -100,7 +101,10 @@ class _Server:
         try:
             for _ in range(_FRAMES_A_TURN):
                 frame = os.read(descriptor, 65536)
-                if chance() >= way.loss:
+                # It has been through the link's queue. Reserved frames would wait for a userspace switch to drop it.
+                if frame.startswith(FLOOD_HEADER):
+                    self._delivered += 1
+                elif chance() >= way.loss:
                     due = monotonic() + max(way.delay_s + way.jitter_s * (2 * chance() - 1), 0)
                     heappush(self._due, (due, next(self._order), way.target, frame))
             self._late += _FRAMES_A_TURN  # a backlog: these waited in the device before their delay began

@@ -1,12 +1,11 @@
 """Best-effort traffic at twice a link's rate, on each link of a path at once.
 
 Traffic between hosts would follow best-effort routes, and not the path. So these frames go straight into each
-link's queue, and the next switch drops them.
+link's queue, and the delay line, or else the next switch, drops them.
 """
 
 import select
 import socket
-import struct
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
@@ -21,7 +20,8 @@ from .system import SO_SNDBUFFORCE, LabError, network_of_node, running
 FACTOR = 2
 MOST_FRAMES_A_SECOND = 20_000  # over all links; more would measure the host's processor
 
-_FRAME = (bytes.fromhex("020200000002 020200000001") + struct.pack("!H", 0x88B5)).ljust(FRAME_BYTES, b"\0")
+HEADER = bytes.fromhex("020200000002 020200000001 88B5")
+_FRAME = HEADER.ljust(FRAME_BYTES, b"\0")
 
 
 @dataclass(frozen=True)
