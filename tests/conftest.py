@@ -28,10 +28,11 @@ def pytest_runtest_setup(item):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("lab tests need root: sudo ./run test")
 
 
-@pytest.fixture(autouse=True)
-def punctual_timers_for_labs(request):
-    with processors_awake() if request.node.get_closest_marker("lab") and time_was_stolen() else nullcontext():
-        yield
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Not a fixture, because the labs that several tests share are measured before any fixture of theirs starts."""
+    with processors_awake() if item.get_closest_marker("lab") and time_was_stolen() else nullcontext():
+        return (yield)
 
 
 @pytest.fixture

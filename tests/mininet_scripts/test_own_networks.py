@@ -70,7 +70,8 @@ def test_isolate_keeps_mns_clean_up_off_the_host():
 def test_geant_in_four_domains(tmp_path):
     interqos("import", public_data("zoo/Geant2012.gml"), "--domains", 4, "-o", tmp_path / "geant.yaml")
     status, report = verified(tmp_path / "geant.yaml", tmp_path)
-    assert (status, report["pingall"]["received"], report["requests"][0]["verdict"]) == (0, 12, "pass")
+    request = report["requests"][0]
+    assert (status, report["pingall"]["received"], request["verdict"]) == (0, 12, "pass"), request["checks"]
 
 
 def test_fifty_switches_with_a_users_app_and_scheme(tmp_path):
