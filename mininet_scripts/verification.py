@@ -21,6 +21,8 @@ from .verdicts import Check, Measurement, Verdict, judge, overall, rtt_limit_ms,
 
 ATTEMPTS = 3
 _IDLE_PROBES, _FLOODED_PROBES, _PROBE_INTERVAL_S = 100, 50, 0.01
+# A controller takes a slow host for a slow link. The packets then say nothing about the path that was promised.
+_MOVED = Check("path", "inconclusive", "the host was noisy, and the controller moved or gave up the path meanwhile")
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,18 @@ def verify(
         with processors_awake() if attempt > 1 and time_was_stolen() else nullcontext():
             measured = _measure(lab, result, data)
         verification = Verification(result, measured, judge(result, measured), attempt)
+        if verification.verdict != "pass" and measured.noise.high and not _still_installed(lab, result):
+            return Verification(result, measured, [_MOVED], attempt)
         if verification.verdict != "inconclusive" or attempt == ATTEMPTS:
             return verification
         spoiled = ", ".join(check.name for check in verification.checks if check.verdict != "pass")
         say(f"  the host was too noisy to judge {spoiled}; measuring again")
         attempt += 1
+
+
+def _still_installed(lab: Lab, result: Result) -> bool:
+    paths = {other.outcome.path_id for other, state in lab.reservations() if state == "installed"}
+    return result.outcome.path_id in paths
 
 
 def channel_of(lab: Lab, result: Result) -> Channel:

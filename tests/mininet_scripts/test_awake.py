@@ -8,6 +8,7 @@ import pytest
 
 from interqos.mininet_scripts import verification
 from interqos.mininet_scripts.awake import processors_awake
+from interqos.mininet_scripts.noise import Noise
 from interqos.mininet_scripts.verdicts import Check
 
 
@@ -41,7 +42,7 @@ def test_only_repeats_in_a_virtual_machine_keep_it_awake(monkeypatch, virtual, v
 
     monkeypatch.setattr(verification, "processors_awake", awake)
     monkeypatch.setattr(verification, "time_was_stolen", lambda: virtual)
-    monkeypatch.setattr(verification, "_measure", lambda *_: steps.append("measure"))
+    monkeypatch.setattr(verification, "_measure", lambda *_: steps.append("measure") or SimpleNamespace(noise=Noise()))
     monkeypatch.setattr(verification, "judge", lambda *_: [Check("jitter", next(coming), "")])
     assert verification.verify(SimpleNamespace(), SimpleNamespace()).verdict == verdicts[-1]
     assert " ".join(steps) == expected

@@ -1,9 +1,11 @@
 import random
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from scipy.stats import binom
 
+from interqos.mininet_scripts import verification
 from interqos.mininet_scripts.iperf import Throughput
 from interqos.mininet_scripts.noise import Noise
 from interqos.mininet_scripts.probes import Echoes
@@ -60,3 +62,19 @@ def test_each_check_can_object(change, objections):
 
 def test_the_binomial_tail_equals_scipys():
     assert binomial_tail(7, 100, 0.02) == pytest.approx(binom.sf(6, 100, 0.02))
+
+
+@pytest.mark.parametrize(
+    ("noise", "path_id", "state", "verdict"),
+    [
+        (NOISY, RESULT.outcome.path_id, "installed", "fail"),
+        (NOISY, RESULT.outcome.path_id, "broken", "inconclusive"),
+        (NOISY, "65001-99", "installed", "inconclusive"),
+        (Noise(), "65001-99", "installed", "fail"),
+    ],
+)
+def test_uncounted_probes_are_excused_only_if_noise_moved_the_path(monkeypatch, noise, path_id, state, verdict):
+    listed = replace(RESULT, outcome=replace(RESULT.outcome, path_id=path_id))
+    lab = SimpleNamespace(reservations=lambda: [(listed, state)])
+    monkeypatch.setattr(verification, "_measure", lambda *_: replace(GOOD, carried=-2, noise=noise))
+    assert verification.verify(lab, RESULT).verdict == verdict
