@@ -3,26 +3,27 @@
 import struct
 from typing import Any
 
+from ..model.errors import InputError
+from ..model.network import DomainSlice
+from ..model.results import Part
 from ..pcep.envelope import Envelope, Item
 from ..pcep.extensions import Advertisement, Audit, Changed, Confirm, Demand, Held, Hold, Lost, Refusal, Release, Tag
 from ..pcep.messages import MessageType
 from ..pcep.objects import Error, NoPath, UnknownObject
 from ..pcep.wire import Malformed, TooLong
-from ..routing.errors import InputError
-from ..routing.network import DomainSlice
-from ..routing.results import Part
-from . import events
-from .events import Action, Event
-from .forwarding import Entry, best_effort_routes
-from .negotiation import SERIALS_KEY, Negotiator
-from .reachability import Reachability
-from .requests import Requests
-from .reservations import Reservations
-from .routers import OPEN_TLVS, answer_router
+from .reserving.admission import SERIALS_KEY, Negotiator
+from .reserving.domain_state import DomainState
+from .reserving.lifecycle import Requests
+from .reserving.open_searches import Searches
+from .reserving.signalling import Reservations
+from .routers.path_requests import OPEN_TLVS, answer_router
+from .runtime import events
+from .runtime.events import Action, Event
 from .schemes import scheme_named
-from .search import Searches
 from .settings import Refused, Settings
-from .state import AdvertisedTable, DomainState
+from .tables.advertised import AdvertisedTable
+from .tables.best_effort import Entry, best_effort_routes
+from .tables.reachability import Reachability
 
 _UNKNOWN_OBJECT, _UNSUPPORTED, _MALFORMED_OBJECT = Error(3, 1), Error(4, 4), Error(10, 11)
 
@@ -56,7 +57,7 @@ class Agent:
         return self.domain.tasks.busy
 
     def forwarding(self) -> dict[Entry, int]:
-        return best_effort_routes(self.domain)
+        return best_effort_routes(self.domain.view)
 
     def tables(self) -> list[dict[str, Any]]:
         return [described for table in self.domain.tables.values() if (described := table.describe())]
@@ -76,7 +77,7 @@ class Agent:
         domain = self.domain
         match event:
             case events.Received(peer, data, queued_s):
-                domain.queued_s = queued_s
+                domain.view.queued_s = queued_s
                 domain.peers.received(peer, data)
             case events.Connected(peer):
                 domain.peers.connected(peer, OPEN_TLVS if peer < 0 else ())
@@ -94,7 +95,7 @@ class Agent:
             case events.Prepare(None):
                 domain.table(Reachability)
             case events.Prepare(str(spec), one_way):
-                scheme_named(spec).prepare(domain, one_way)
+                scheme_named(spec).prepare(domain.view, one_way)
             case events.Restore(records):
                 self._restore(records)
             case events.Submit() | events.Commit() | events.Cancel() | events.Modify():
@@ -153,12 +154,12 @@ class Agent:
     async def _answer(self, peer: int, envelope: Envelope) -> list[Item]:
         tag = envelope.tag
         if peer < 0:
-            return await answer_router(self.domain, envelope) if envelope.kind == MessageType.REQUEST else []
+            return await answer_router(self.domain.view, envelope) if envelope.kind == MessageType.REQUEST else []
         if any(item.mandatory for item in envelope.all(UnknownObject)):
             return [_UNKNOWN_OBJECT]
         match envelope.items[0] if envelope.items else None:
             case Advertisement(spec):
-                AdvertisedTable.named(self.domain, spec).receive(peer, envelope)
+                AdvertisedTable.named(self.domain.view, spec).receive(peer, envelope)
             case Demand() as demand if tag:
                 search = self.searches.open(tag, demand, peer)
                 return await scheme_named(search.demand.scheme).answer(search, peer, envelope)

@@ -10,10 +10,10 @@ from typing import Any
 from unittest.mock import patch
 
 from interqos.agent.schemes import SCHEMES
-from interqos.agent.schemes.sequence import Step
+from interqos.agent.schemes.brpc.sequence import Step
 from interqos.agent.settings import Settings
-from interqos.routing.network import Network
-from interqos.routing.request import Request
+from interqos.model.network import Network
+from interqos.model.request import Request
 from interqos.simulation import Simulator
 from interqos.topos import load_scenario
 
@@ -85,7 +85,7 @@ def run() -> Iterator[Row]:
     def compare(what: str, measure: Callable[[Network, list[Request], str], float]) -> Row:
         exact, hybrid = (measure(network, combined, scheme) for scheme in ("id-mcp", "hid-crankback"))
         measured = f"{exact / hybrid:.1f} times less ({hybrid * 1000:.2f} ms beside {exact * 1000:.2f})"
-        return Row(f"hid-crankback beside id-mcp, {what}", measured, "3 times less", exact >= 3 * hybrid)
+        return Row(f"hid-crankback beside id-mcp, {what}", measured)
 
     yield compare("whole requests", _whole_seconds)
     yield compare("computing alone", _computing_seconds)

@@ -11,10 +11,10 @@ from time import monotonic, sleep
 from typing import Any
 
 from interqos.mininet_scripts import QosNet
-from interqos.mininet_scripts.adoption import ScenarioTopo
-from interqos.mininet_scripts.isolation import isolate
-from interqos.mininet_scripts.system import run, running
-from interqos.routing.results import Result
+from interqos.mininet_scripts.network.adoption import ScenarioTopo
+from interqos.mininet_scripts.sandbox.isolation import isolate
+from interqos.mininet_scripts.sandbox.system import run, running
+from interqos.model.results import Result
 from interqos.topos import load_scenario
 
 _PINGS, _INTERVAL_MS = 400, 10

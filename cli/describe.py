@@ -1,7 +1,7 @@
 """Results in words, the same for the simulator and the lab."""
 
-from ..routing.metrics import UNLIMITED
-from ..routing.results import Result
+from ..model.metrics import UNLIMITED
+from ..model.results import Result
 from .output import AS_EXPECTED, FAILED, counted, number
 
 _COUNTED = {"probes": "probe", "late_probes": "late probe"}

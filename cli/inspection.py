@@ -5,13 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..model.network import Network
 from ..pcap_analysis.reading import read_capture
-from ..pcap_analysis.rules import check
+from ..pcap_analysis.rules.checker import check
 from ..pcap_analysis.summary import summarise
 from ..pcap_analysis.timeline import advertisement_timeline
 from ..pcap_analysis.vocabulary import Vocabulary
 from ..report import sequence
-from ..routing.network import Network
 from .output import counted, show
 
 _MOST_GAPS_SHOWN = 20
@@ -24,30 +24,35 @@ class Inspection:
         self.summary: dict[str, Any] = summarise(self._capture, self._words, self.violations)
 
     def show_requests(self) -> None:
-        for request in self.summary["requests"]:
-            show(f"Request {request['headline']}\n{sequence.as_text(request['timeline'])}\n")
+        show_requests(self.summary)
 
     def show_advertisements(self) -> None:
         if steps := advertisement_timeline(self._capture, self._words):
             show(f"Advertisements\n{sequence.as_text([vars(step) for step in steps])}\n")
 
     def show_totals(self) -> None:
-        summary, gaps = self.summary, self._capture.gaps
-        show(
-            f"The capture has {counted(summary['frames'], 'frame')}, and {counted(len(self.violations), 'violation')}."
-        )
-        show(f"  PCEP      {_listed(summary['pcep'])}")
-        show(f"  OpenFlow  {_listed(summary['openflow'])}")
-        for label, key in (("scheme", "schemes"), ("table", "advertisements")):
-            for name, totals in summary[key].items():
-                show(f"  {label:9} {name}: {', '.join(counted(count, what[:-1]) for what, count in totals.items())}")
-        for gap in gaps[:_MOST_GAPS_SHOWN]:
-            show(f"  gap at frame {gap.frame}: {gap.detail}")
-        if len(gaps) > _MOST_GAPS_SHOWN:
-            show(f"  and {len(gaps) - _MOST_GAPS_SHOWN} more gaps, which --json lists")
-        for violation in self.violations:
-            show(f"  VIOLATION of {violation.rule} at frame {violation.frame}: {violation.detail}")
+        show_totals(self.summary)
 
 
-def _listed(counts: Counter[str]) -> str:
-    return ", ".join(f"{kind} {count}" for kind, count in counts.most_common()) or "none"
+def show_requests(summary: dict[str, Any]) -> None:
+    for request in summary["requests"]:
+        show(f"Request {request['headline']}\n{sequence.as_text(request['timeline'])}\n")
+
+
+def show_totals(summary: dict[str, Any]) -> None:
+    gaps, violations = summary["gaps"], summary["violations"]
+    show(f"The capture has {counted(summary['frames'], 'frame')}, and {counted(len(violations), 'violation')}.")
+    show(f"  PCEP      {_listed(summary['pcep'])}\n  OpenFlow  {_listed(summary['openflow'])}")
+    for label, key in (("scheme", "schemes"), ("table", "advertisements")):
+        for name, totals in summary[key].items():
+            show(f"  {label:9} {name}: {', '.join(counted(count, what[:-1]) for what, count in totals.items())}")
+    for gap in gaps[:_MOST_GAPS_SHOWN]:
+        show("  gap at frame {frame}: {detail}".format(**gap))
+    if len(gaps) > _MOST_GAPS_SHOWN:
+        show(f"  and {len(gaps) - _MOST_GAPS_SHOWN} more gaps, which --json lists")
+    for violation in violations:
+        show("  VIOLATION of {rule} at frame {frame}: {detail}".format(**violation))
+
+
+def _listed(counts: dict[str, int]) -> str:
+    return ", ".join(f"{kind} {count}" for kind, count in Counter(counts).most_common()) or "none"

@@ -8,30 +8,18 @@ from typing import Any
 
 import click
 
-from ..mininet_scripts.system import LabError
-from ..routing.errors import InputError
+from ..mininet_scripts.sandbox.system import LabError
+from ..model.errors import InputError
 from .output import BAD_INPUT, say
 
-# Each is a module here, imported only when it is used: the lab's imports take longer than `route` runs.
-COMMANDS = (
-    "demo",
-    "verify",
-    "lab",
-    "exec",
-    "isolate",
-    "mn-plugin",
-    "doctor",
-    "route",
-    "compare",
-    "workload",
-    "experiment",
-    "tables",
-    "check",
-    "import",
-    "split",
-    "controller",
-    "pcap",
-)
+# Each is a module in that folder of commands/, imported only when it is used: the lab's imports are slow.
+_FOLDERS = {
+    "emulate": "demo verify lab exec isolate mn-plugin doctor",
+    "simulate": "route compare workload experiment tables",
+    "files": "check import split controller pcap",
+}
+_MODULES = {name: f"{folder}.{name.replace('-', '_')}" for folder, names in _FOLDERS.items() for name in names.split()}
+COMMANDS = tuple(_MODULES)
 
 
 class _Commands(click.Group):
@@ -39,7 +27,7 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
-        return import_module(f".{cmd_name.replace('-', '_')}", __package__).command if cmd_name in COMMANDS else None
+        return import_module(f".commands.{_MODULES[cmd_name]}", __package__).command if cmd_name in COMMANDS else None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from ..agent.schemes import DEFAULT_SCHEME, SCHEMES, load_schemes, scheme_named
-from ..routing.errors import InputError, unknown
-from ..routing.metrics import Metrics
-from ..routing.network import Network
-from ..routing.request import Request, parse_request
+from ..model.errors import InputError, unknown
+from ..model.metrics import Metrics
+from ..model.network import Network
+from ..model.request import Request, parse_request
 from ..topos import Scenario, fit_request, load_scenario
 from ..topos.document import read_text
 
@@ -57,6 +58,14 @@ scenario_argument = together(
         help="A Python file that adds schemes of your own.",
     ),
 )
+independent_option = click.option("--independent", is_flag=True, help="Give each request the idle network.")
+out_option = click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="interqos-out",
+    show_default=True,
+    help="The folder for what it writes.",
+)
 hosts_arguments = together(click.argument("src", required=False), click.argument("dst", required=False))
 request_options = together(
     click.option("--bandwidth", "--bw", metavar="RATE", help="Reserve this much: 5 (Mbit/s), 500k, 1G."),
@@ -75,6 +84,20 @@ request_options = together(
     click.option("--protocol", metavar="udp|tcp|icmp", help="Match only this protocol."),
     click.option("--port", metavar="N", help="Match only this destination port."),
 )
+
+
+def _gather_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The request's options arrive as one argument, `flags`."""
+    names = [each.name for each in click.command()(request_options(lambda: None)).params]
+
+    @wraps(command)
+    def gathered(**given: Any) -> Any:
+        return command(flags={name: given.pop(name) for name in list(given) if name in names}, **given)
+
+    return gathered
+
+
+requests_arguments = together(scenario_argument, hosts_arguments, request_options, _gather_flags)
 
 
 def check_scheme(request: Request, metrics: Metrics) -> None:

@@ -10,12 +10,12 @@ import sys
 from pathlib import Path
 
 from ..agent.schemes import load_schemes
-from ..routing.errors import InputError
-from ..routing.user_code import run_user_code
+from ..model.errors import InputError
+from ..model.user_code import run_user_code
 from . import app
-from .api import make_api
 from .config import Config, read_config
 from .driver import Driver
+from .rest.api import make_api
 from .user_code import accept_either_name
 
 

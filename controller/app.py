@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from .arp_proxy import answer_arp
 from .compat import App, handler, ofp, ofp_event, parser
 from .driver import Driver
-from .switches import is_up
+from .openflow.arp_proxy import answer_arp
+from .openflow.switches import is_up
 
 
 class QosApp(App):

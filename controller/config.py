@@ -8,9 +8,9 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
+from ..model.errors import InputError, unknown
+from ..model.network import OPENFLOW_PORT, DomainSlice
 from ..routing.domain_graph import DomainGraph
-from ..routing.errors import InputError, unknown
-from ..routing.network import OPENFLOW_PORT, DomainSlice
 from .tls import TlsFiles
 
 _MOST_BYTES = 64 * 2**20

@@ -8,18 +8,18 @@ from itertools import count
 from time import monotonic
 from typing import Any
 
-from ..agent import events
 from ..agent.agent import Agent
+from ..agent.runtime import events
 from ..agent.schemes import DEFAULT_SCHEME
 from ..agent.settings import Settings
-from ..routing.errors import InputError
-from ..routing.results import Outcome
+from ..model.errors import InputError
+from ..model.results import Outcome
 from .compat import hub
 from .config import Config
-from .link_probes import LinkProbes
+from .openflow.link_probes import LinkProbes
+from .openflow.switches import Switches
 from .peering import Peering
 from .store import Store
-from .switches import Switches
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
-from ..agent.events import Connected, Disconnected, Event, Received
+from ..agent.runtime.events import Connected, Disconnected, Event, Received
 from ..pcep.messages import PORT
 from .compat import hub
 from .config import Config

@@ -5,8 +5,8 @@ import sqlite3
 from collections.abc import Sequence
 from typing import Any
 
-from ..agent.events import Save
-from ..routing.errors import InputError
+from ..agent.runtime.events import Save
+from ..model.errors import InputError
 
 SCHEMA_VERSION = 1
 

@@ -4,9 +4,9 @@ import socket
 import ssl
 from dataclasses import dataclass
 
+from ..model.errors import InputError
 from ..pcep.messages import Message, MessageType
 from ..pcep.objects import Error
-from ..routing.errors import InputError
 
 _START_TLS = bytes.fromhex("200d0004")
 _PLAIN_REFUSED = Message(MessageType.ERROR, (Error(1, 1),)).encode()

@@ -8,16 +8,16 @@ from typing import Any
 
 from mininet.log import output
 
-from ..routing.errors import InputError
-from ..routing.request import Request
+from ..model.errors import InputError
+from ..model.request import Request
 from ..topos import load_scenario
-from .adoption import ScenarioTopo
-from .controllers import NoController
-from .links import QosLink
-from .openvswitch import DomainSwitch
+from .measure.verdicts import Check, Verdict, overall
+from .network.adoption import ScenarioTopo
+from .network.controllers import NoController
+from .network.links import QosLink
+from .network.switches import DomainSwitch
 from .qos_net import QosNet, Refused
-from .system import LabError
-from .verdicts import Check, Verdict, overall
+from .sandbox.system import LabError
 
 __all__ = ["DomainSwitch", "NoController", "QosLink"]
 

@@ -13,21 +13,21 @@ from mininet.log import output, warn
 from mininet.net import Mininet
 from mininet.nodelib import NAT
 
-from ..routing.fields import read_metrics
-from ..routing.request import Request, parse_request
-from ..routing.results import Result
+from ..model.fields import read_metrics
+from ..model.request import Request, parse_request
+from ..model.results import Result
 from ..topos import fit_request
-from .adoption import ScenarioTopo, network_of
-from .controllers import NoController
-from .iperf import wait_until_listening
-from .isolation import switch_ipv6_off
-from .lab import Lab
-from .links import QosLink
-from .machinery import Machinery
-from .names import fits
-from .openvswitch import DomainSwitch
-from .system import LabError, network_of_node, run, running
-from .verification import Verification, verify
+from .measure.iperf import wait_until_listening
+from .measure.verification import Verification, verify
+from .network.adoption import ScenarioTopo, network_of
+from .network.controllers import NoController
+from .network.lab import Lab
+from .network.links import QosLink
+from .network.machinery import Machinery
+from .network.names import fits
+from .network.switches import DomainSwitch
+from .sandbox.isolation import switch_ipv6_off
+from .sandbox.system import LabError, network_of_node, run, running
 
 
 class Refused(Exception):

@@ -1,6 +1,8 @@
 """Captures: taking them, and reading PCEP back with a scapy layer that shares no code with the codec."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..names import found_in
 
 if TYPE_CHECKING:
     from .layer import PCEP
@@ -8,12 +10,5 @@ if TYPE_CHECKING:
 __all__ = ["PCEP"]
 
 CAPTURE_MODULE = f"{__name__}.capture"
-
-
-def __getattr__(name: str) -> Any:
-    # scapy is slow to import, and the lab needs it only once it has stopped.
-    if name in __all__:
-        from . import extension_layer, layer  # noqa: F401  (registers the TLVs)
-
-        return getattr(layer, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# scapy is slow to import, and the lab needs it only once it has stopped. This module registers our TLVs too.
+__getattr__ = found_in(__name__, {"PCEP": ("pcap_analysis.extension_layer", "PCEP")})

@@ -6,7 +6,7 @@ from typing import Any
 
 from .messages import Message
 from .reading import Capture
-from .streams import Stream
+from .tcp.streams import Stream
 from .vocabulary import Vocabulary
 
 

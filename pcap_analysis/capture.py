@@ -18,9 +18,9 @@ from scapy.config import conf
 from scapy.layers.l2 import Ether
 from scapy.utils import RawPcapWriter
 
-from .frames import ETHERNET, Frame
-from .segments import tcp_segment
-from .streams import PORTS
+from .tcp.frames import ETHERNET, Frame
+from .tcp.segments import tcp_segment
+from .tcp.streams import PORTS
 
 _CLONE_NEWNET, _SO_RCVBUFFORCE = 0x40000000, 33
 _SORTING_S = 0.2  # frames wait this long for earlier ones from other interfaces

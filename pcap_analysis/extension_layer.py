@@ -16,7 +16,7 @@ from scapy.fields import (
 )
 from scapy.packet import Packet
 
-from .layer import subclass, tlv
+from .layer import PCEP, subclass, tlv  # noqa: F401  (the package offers PCEP from here, with the TLVs known)
 
 _MOST_ITEMS = 0xFFFF
 

@@ -10,7 +10,7 @@ from scapy.packet import Packet, Raw
 
 from . import extension_layer  # noqa: F401  (registers the TLVs)
 from .layer import MESSAGE_TYPES, PCEPTLV, PCEPObject, Unit
-from .streams import Chunk, Stream
+from .tcp.streams import Chunk, Stream
 
 MORE_FRAGMENTS = 0x2000
 

@@ -7,11 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..routing.errors import InputError
-from .frames import CutOff, read_frames
+from ..model.errors import InputError
 from .messages import FlowMod, Message, openflow_type, read_flow_mod, read_pcep
-from .segments import LINK_TYPES, Segment, tcp_segment
-from .streams import PCEP, Chunk, Gap, Stream, reassemble
+from .tcp.frames import CutOff, read_frames
+from .tcp.segments import LINK_TYPES, Segment, tcp_segment
+from .tcp.streams import PCEP, Chunk, Gap, Stream, reassemble
 
 
 @dataclass

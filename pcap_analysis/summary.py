@@ -1,11 +1,13 @@
 """A capture as the JSON that `pcap` and `verify` print."""
 
 from collections import Counter, defaultdict
+from pathlib import Path
 from typing import Any
 
+from ..model.network import Network
 from .advertisements import totals_by_table
-from .reading import Capture, Negotiation
-from .rules import Violation
+from .reading import Capture, Negotiation, read_capture
+from .rules.checker import Violation, check
 from .timeline import headline, timeline
 from .vocabulary import Vocabulary
 
@@ -35,6 +37,11 @@ def summarise(capture: Capture, words: Vocabulary, violations: list[Violation]) 
         "violations": [violation._asdict() for violation in violations],
         "gaps": [gap._asdict() for gap in capture.gaps],
     }
+
+
+def summarise_file(path: Path, network: Network | None) -> dict[str, Any]:
+    capture = read_capture(path)
+    return summarise(capture, Vocabulary(network), check(capture, network))
 
 
 def _traffic(negotiation: Negotiation) -> dict[str, int]:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..routing.metrics import BUILT_IN, Metric
-from ..routing.network import Network
-from ..routing.request import TIGHTNESS
+from ..model.metrics import BUILT_IN, Metric
+from ..model.network import Network
+from ..model.request import TIGHTNESS
 
 
 class Vocabulary:

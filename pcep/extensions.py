@@ -280,3 +280,7 @@ class Changed(Record, tlv=65532):
     """Travels towards the source: the `Held` that follows has the new metrics after this crossing."""
 
     crossing: U16
+
+
+def owner_of(tag: Tag, demand: Demand) -> Tag:
+    return Tag(tag.origin, demand.owner) if demand.owner else tag

@@ -10,8 +10,8 @@ import networkx as nx
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..routing.errors import InputError
-from ..routing.network import Network
+from ..model.errors import InputError
+from ..model.network import Network
 
 MOST_NODES = 1000
 

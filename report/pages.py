@@ -6,8 +6,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ..routing.metrics import BANDWIDTH
-from ..routing.network import Network
+from ..model.metrics import BANDWIDTH
+from ..model.network import Network
 from . import sequence
 from .charts import chart
 from .layout import MOST_NODES, lay_out

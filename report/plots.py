@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ..routing.errors import InputError
+from ..model.errors import InputError
 
 Curves = dict[str, list[tuple[float, float, float]]]  # for each scheme: x, mean and interval
 

@@ -9,6 +9,7 @@
 #include <memory>
 #include <queue>
 #include <tuple>
+#include <unordered_map>
 #include <vector>
 
 namespace py = pybind11;
@@ -99,14 +100,18 @@ struct Goal {
     std::vector<bool> is_end;
     size_t tree_nodes = 0;
 
-    Goal(std::shared_ptr<Graph> of, const std::vector<size_t> &ends, bool whole) : graph(of) {
+    Goal(std::shared_ptr<Graph> of, const std::vector<size_t> &ends, bool whole, const std::vector<Vector> &beyond)
+        : graph(of) {
         require(graph != nullptr, "a goal without a graph");
         trees.resize(graph->width);
         is_end.resize(graph->nodes);
         for (size_t end : ends) is_end.at(end) = true;
-        for (Tree &tree : trees) {
-            tree.distance.assign(graph->nodes, INF);
-            for (size_t end : ends) tree.rim.emplace(tree.distance[end] = 0, end);
+        for (size_t index = 0; index < trees.size(); ++index) {
+            trees[index].distance.assign(graph->nodes, INF);
+            for (size_t at = 0; at < ends.size(); ++at) {
+                double more = beyond.empty() ? 0 : beyond.at(at).at(index);
+                trees[index].rim.emplace(trees[index].distance[ends[at]] = more, ends[at]);
+            }
         }
         grow(whole || graph->nodes <= SMALL_GRAPH ? NONE : FIRST_TREE_NODES);
     }
@@ -118,9 +123,13 @@ struct Goal {
     }
 };
 
+// For each node that has labels: the least of each weight there, and then each of its labels' weights.
+using Fronts = std::unordered_map<size_t, Vector>;
+
 class Search {
 public:
-    size_t steps = 0, largest_front = 0;
+    size_t steps = 0, largest_front = 0, settled = 0, most_labels = NONE;
+    double ceiling = INF, cut_off = INF;
 
     Search(std::shared_ptr<Goal> towards, std::vector<Seed> seeds, Vector limits, py::object blocked, bool first_only,
            bool prune, Vector divisors)
@@ -144,6 +153,17 @@ public:
             else settle_next();
         }
         return false;
+    }
+
+    void follow(const Search &earlier) {
+        require(earlier.width == width, "a search by other weights");
+        fronts = earlier.fronts;
+    }
+
+    py::list take() {
+        py::list taken = paths();
+        found.clear();
+        return taken;
     }
 
     py::list paths() const {
@@ -171,13 +191,13 @@ private:
     Vector limits, divisors;
     py::object blocked;
     bool any_blocked, first_only, prune;
-    size_t width, tree_nodes = 0, settled = 0;
+    size_t width, tree_nodes = 0;
     std::vector<Label> labels;
     Vector extended;
     Vector values;  // for each label its estimate, and then its weights
     std::vector<Waiting> heap;
-    std::vector<size_t> found, front_at;
-    std::vector<Vector> fronts;  // the least of each weight at a node, and then each of its labels' weights
+    std::vector<size_t> found;
+    std::shared_ptr<Fronts> fronts;
 
     const double *estimate(size_t label) const { return &values[2 * width * label]; }
     const double *weights(size_t label) const { return estimate(label) + width; }
@@ -196,9 +216,9 @@ private:
 
     void start() {
         tree_nodes = goal->tree_nodes;
+        if (!fronts || settled) fronts = std::make_shared<Fronts>();
         settled = 0;
-        labels.clear(), values.clear(), heap.clear(), found.clear(), fronts.clear();
-        front_at.assign(goal->graph->nodes, NONE);
+        labels.clear(), values.clear(), heap.clear(), found.clear();
         for (size_t seed = 0; seed < seeds.size(); ++seed) {
             offer({seeds[seed].first, 0, NONE, static_cast<long>(seed)}, seeds[seed].second.data());
         }
@@ -209,9 +229,9 @@ private:
     }
 
     bool beaten(size_t node, const double *candidate) const {
-        if (front_at[node] == NONE) return false;
-        const Vector &front = fronts[front_at[node]];
-        if (!at_most(front.data(), candidate)) return false;
+        auto known = fronts->find(node);
+        if (known == fronts->end() || !at_most(known->second.data(), candidate)) return false;
+        const Vector &front = known->second;
         for (size_t at = front.size() - width; at; at -= width) {
             if (at_most(&front[at], candidate)) return true;
         }
@@ -233,11 +253,8 @@ private:
     }
 
     void join_front(size_t node, const double *sums) {
-        if (front_at[node] == NONE) {
-            front_at[node] = fronts.size();
-            fronts.emplace_back(width, INF);
-        }
-        Vector &front = fronts[front_at[node]];
+        Vector &front = (*fronts)[node];
+        if (front.empty()) front.assign(width, INF);
         for (size_t index = 0; index < width; ++index) front[index] = std::min(front[index], sums[index]);
         front.insert(front.end(), sums, sums + width);
         size_t size = front.size() / width - 1;
@@ -248,12 +265,14 @@ private:
 
     void settle_next() {
         std::pop_heap(heap.begin(), heap.end(), comes_later());
-        size_t number = heap.back().second;
+        auto [score, number] = heap.back();
         heap.pop_back();
         Label label = labels[number];
         if (beaten(label.node, weights(number))) return;
         if (prune && !found.empty() && beaten(labels[found[0]].node, estimate(number))) return;
         join_front(label.node, weights(number));
+        if (score > ceiling) cut_off = score;
+        if (score > ceiling || settled > most_labels) return heap.clear();
         if (goal->is_end[label.node]) found.push_back(number);
         const Arcs &out = goal->graph->out;
         for (size_t at = out.first[label.node]; at < out.first[label.node + 1]; ++at) {
@@ -272,11 +291,17 @@ private:
 PYBIND11_MODULE(_kernel, module) {
     py::class_<Graph, std::shared_ptr<Graph>>(module, "Graph").def(py::init<const Adjacency &, size_t>());
     py::class_<Goal, std::shared_ptr<Goal>>(module, "Goal")
-        .def(py::init<std::shared_ptr<Graph>, const std::vector<size_t> &, bool>());
+        .def(py::init<std::shared_ptr<Graph>, const std::vector<size_t> &, bool, const std::vector<Vector> &>());
     py::class_<Search>(module, "Search")
         .def(py::init<std::shared_ptr<Goal>, std::vector<Seed>, Vector, py::object, bool, bool, Vector>())
         .def("advance", &Search::advance)
         .def("paths", &Search::paths)
+        .def("take", &Search::take)
+        .def("follow", &Search::follow)
+        .def_readwrite("ceiling", &Search::ceiling)
+        .def_readwrite("most_labels", &Search::most_labels)
+        .def_readonly("cut_off", &Search::cut_off)
+        .def_readonly("settled", &Search::settled)
         .def_readonly("steps", &Search::steps)
         .def_readonly("largest_front", &Search::largest_front);
 }

@@ -2,9 +2,9 @@
 
 from operator import add, le
 
+from ..model.metrics import UNLIMITED, Metrics, Values
+from ..model.request import TIGHTNESS
 from .labels import Combine, Vector
-from .metrics import UNLIMITED, Metrics, Values
-from .request import TIGHTNESS
 
 _RATIO_SCALE = 2**60
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+from ..model.metrics import Values
+from ..model.network import DomainSlice
 from .labels import Adjacency, Tree, Vector, shortest_tree
-from .metrics import Values
-from .network import DomainSlice
 from .solver import Solver
 
 
@@ -66,7 +66,7 @@ class DomainGraph:
         self._borders = {peer: frozenset(self.arcs[arc].tail for arc in arcs) for peer, arcs in self.exits.items()}
         self.down: set[int] = set()
         self._adjacencies: dict[tuple[tuple[str, ...], bool], Adjacency] = {}
-        self._solvers: dict[tuple[str, ...], Solver] = {}
+        self._solvers: dict[tuple[tuple[str, ...], bool], Solver] = {}
         self._trees: dict[tuple[frozenset[int], str, bool], Tree] = {}
 
     def borders(self, peer: int) -> frozenset[int]:
@@ -94,9 +94,12 @@ class DomainGraph:
         return self._adjacencies[names, backwards]
 
     def backward_solver(self, names: tuple[str, ...]) -> Solver:
-        if names not in self._solvers:
-            self._solvers[names] = Solver(self.adjacency(names, backwards=True), len(names), whole_trees=True)
-        return self._solvers[names]
+        return self.solver(names, backwards=True)
+
+    def solver(self, names: tuple[str, ...], backwards: bool = False) -> Solver:
+        if (names, backwards) not in self._solvers:
+            self._solvers[names, backwards] = Solver(self.adjacency(names, backwards), len(names), whole_trees=True)
+        return self._solvers[names, backwards]
 
     def tree(self, roots: Iterable[int], name: str, backwards: bool = False) -> Tree:
         """Shortest paths from the roots or, `backwards`, to them.

@@ -1,6 +1,6 @@
-"""Label search: every non-dominated path under any number of bounds, best first."""
+"""Label search: every non-dominated path under any number of bounds, best first. The kernel's twin in Python."""
 
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import count
 from math import inf
@@ -94,13 +94,19 @@ class Tree(NamedTuple):
     arc: list[int | None]
 
 
-def shortest_tree(adjacency: Adjacency, roots: Iterable[int], index: int = 0, blocked: Container[int] = ()) -> Tree:
-    """Dijkstra's algorithm on the weight at `index`."""
+def shortest_tree(
+    adjacency: Adjacency,
+    roots: Iterable[int],
+    index: int = 0,
+    blocked: Container[int] = (),
+    start: Mapping[int, int] = {},
+) -> Tree:
+    """Dijkstra's algorithm on the weight at `index`. A root's distance is 0 unless `start` has it."""
     distance: list[Any] = [inf] * len(adjacency)
     arc_into: list[int | None] = [None] * len(adjacency)
-    heap = [(0, root) for root in sorted(roots)]
-    for _, root in heap:
-        distance[root] = 0
+    heap = sorted((start.get(root, 0), root) for root in roots)
+    for so_far, root in heap:
+        distance[root] = so_far
     while heap:
         so_far, node = heappop(heap)
         if so_far > distance[node]:

@@ -9,10 +9,10 @@ from typing import Any
 
 import networkx as nx
 
-from .errors import unknown
+from ..model.errors import unknown
+from ..model.request import TIGHTNESS
 from .kernel_fallback import LARGEST_LIMIT
 from .labels import Vector
-from .request import TIGHTNESS
 from .solver import Solver
 
 Bounds = Mapping[str, float]

@@ -34,7 +34,9 @@ class Solver:
         columns = zip(*(weights for arcs in adjacency for _, weights, _ in arcs))
         self._kernel: Any = (all(map(fits_floats, columns)) and compiled_kernel()) or kernel_fallback
         graph = lru_cache(maxsize=None)(lambda kernel: kernel.Graph(adjacency, width))
-        self._goal = lru_cache(_CACHED_GOALS)(lambda kernel, ends: kernel.Goal(graph(kernel), ends, whole_trees))
+        self._goal = lru_cache(_CACHED_GOALS)(
+            lambda kernel, ends, beyond: kernel.Goal(graph(kernel), ends, whole_trees, beyond)
+        )
 
     def search(
         self,
@@ -46,13 +48,14 @@ class Solver:
         first_only: bool = False,
         prune: bool = False,
         divisors: Vector = (),
+        beyond: tuple[Vector, ...] = (),
+        **rules: Any,
     ) -> Search:
-        """The kernel gives weights back as floats, even where they went in as integers."""
-        kernel = self._kernel
-        for _, weights in seeds:
-            if max(weights) >= LARGEST_EXACT:
-                kernel = kernel_fallback
-        search: Search = kernel.Search(self._goal(kernel, ends), seeds, limits, blocked, first_only, prune, divisors)
+        """The kernel gives weights back as floats, even where they went in as integers. `rules` need Python."""
+        too_large = any(max(weights) >= LARGEST_EXACT for weights in (*(seed[1] for seed in seeds), *beyond))
+        kernel = kernel_fallback if rules or too_large else self._kernel
+        goal = self._goal(kernel, ends, beyond)
+        search: Search = kernel.Search(goal, seeds, limits, blocked, first_only, prune, divisors, **rules)
         return search
 
     def forget_look_ahead(self) -> None:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Container, Iterable
 
+from ..model.metrics import UNLIMITED
 from .domain_graph import DomainGraph
 from .labels import Label, search
-from .metrics import UNLIMITED
 
 Point = tuple[float, float]
 Staircase = tuple[Point, ...]  # its representative points, by rising S and so by falling W

@@ -6,11 +6,11 @@ from dataclasses import replace
 from math import inf
 from typing import Any
 
-from ..agent import events
 from ..agent.agent import Agent
+from ..agent.runtime import events
 from ..agent.settings import Settings
-from ..routing.errors import InputError
-from ..routing.network import Network
+from ..model.errors import InputError
+from ..model.network import Network
 from .simulator import Simulator
 
 
@@ -36,7 +36,7 @@ class FaultySimulator(Simulator):
         self._busy.discard(name)
         self._wake_at[name] = inf
         self.agents[name] = Agent(self.network.slices[name], self._settings)
-        self.agents[name].domain.everyone = [self.agents[name].searches]
+        self.agents[name].domain.view.everyone = [self.agents[name].searches.open]
         for ticket in [ticket for ticket in self._waiting if self._asked_of[ticket] == name]:
             self._waiting.pop(ticket)(InputError(f"the controller of domain {name} has stopped"))
 

@@ -6,15 +6,15 @@ from heapq import heappop, heappush
 from itertools import count
 from math import inf
 
-from ..agent import events
 from ..agent.agent import Agent
+from ..agent.runtime import events
 from ..agent.schemes import DEFAULT_SCHEME, scheme_named
 from ..agent.settings import Settings
-from ..routing.errors import InputError
-from ..routing.metrics import Values
-from ..routing.network import Network
-from ..routing.request import Request
-from ..routing.results import Outcome, Result
+from ..model.errors import InputError
+from ..model.metrics import Values
+from ..model.network import Network
+from ..model.request import Request
+from ..model.results import Outcome, Result
 
 # Sees each message as it is sent: the time in seconds, the two controllers' addresses, and the bytes.
 Tap = Callable[[float, str, str, bytes], None]
@@ -54,9 +54,9 @@ class Simulator:
         self._prepared: set[events.Prepare] = set()
         self._tickets = count()
         self._waiting: dict[int, OnAnswer] = {}
-        everyone = [agent.searches for agent in self.agents.values()]
+        everyone = [agent.searches.open for agent in self.agents.values()]
         for agent in self.agents.values():
-            agent.domain.everyone = everyone
+            agent.domain.view.everyone = everyone
         for name, peer in network.control_delays:
             self._post(0, name, events.Connected(network.domains[peer].asn))
         self.settle()

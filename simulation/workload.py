@@ -6,11 +6,11 @@ from random import Random
 from statistics import fmean
 
 from ..agent.settings import Settings
-from ..routing.errors import InputError
-from ..routing.metrics import BANDWIDTH, COST
-from ..routing.network import Network
-from ..routing.request import Request
-from ..routing.results import Outcome
+from ..model.errors import InputError
+from ..model.metrics import BANDWIDTH, COST
+from ..model.network import Network
+from ..model.request import Request
+from ..model.results import Outcome
 from .simulator import Simulator
 
 Arrival = tuple[float, Request]  # seconds from the start

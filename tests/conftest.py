@@ -4,8 +4,8 @@ from contextlib import nullcontext
 import pytest
 from hypothesis import HealthCheck, settings
 
-from interqos.mininet_scripts.awake import processors_awake
-from interqos.mininet_scripts.noise import time_was_stolen
+from interqos.mininet_scripts.measure.awake import processors_awake
+from interqos.mininet_scripts.measure.noise import time_was_stolen
 from interqos.routing.solver import compiled_kernel
 
 settings.register_profile(

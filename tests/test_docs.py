@@ -63,7 +63,7 @@ def test_the_tutorials_lab(tmp_path):
 @pytest.mark.parametrize(
     "module",
     [
-        "routing.metrics",
+        "model.metrics",
         "routing.router",
         "routing.staircase",
         "routing.line_segment",
@@ -85,3 +85,16 @@ def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_the_manual_lists_what_each_package_offers():
+    rows = re.findall(
+        r"^\| `(interqos[\w.]+)` \| (.*) \|$", (ROOT / "docs" / "python-api.md").read_text(), re.MULTILINE
+    )
+    listed = {package: set(re.findall(r"`(\w+)`", names)) for package, names in rows}
+    inits = [
+        path for path in ROOT.glob("[!.]*/**/__init__.py") if path.relative_to(ROOT).parts[0] not in ("tests", "build")
+    ]
+    packages = [importlib.import_module(".".join(["interqos", *path.parent.relative_to(ROOT).parts])) for path in inits]
+    assert listed == {each.__name__: set(vars(each)["__all__"]) for each in packages if "__all__" in vars(each)}
+    assert all(hasattr(importlib.import_module(package), name) for package in listed for name in listed[package])

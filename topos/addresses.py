@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from itertools import count
 
-from ..routing.errors import InputError
+from ..model.errors import InputError
 
 MOST_DOMAINS = 8000
 

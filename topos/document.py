@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from ..routing.errors import InputError, LocatedError
+from ..model.errors import InputError, LocatedError
 
 MOST_BYTES = 16 * 2**20
 MOST_VALUES = 3_000_000  # with every alias expanded

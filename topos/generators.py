@@ -9,8 +9,8 @@ from itertools import pairwise, permutations
 from random import Random
 from typing import Any
 
+from ..model.specs import require
 from ..routing.labels import Vector, shortest_tree
-from ..routing.specs import require
 
 Edges = list[tuple[int, int]]
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from ipaddress import IPv4Network
 from typing import Any
 
-from ..routing.errors import InputError, unknown
-from ..routing.fields import listing, mapping, read_link_values, read_metrics
-from ..routing.metrics import COST
-from ..routing.network import UNSHAPED_BPS, Domain, Host, Link, Network, Switch
-from ..routing.request import parse_flag, parse_name, parse_whole
+from ..model.errors import InputError, unknown
+from ..model.fields import listing, mapping, read_link_values, read_metrics
+from ..model.metrics import COST
+from ..model.network import UNSHAPED_BPS, Domain, Host, Link, Network, Switch
+from ..model.request import parse_flag, parse_name, parse_whole
 from . import addresses
 from .document import Document
 

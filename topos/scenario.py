@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
-from ..routing.errors import InputError, unknown
-from ..routing.fields import listing, mapping
-from ..routing.metrics import Metrics
-from ..routing.network import Network
-from ..routing.request import Request, parse_request
-from ..routing.specs import parse_spec
+from ..model.errors import InputError, unknown
+from ..model.fields import listing, mapping
+from ..model.metrics import Metrics
+from ..model.network import Network
+from ..model.request import Request, parse_request
+from ..model.specs import parse_spec
 from .document import Document, read_document
 from .generators import GENERATORS
 from .network_reader import read_network

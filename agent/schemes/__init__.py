@@ -1,21 +1,25 @@
-"""The ways to find a path: one module for each, all behind `Scheme`."""
+"""The ways to find a path: a folder for each paper, all behind `Scheme`."""
 
 from functools import lru_cache
 
-from ...routing.errors import InputError
-from ...routing.metrics import Metrics
-from ...routing.request import Request
-from ...routing.specs import parse_spec
-from ...routing.user_code import run_user_code
-from .base import Scheme
-from .concave import LineSegment, Staircase
-from .exact import Exact
-from .flooding import Flood, Pruned
-from .hid_mcp import HidCrankback, HidLocal
-from .id_mcp import Brpc, IdMcp
-from .pcsp import Flooding, Pcsp, PcspTickets, PcspTicketsHops, Tickets, TicketsHops
-from .per_domain import PerDomain
-from .source_routing import SourceRouting, SourceRoutingHops
+from ...model.errors import InputError
+from ...model.metrics import Metrics
+from ...model.request import Request
+from ...model.specs import parse_spec
+from ...model.user_code import run_user_code
+from ..view import DomainView, Table
+from .base import Finding, Scheme
+from .brpc.id_mcp import Brpc, IdMcp
+from .brpc.per_domain import PerDomain
+from .domain_sequence.flooding import Flood, Pruned
+from .exact.scheme import Exact
+from .hid_mcp.scheme import HidCrankback, HidLocal
+from .line_segment.scheme import LineSegment, Staircase
+from .pcsp.scheme import Flooding, Pcsp, PcspTickets, PcspTicketsHops, Tickets, TicketsHops
+from .pcsp.source_routing import SourceRouting, SourceRoutingHops
+from .search import Route, Search
+
+__all__ = ["SCHEMES", "DomainView", "Finding", "Route", "Scheme", "Search", "Table"]
 
 DEFAULT_SCHEME = "exact"
 

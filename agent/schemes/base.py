@@ -5,12 +5,12 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ...model.errors import InputError
+from ...model.metrics import Metrics
+from ...model.request import Request
 from ...pcep.envelope import Envelope, Item
-from ...routing.errors import InputError
-from ...routing.metrics import Metrics
-from ...routing.request import Request
-from ..search import Route, Search
-from ..state import DomainState
+from ..view import DomainView
+from .search import Route, Search
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Scheme(ABC):
             if getattr(request, key) not in ("cost", ()):
                 raise InputError(f"this scheme takes no {key}; exact does", key)
 
-    def prepare(self, domain: DomainState, one_way: bool = False) -> None:  # noqa: B027
+    def prepare(self, domain: DomainView, one_way: bool = False) -> None:  # noqa: B027
         """Start the tables that the scheme reads."""
 
     @abstractmethod

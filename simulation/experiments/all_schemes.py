@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from random import Random
 
 from ...agent.schemes import SCHEMES, can_take
-from ...routing.metrics import BANDWIDTH, DELAY
-from ...routing.request import Request
+from ...model.metrics import BANDWIDTH, DELAY
+from ...model.request import Request
 from .base import Claim, Experiment, Means, Observations, Point, beside, drawn_network, host_pairs, route_each
 
 

@@ -8,12 +8,12 @@ from statistics import fmean
 from typing import ClassVar, NamedTuple
 
 from ...agent.settings import Settings
-from ...routing.errors import InputError
-from ...routing.metrics import Metric
-from ...routing.network import Network
-from ...routing.request import Request
-from ...routing.results import Result
-from ...routing.specs import require
+from ...model.errors import InputError
+from ...model.metrics import Metric
+from ...model.network import Network
+from ...model.request import Request
+from ...model.results import Result
+from ...model.specs import require
 from ...topos import load_scenario
 from ..simulator import Simulator, Tap
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from random import Random
 
-from ...routing.metrics import BANDWIDTH
-from ...routing.request import Request
+from ...model.metrics import BANDWIDTH
+from ...model.request import Request
 from ..workload import poisson_arrivals, run_workload
 from .base import Claim, Experiment, Means, Observations, Point, drawn_network, host_pairs
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from random import Random
 
-from ...routing.request import Request
+from ...model.request import Request
 from .base import Claim, Experiment, Means, Observations, Point, drawn_network, percent, route_each
 
 _EXACT, _CRANKBACK, _LOCAL = "hid-crankback,k=inf,l=inf", "hid-crankback,k=2,l=2", "hid-local,k=2,l=2"

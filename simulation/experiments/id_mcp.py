@@ -7,10 +7,10 @@ from random import Random
 from statistics import fmean
 
 from ...agent.settings import Settings
+from ...model.network import Network
+from ...model.request import Request
+from ...model.specs import require
 from ...pcep.extensions import Tag
-from ...routing.network import Network
-from ...routing.request import Request
-from ...routing.specs import require
 from ...topos import scenario_from
 from ...topos.generators import lattice_edges
 from ..simulator import Simulator

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from random import Random
 
-from ...routing.metrics import Metric
-from ...routing.request import Request
+from ...model.metrics import Metric
+from ...model.request import Request
 from .base import (
     Claim,
     Experiment,

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from random import Random
 
-from ...routing.metrics import BUILT_IN
-from ...routing.request import Request
+from ...model.metrics import BUILT_IN
+from ...model.request import Request
 from .base import Claim, Experiment, Means, Observations, Point, beside, drawn_network, host_pairs, route_each
 
 _BOUNDS = {"delay": (50, 80, 100, 120, 150, 200, 400, 500), "bandwidth": (1, 2, 5, 10, 20, 50, 70, 100)}

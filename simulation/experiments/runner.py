@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import fmean, stdev
 from typing import NamedTuple
 
-from ...routing.errors import InputError
+from ...model.errors import InputError
 from ...topos import load_scenario
 from .base import Experiment, Point
 

@@ -4,10 +4,10 @@ import sqlite3
 
 import pytest
 
-from interqos.agent.events import Save
+from interqos.agent.runtime.events import Save
 from interqos.controller.config import read_config
 from interqos.controller.store import Store
-from interqos.routing.errors import InputError
+from interqos.model.errors import InputError
 from support.tools import interqos
 
 

@@ -10,10 +10,10 @@ from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import CookedLinux, CookedLinuxV2, Dot1Q, Ether, Loopback
 from scapy.utils import rdpcap, wrpcap
 
+from interqos.model.errors import InputError
 from interqos.pcap_analysis.layer import MESSAGE_TYPES
 from interqos.pcap_analysis.reading import read_capture
-from interqos.pcap_analysis.rules import check
-from interqos.routing.errors import InputError
+from interqos.pcap_analysis.rules.checker import check
 from support.captures import record, write
 from support.tools import interqos, need_program, public_data, tshark
 

@@ -4,7 +4,7 @@ from collections import Counter
 from fractions import Fraction
 from itertools import combinations, pairwise
 
-from interqos.routing.request import parse_request
+from interqos.model.request import parse_request
 from interqos.topos import fit_request, scenario_from
 
 SUMS = ("cost", "delay", "jitter", "hops", "price", "loss")

@@ -3,7 +3,7 @@ import json
 import networkx as nx
 import pytest
 
-from interqos.routing.errors import InputError
+from interqos.model.errors import InputError
 from interqos.simulation import Simulator
 from interqos.topos import load_scenario, scenario_from
 from interqos.topos.importers import read_topology

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 import yaml
 
-from interqos.routing.errors import InputError
+from interqos.model.errors import InputError
 from interqos.topos import EXAMPLES, load_scenario
 from interqos.topos.generators import GENERATORS
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from ...routing.errors import InputError, LocatedError
+from ...model.errors import InputError, LocatedError
 from ..document import read_text
 from .csv_links import read_csv
 from .gml import read_gml

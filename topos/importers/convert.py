@@ -10,7 +10,7 @@ from typing import Any
 
 import networkx as nx
 
-from ...routing.errors import InputError, unknown
+from ...model.errors import InputError, unknown
 from .domains import partition, spread
 from .topology import Edge, Node, Topology
 

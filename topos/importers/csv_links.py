@@ -5,8 +5,8 @@ import io
 import re
 from typing import NamedTuple
 
-from ...routing.errors import InputError
-from ...routing.request import parse_name
+from ...model.errors import InputError
+from ...model.request import parse_name
 from .topology import LINK_METRICS, SYNONYMS, Topology
 
 _ENDS = (

@@ -5,7 +5,7 @@ from typing import Any
 
 import networkx as nx
 
-from ...routing.errors import InputError
+from ...model.errors import InputError
 
 
 def partition(graph: Any, count: int, notes: Counter[str]) -> dict[str, str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from html import unescape
 from typing import Any
 
-from ...routing.errors import InputError
+from ...model.errors import InputError
 from ..document import MOST_DEPTH
 from .topology import Topology
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...routing.errors import InputError, unknown
-from ...routing.user_code import blaming, run_user_code
+from ...model.errors import InputError, unknown
+from ...model.user_code import blaming, run_user_code
 from .topology import Topology
 
 _WIRING = ("node1", "node2", "port1", "port2", "cls", "key", "use_htb")

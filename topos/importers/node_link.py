@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from ...routing.errors import InputError
+from ...model.errors import InputError
 from .topology import Topology
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from ...routing.errors import InputError
+from ...model.errors import InputError
 from .topology import Topology, number
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...routing.errors import InputError, unknown
-from ...routing.metrics import BANDWIDTH, COST, DELAY, JITTER, LOSS
+from ...model.errors import InputError, unknown
+from ...model.metrics import BANDWIDTH, COST, DELAY, JITTER, LOSS
 
 LINK_METRICS = {"bw": BANDWIDTH, "delay": DELAY, "jitter": JITTER, "loss": LOSS, "cost": COST}
 SYNONYMS = {"bandwidth": "bw", "capacity": "bw", "speed": "bw", "rate": "bw", "latency": "delay", "weight": "cost"}

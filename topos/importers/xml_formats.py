@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from ...routing.errors import InputError
+from ...model.errors import InputError
 from .text_formats import sndlib_capacity
 from .topology import Topology, number
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from interqos.mininet_scripts import QosNet
-from interqos.mininet_scripts.adoption import ScenarioTopo
-from interqos.mininet_scripts.iperf import measure_throughput
-from interqos.mininet_scripts.isolation import isolate
-from interqos.mininet_scripts.probes import Channel
-from interqos.mininet_scripts.shaping import Shape
-from interqos.mininet_scripts.system import run
-from interqos.mininet_scripts.verification import channel_of, flood_along, verify
-from interqos.routing.network import RESERVED_DSCP
+from interqos.mininet_scripts.measure.iperf import measure_throughput
+from interqos.mininet_scripts.measure.probes import Channel
+from interqos.mininet_scripts.measure.verification import channel_of, flood_along, verify
+from interqos.mininet_scripts.network.adoption import ScenarioTopo
+from interqos.mininet_scripts.network.shaping import Shape
+from interqos.mininet_scripts.sandbox.isolation import isolate
+from interqos.mininet_scripts.sandbox.system import run
+from interqos.model.network import RESERVED_DSCP
 from interqos.topos import load_scenario
 
 

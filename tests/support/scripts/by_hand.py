@@ -12,9 +12,9 @@ from contextlib import ExitStack, suppress
 from http.client import HTTPConnection
 from pathlib import Path
 
-from interqos.mininet_scripts.isolation import STATE, isolate, pin
-from interqos.mininet_scripts.openvswitch import OpenVSwitch
-from interqos.mininet_scripts.system import in_network, run, running
+from interqos.mininet_scripts.sandbox.isolation import STATE, isolate, pin
+from interqos.mininet_scripts.sandbox.openvswitch import OpenVSwitch
+from interqos.mininet_scripts.sandbox.system import in_network, run, running
 
 ADDRESSES = {"A": "192.0.2.1", "B": "192.0.2.2"}
 ROUTER, STRANGER = "100.64.0.1", "192.0.2.99"

@@ -1,0 +1,174 @@
+"""Getting one path for a request, in the source domain: search, hold, check and confirm, or say why not."""
+
+from dataclasses import replace
+from ipaddress import AddressValueError, IPv4Address
+
+from ...model.errors import InputError, unknown
+from ...model.metrics import Values
+from ...model.request import PROTOCOLS, Request
+from ...model.results import Outcome
+from ...pcep.extensions import Demand, Tag, Value
+from ...pcep.wire import Malformed
+from ..runtime.events import Save
+from ..schemes import DEFAULT_SCHEME, require_real, scheme_named
+from ..schemes.base import Finding, Scheme
+from ..schemes.brpc.sequence import describe_sequence
+from ..schemes.search import Search
+from ..settings import Refused
+from .domain_state import DomainState
+from .held_paths import match_of
+from .open_searches import Searches
+from .refusals import explain_refusal
+from .signalling import Reservations
+
+SERIALS_KEY = "serials"
+_SERIALS_A_SAVE = 1000
+
+
+class Negotiator:
+    def __init__(self, domain: DomainState, searches: Searches, reservations: Reservations) -> None:
+        self.serial = 0
+        self._domain = domain
+        self._searches = searches
+        self._reservations = reservations
+
+    async def negotiate(
+        self,
+        request: Request,
+        *,
+        hold_only: bool = False,
+        owner: Tag | None = None,
+        backup_for: Tag | None = None,
+        explain: bool = True,
+    ) -> Outcome:
+        """A path of `owner` may use that reservation's bandwidth. Raises InputError; a refusal is an outcome."""
+        domain, spec = self._domain, request.scheme or DEFAULT_SCHEME
+        scheme, started = scheme_named(spec), domain.tasks.now
+        scheme.check(request, domain.known.metrics)
+        if not domain.view.everyone:
+            require_real(spec)
+        demand = self._demand(request, spec, owner, backup_for)
+        scheme.prepare(domain.view, request.one_way)
+        for unsettled in [table.first_settled for table in domain.tables.values() if table.first_settled]:
+            await unsettled
+        search = self._open(demand)
+        self._require_distinct(search)
+        outcome = Outcome(str(search.owner), spec, found=False, path_id=str(search.tag))
+        try:
+            finding, values = await self._find_and_hold(search, scheme, request)
+            if values and not hold_only:
+                await self._reservations.confirm(search.tag, standby=backup_for is not None)
+        except (Refused, Malformed) as refusal:
+            return replace(outcome, reason=str(refusal), setup_ms=self._ms_since(started))
+        outcome = replace(outcome, setup_ms=self._ms_since(started), caveat=finding.caveat)
+        if values:
+            return replace(outcome, found=True, values=values, optimal=finding.optimal)
+        explained = explain and domain.settings.explain_refusals
+        return replace(
+            outcome, reason=await self._explain(search, scheme, request) if explained else "no path was found"
+        )
+
+    def broken_bound(self, bounds: Values, values: Values) -> str | None:
+        metrics = self._domain.known.metrics
+        return next(
+            (name for name in bounds if name in values and not metrics[name].meets(values[name], bounds[name])), None
+        )
+
+    def _ms_since(self, started: float) -> float:
+        return round((self._domain.tasks.now - started) * 1000, 6)
+
+    def _demand(self, request: Request, spec: str, owner: Tag | None, backup_for: Tag | None) -> Demand:
+        source, destination = self._address(request.source, "from"), self._address(request.destination, "to")
+        if source not in self._domain.graph.hosts:
+            raise InputError(f"{request.source} is not a host of domain {self._domain.name}", "from")
+        if source == destination:
+            raise InputError(f"from and to are both {source}", "to")
+        return Demand(
+            source=source,
+            destination=destination,
+            scheme=spec,
+            minimize=request.minimize,
+            bounds=_as_values(request.bounds),
+            one_way=request.one_way,
+            high_priority=request.priority == "high",
+            protocol=PROTOCOLS.get(request.protocol or "", 0),
+            port=request.port or 0,
+            owner=owner.serial if owner else 0,
+            avoid=backup_for.serial if backup_for else 0,
+        )
+
+    def _open(self, demand: Demand) -> Search:
+        # No serial is used twice, even after a crash: neighbours may still know the old request.
+        if not self.serial % _SERIALS_A_SAVE:
+            self._domain.emit(Save(SERIALS_KEY, self.serial + _SERIALS_A_SAVE))
+        self.serial += 1
+        return self._searches.open(Tag(self._domain.asn, self.serial), demand)
+
+    def _address(self, host: str, key: str) -> str:
+        graph = self._domain.graph
+        if host in graph.by_name and graph.nodes[graph.by_name[host]].is_host:
+            return graph.nodes[graph.by_name[host]].address
+        try:
+            return str(IPv4Address(host))
+        except AddressValueError:
+            error = unknown("host", host, [own.name for own in self._domain.known.hosts])
+            raise InputError(f"{error} (give a host of another domain by its address)", key) from None
+
+    def _require_distinct(self, search: Search) -> None:
+        if self._domain.settings.distinct_flows:
+            for other in self._reservations.crossings.owners_by_match.get(match_of(search.demand), ()):
+                if other != search.owner:
+                    raise InputError(
+                        f"reservation {other} already matches these packets; give this one its own protocol and port"
+                    )
+
+    async def _find_and_hold(self, search: Search, scheme: Scheme, request: Request) -> tuple[Finding, Values]:
+        while True:
+            started, last_attempt = self._domain.tasks.now, search.demand.attempt == scheme.ATTEMPTS
+            finding = await scheme.find(search, request.via)
+            try:
+                if finding.route:
+                    return finding, await self._hold(search, finding)
+                if last_attempt or not await scheme.has_news(search, started):
+                    return finding, {}
+            except Refused:
+                if last_attempt:
+                    raise
+            finally:
+                scheme.finish(search)
+            search.start_attempt(search.demand.attempt + 1)
+
+    async def _hold(self, search: Search, finding: Finding) -> Values:
+        route = finding.route
+        assert route is not None
+        search.note(lambda: f"chooses {search.describe(route)}")
+        self._require_distinct(search)
+        values = await self._reservations.hold(search, route)
+        # Whatever a scheme claimed, only the totals of the links that are really held count.
+        if name := self.broken_bound(search.bounds, values):
+            await self._reservations.release(search.tag)
+            raise Refused(f"the path on offer turned out to break the bound on {name}")
+        return values
+
+    async def _explain(self, search: Search, scheme: Scheme, request: Request) -> str:
+        one_sequence = scheme.KEEPS_TO_SEQUENCE or bool(request.via)
+        reference = "id-mcp" if one_sequence else "exact"
+
+        async def inquire(bounds: Values, minimize: str) -> Values | None:
+            asked = replace(search.demand, scheme=reference, bounds=_as_values(bounds), minimize=minimize)
+            inquiry = self._open(replace(asked, inquiry=True, attempt=1, owner=search.owner.serial))
+            finding = await scheme_named(reference).find(inquiry, request.via)
+            if finding.caveat and not finding.route:
+                raise Refused(finding.caveat)
+            return inquiry.criteria.values(finding.route.weights) if finding.route else None
+
+        try:
+            where = f" along {describe_sequence(search, request.via)}" if one_sequence else ""
+            metrics, spec = self._domain.known.metrics, search.demand.scheme
+            return await explain_refusal(request, metrics, inquire, where, spec, reference)
+        except (Refused, Malformed) as refusal:
+            return f"no path was found; {refusal}"
+
+
+def _as_values(bounds: Values) -> tuple[Value, ...]:
+    return tuple(Value(*bound) for bound in sorted(bounds.items()))

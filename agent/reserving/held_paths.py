@@ -1,0 +1,162 @@
+"""The passages of reserved paths through this domain: their bandwidth, their flows, and their saved form."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import asdict, dataclass, field
+from itertools import count, pairwise
+from typing import Any
+
+from ...model.metrics import Values, combine_values
+from ...model.request import flow_match
+from ...pcep.extensions import Demand, Tag, Value, owner_of
+from ..runtime.events import Flow, Hop, Install, Installed, Remove, Save
+from ..runtime.tasks import Future, Timer
+from .domain_state import DomainState
+from .ledger import Claim, claim_for
+
+
+@dataclass(eq=False, slots=True)
+class Crossing:
+    """A path that comes back to a domain has several. `entry` is the neighbour's arc by which it arrives."""
+
+    flow: Flow
+    entry: int | None
+    arcs: tuple[int, ...]
+    upstream: int | None
+    downstream: int | None
+    claim: Claim = field(init=False)
+    beyond: Values = field(default_factory=dict)  # the metrics from the next domain on
+    totals: Values = field(default_factory=dict)  # and from here on, as last told upstream
+    expiry: Timer | None = None
+    installed: bool = False
+    lost_because: str = ""
+
+
+def match_of(demand: Demand) -> Hashable:
+    return flow_match(demand.source, demand.destination, demand.protocol, demand.port)
+
+
+class Crossings:
+    on_evicted: Callable[[Crossing, str], None]
+
+    def __init__(self, domain: DomainState) -> None:
+        self.by_tag: dict[Tag, dict[int, Crossing]] = {}
+        self.owners_by_match: dict[Hashable, Counter[Tag]] = {}
+        self.holds_from: Counter[int | None] = Counter()
+        self._domain = domain
+        self._jobs: dict[int, Future[str]] = {}
+        self._job_ids = count(1)
+
+    def __iter__(self) -> Iterator[Crossing]:
+        return iter([crossing for crossings in self.by_tag.values() for crossing in crossings.values()])
+
+    def find(self, tag: Tag | None, number: int = 0) -> Crossing | None:
+        return self.by_tag[tag].get(number) if tag in self.by_tag else None
+
+    def links_of(self, tag: Tag) -> set[int]:
+        arcs = (
+            arc for each in self.by_tag.get(tag, {}).values() for arc in (each.entry, *each.arcs) if arc is not None
+        )
+        return {arc // 2 for arc in arcs if self._domain.graph.arcs[arc].values["hops"]}
+
+    def add(
+        self, tag: Tag, number: int, demand: Demand, entry: int | None, own_arcs: tuple[int, ...]
+    ) -> Crossing | None:
+        """Pre-reserve a crossing, if the books have room."""
+        graph = self._domain.graph
+        numbers = own_arcs if entry is None else (entry, *own_arcs)
+        arcs = [graph.arcs[arc] for arc in numbers]
+        hops = tuple(Hop(graph.nodes[out.tail].name, into.in_port, out.out_port) for into, out in pairwise(arcs))
+        upstream, downstream = graph.nodes[arcs[0].tail].peer, graph.nodes[arcs[-1].head].peer
+        claim = claim_for(tag, demand, numbers, lambda why: self.on_evicted(crossing, why))
+        crossing = Crossing(
+            Flow(tag, number, demand, claim.rate, hops, downstream is None), entry, own_arcs, upstream, downstream
+        )
+        crossing.claim = claim
+        if self.find(tag, number) or graph.down.intersection(numbers) or not self._domain.books.take(claim):
+            return None
+        self.by_tag.setdefault(tag, {})[number] = crossing
+        self.owners_by_match.setdefault(match_of(demand), Counter())[owner_of(tag, demand)] += 1
+        self.holds_from[upstream] += 1
+        return crossing
+
+    def metrics(self, crossing: Crossing) -> dict[str, int]:
+        """From here to the destination, by what the links have now. Free bandwidth is left out."""
+        metrics, stretches = self._domain.known.metrics, (self._domain.graph.arcs[arc].values for arc in crossing.arcs)
+        return {
+            name: value
+            for name, value in combine_values(metrics, *stretches, crossing.beyond).items()
+            if name != "bandwidth"
+        }
+
+    def confirm(self, crossing: Crossing, install: bool) -> None:
+        self.holds_from[crossing.upstream] -= not crossing.claim.confirmed
+        self._domain.books.confirm(crossing.claim)
+        self._domain.tasks.cancel(crossing.expiry)
+        crossing.expiry = None
+        self.save(crossing, install)
+
+    def install(self, crossing: Crossing) -> Future[str]:
+        """The future gives an error, or nothing."""
+        crossing.installed = True
+        return self._start_job(Install, crossing.flow)
+
+    def remove(self, crossing: Crossing, reason: str) -> Future[str] | None:
+        tag, demand = crossing.flow.tag, crossing.flow.demand
+        crossing.lost_because = reason
+        self._domain.books.drop(crossing.claim)
+        self._domain.tasks.cancel(crossing.expiry)
+        del self.by_tag[tag][crossing.flow.crossing]
+        if not self.by_tag[tag]:
+            del self.by_tag[tag]
+        self.owners_by_match[match_of(demand)] -= Counter([owner_of(tag, demand)])
+        if not self.owners_by_match[match_of(demand)]:
+            del self.owners_by_match[match_of(demand)]
+        if crossing.claim.confirmed:
+            self._domain.emit(Save(_key(crossing), None))
+        else:
+            self.holds_from[crossing.upstream] -= 1
+        return self._start_job(Remove, crossing.flow) if crossing.installed else None
+
+    def installed(self, event: Installed) -> None:
+        self._jobs.pop(event.job).resolve(event.error)
+
+    def save(self, crossing: Crossing, installed: bool) -> None:
+        if self._domain.settings.save_state:
+            graph, flow = self._domain.graph, crossing.flow
+            steps = [graph.arcs[arc] for arc in (crossing.entry, *crossing.arcs) if arc is not None]
+            record = {
+                "demand": asdict(flow.demand),
+                "steps": [[graph.nodes[arc.tail].name, arc.out_port] for arc in steps],
+                "beyond": crossing.beyond,
+                "installed": installed,
+            }
+            self._domain.emit(Save(_key(crossing), record))
+
+    def restore(self, key: str, record: dict[str, Any], arc_at: dict[tuple[str, int], int]) -> None:
+        """A crossing whose links are no longer in the configuration, or too small, is forgotten."""
+        _, tag, number = key.split("/")
+        demand = Demand(**{**record["demand"], "bounds": tuple(Value(**each) for each in record["demand"]["bounds"])})
+        arcs = [arc_at[name, port] for name, port in record["steps"] if (name, port) in arc_at]
+        crossing = None
+        if len(arcs) == len(record["steps"]):
+            entry = arcs.pop(0) if int(number) else None
+            crossing = self.add(Tag.parse(tag), int(number), demand, entry, tuple(arcs))
+        if crossing is None:
+            self._domain.emit(Save(key, None))
+            return
+        crossing.beyond = record["beyond"]
+        crossing.totals = self.metrics(crossing)
+        self.confirm(crossing, record["installed"])
+        if record["installed"]:
+            self.install(crossing)
+
+    def _start_job(self, kind: type[Install | Remove], flow: Flow) -> Future[str]:
+        job = next(self._job_ids)
+        self._jobs[job] = Future()
+        self._domain.emit(kind(job, flow))
+        return self._jobs[job]
+
+
+def _key(crossing: Crossing) -> str:
+    return f"crossing/{crossing.flow.tag}/{crossing.flow.crossing}"

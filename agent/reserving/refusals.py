@@ -1,0 +1,34 @@
+"""Why a request found no path, in the user's terms. The answer comes from further, simpler searches."""
+
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from ...model.metrics import Metrics, Values
+from ...model.request import Request
+
+# Given bounds and an objective, an exact search gives the best path's values, or None.
+Inquire = Callable[[Values, str], Coroutine[Any, Any, Values | None]]
+
+
+async def explain_refusal(
+    request: Request, metrics: Metrics, inquire: Inquire, where: str, scheme: str, exact_scheme: str
+) -> str:
+    """`inquire` searches with `exact_scheme` in the scope that `scheme` had, which `where` names."""
+    unmet = []
+    for name, bound in request.bounds.items():
+        metric, best = metrics[name], await inquire({}, name)
+        if best is None:
+            return f"there is no path at all{where}"
+        if not metric.meets(best[name], bound):
+            sign, extreme = ("≥", "most") if metric.is_bottleneck else ("≤", "least")
+            offer = f"the {extreme} on offer{where} is {metric.show(best[name])}"
+            unmet.append(f"{name} {sign} {metric.show(bound)} cannot be met: {offer}")
+    if unmet:
+        return "; ".join(unmet)
+    if await inquire(request.bounds, request.minimize) is not None:
+        if scheme == exact_scheme:
+            return "the bandwidth was held for other requests, and is free again now"
+        return f"{scheme} missed a path that meets the bounds; {exact_scheme} finds it"
+    if not request.bounds:
+        return f"there is no path at all{where}"
+    return f"the bounds cannot be met together{where}, though each can alone: {request.describe_bounds(metrics)}"

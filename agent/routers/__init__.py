@@ -1,0 +1,1 @@
+"""Serving PCEP clients."""

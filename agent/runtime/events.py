@@ -1,0 +1,183 @@
+"""What goes into an agent, and what comes out. A neighbour is named by its AS number, and a router by one below 0."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ...model.errors import InputError
+from ...model.metrics import Values
+from ...model.request import Request
+from ...model.results import Outcome
+from ...pcep.extensions import Demand, Tag
+
+
+@dataclass(frozen=True)
+class Connected:
+    peer: int
+
+
+@dataclass(frozen=True)
+class Received:
+    peer: int
+    data: bytes
+    queued_s: float = 0.0  # how long it waited for the agent
+
+
+@dataclass(frozen=True)
+class Disconnected:
+    peer: int
+
+
+@dataclass(frozen=True)
+class Tick:
+    """The time that `next_timer` gave has come."""
+
+
+@dataclass(frozen=True)
+class Installed:
+    job: int
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class LinkChanged:
+    link: int
+    up: bool
+
+
+@dataclass(frozen=True)
+class LinkRevalued:
+    """Some of a link's values, as measured or as its operator has set them."""
+
+    link: int
+    direction: int
+    values: Values
+
+
+@dataclass(frozen=True)
+class Prepare:
+    """Start the tables that a scheme reads, ahead of its first request. None starts only best-effort routing."""
+
+    scheme: str | None = None
+    one_way: bool = False
+
+
+@dataclass(frozen=True)
+class Submit:
+    """A user's request. Its end points are addresses, or the names of this domain's own hosts."""
+
+    ticket: int
+    request: Request
+    hold_only: bool = False
+
+
+@dataclass(frozen=True)
+class Commit:
+    """Confirm a request that was only held."""
+
+    ticket: int
+    id: str
+
+
+@dataclass(frozen=True)
+class Cancel:
+    ticket: int
+    id: str
+
+
+@dataclass(frozen=True)
+class Modify:
+    """Change some of a live reservation's keys. A value of None removes a bound."""
+
+    ticket: int
+    id: str
+    changes: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Restore:
+    """The first event after a restart: all that was saved."""
+
+    records: dict[str, Any]
+
+
+Command = Submit | Commit | Cancel | Modify
+Event = (
+    Connected | Received | Disconnected | Tick | Installed | LinkChanged | LinkRevalued | Prepare | Restore | Command
+)
+
+
+@dataclass(frozen=True)
+class Hop:
+    switch: str
+    in_port: int
+    out_port: int
+
+
+@dataclass(frozen=True)
+class Flow:
+    """One crossing of this domain by a reserved path."""
+
+    tag: Tag
+    crossing: int
+    demand: Demand
+    rate: int
+    hops: tuple[Hop, ...]
+    ends_here: bool
+
+
+@dataclass(frozen=True)
+class Send:
+    peer: int
+    data: bytes
+
+
+@dataclass(frozen=True)
+class HangUp:
+    peer: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Install:
+    """Answer with `Installed` once every switch has the flow."""
+
+    job: int
+    flow: Flow
+
+
+@dataclass(frozen=True)
+class Remove:
+    """Answer with `Installed` once no switch has the flow."""
+
+    job: int
+    flow: Flow
+
+
+@dataclass(frozen=True)
+class RoutesChanged:
+    """`Agent.forwarding` has new best-effort routes."""
+
+
+@dataclass(frozen=True)
+class Answered:
+    ticket: int
+    answer: Outcome | InputError
+
+
+@dataclass(frozen=True)
+class Note:
+    """One step of a negotiation in words. Made only when the agent is told to trace."""
+
+    request: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Save:
+    """Store a value or, for None, delete it. Saves must be durable before the other actions of their event happen."""
+
+    key: str
+    value: Any
+
+
+Action = Save | Send | HangUp | Install | Remove | RoutesChanged | Answered | Note

@@ -1,0 +1,1 @@
+"""Schemes along one sequence of domains: BRPC, ID-MCP and per-domain computation."""

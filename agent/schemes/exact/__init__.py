@@ -1,0 +1,1 @@
+"""The default scheme, which is exact over all domain sequences."""

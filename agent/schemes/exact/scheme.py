@@ -1,0 +1,173 @@
+"""The best path over all domain sequences, re-entry included: one label search, spread over the domains.
+
+Labels travel forwards in batches. Each domain keeps the non-dominated ones at its switches, so a label that
+comes round again is dropped. A round explores only labels that, with look-ahead, can still score its ceiling or
+less, and ends when every batch is answered. The best path within a ceiling is the best of all.
+"""
+
+from dataclasses import dataclass, field
+
+from ....model.metrics import UNLIMITED
+from ....pcep.envelope import Envelope, Item
+from ....pcep.extensions import Arrival, Completion, Explore, Explored, Incomplete
+from ....pcep.wire import Malformed
+from ....routing.kernel_fallback import Search as Run
+from ....routing.labels import Label, Vector
+from ...settings import Refused
+from ...view import DomainView
+from ..base import Finding, Scheme
+from ..brpc.id_mcp import IdMcp
+from ..search import Reached, Route, Search
+from .lower_bounds import LookAhead, beyond_exits, towards_destination
+
+# Doubling rounds would repeat an infeasible search many times. After these, the ceiling is lifted.
+_ROUNDS_WITH_CEILING = 3
+
+
+@dataclass
+class _Memory:
+    round: int = 0
+    ceiling: int = UNLIMITED
+    runs: dict[type, Run] = field(default_factory=dict)  # the round's first search in each kernel, for its labels
+    labels: int = 0
+
+
+@dataclass
+class _Report:
+    """What came of one batch: its best complete path, and which arrival that continues."""
+
+    route: Route | None = None
+    arrival: int = 0
+    least_cut_off: int = UNLIMITED
+    incomplete: Incomplete | None = None
+
+
+@dataclass(frozen=True)
+class Exact(Scheme):
+    """labels: the most that one domain settles for one request. Past it, the answer is not proven optimal."""
+
+    labels: int = 200_000
+
+    def prepare(self, domain: DomainView, one_way: bool = False) -> None:
+        domain.table(LookAhead)
+
+    async def find(self, search: Search, via: tuple[str, ...]) -> Finding:
+        if via:
+            return await IdMcp().find(search, via)
+        assert search.source is not None
+        start = Label(search.source, search.criteria.zero)
+        ahead = None if search.criteria.widest else towards_destination(search, search.criteria.names)
+        if ahead and not search.criteria.allows(ahead(start.node)):
+            search.note(lambda: "refuses at once: look-ahead proves that no path meets the bounds")
+            return Finding(None)
+        # With loose bounds the first ceiling admits only best paths, so one neighbour at a time will do.
+        order = Explore(1, search.criteria.score(ahead(start.node)), True) if ahead else Explore(1, UNLIMITED, False)
+        while True:
+            search.note(lambda: f"starts round {order.round}, {_describe_ceiling(search, order.ceiling)}")
+            report = await self._explore(search, order, [start])
+            caveat = f"not proven optimal: {report.incomplete.reason}" if report.incomplete else ""
+            if report.route or report.least_cut_off == UNLIMITED:
+                return Finding(report.route, optimal=not caveat, caveat=caveat)
+            ceiling = max(report.least_cut_off, order.ceiling * 3 // 2)
+            lifted = order.round >= _ROUNDS_WITH_CEILING or ceiling > UNLIMITED
+            order = Explore(order.round + 1, UNLIMITED if lifted else ceiling, False)
+
+    async def answer(self, search: Search, peer: int, asked: Envelope) -> list[Item]:
+        order = asked.get(Explore)
+        if order is None:
+            return await IdMcp().answer(search, peer, asked)
+        if not search.may_cross:
+            search.note(lambda: "carries no transit traffic")
+            return [Explored(UNLIMITED)]
+        borders = search.graph.borders(peer)
+        arrivals = [
+            Label(search.read_switch(arrival.switch, borders), search.read_weights(arrival.weights))
+            for arrival in asked.all(Arrival)
+        ]
+        report = await self._explore(search, order, arrivals)
+        items: list[Item] = [Explored(report.least_cut_off), *filter(None, [report.incomplete])]
+        if route := report.route:
+            items.append(Completion(report.arrival, search.issue_key(route, peer), route.weights))
+            search.note(lambda: f"offers {search.domain.peers.name(peer)} {search.describe(route)} in all")
+        return items
+
+    async def _explore(self, search: Search, order: Explore, arrivals: list[Label]) -> _Report:
+        memory, report = search.memory(_Memory), _Report()
+        if order.round != memory.round:
+            memory.round, memory.ceiling, memory.runs = order.round, UNLIMITED, {}
+        memory.ceiling = min(memory.ceiling, order.ceiling)
+        try:
+            batches = await self._extend(search, arrivals, report)
+        except Refused as limit:
+            return _Report(incomplete=Incomplete(str(limit)))
+        if order.one_by_one:
+            for peer, batch in _nearest_first(search, batches):
+                if report.route is None:
+                    await _hand_over(search, order, peer, batch, report)
+        else:
+            await search.domain.tasks.gather(*(_hand_over(search, order, *each, report) for each in batches.items()))
+        return report
+
+    async def _extend(self, search: Search, arrivals: list[Label], report: _Report) -> dict[int, list[Reached]]:
+        """Search this domain. Returns, by neighbour, the labels that reach its borders."""
+        memory, ends = search.memory(_Memory), beyond_exits(search, search.criteria.names)
+        batches: dict[int, list[Reached]] = {}
+        run = search.start(
+            arrivals, ends, by_tightness=search.criteria.by_tightness, first_only=True, beyond=tuple(ends.values())
+        )
+        run.follow(memory.runs.setdefault(type(run), run))
+        run.ceiling, run.most_labels = memory.ceiling, max(self.labels - memory.labels, 0)
+        async for found in search.paths(run):
+            if found.node == search.destination:
+                _complete(search, report, found, found.weights, 0)
+                break
+            batches.setdefault(search.graph.nodes[found.node].peer or 0, []).append(found)
+        memory.labels += run.settled
+        report.least_cut_off = int(min(run.cut_off, UNLIMITED))
+        if memory.labels > self.labels:
+            report.incomplete = Incomplete(f"domain {search.domain.name} reached its limit of {self.labels} labels")
+        if not batches and not report.route:
+            search.note(lambda: "prunes every label: each breaks a bound, is above the ceiling, or is beaten")
+        return batches
+
+
+def _nearest_first(search: Search, batches: dict[int, list[Reached]]) -> list[tuple[int, list[Reached]]]:
+    """Batches of the first round score alike. Fewest hops first keeps a tie from wandering."""
+    hops = towards_destination(search, ("hops",))
+    return sorted(batches.items(), key=lambda each: min(hops(label.node) for label in each[1]))
+
+
+async def _hand_over(search: Search, order: Explore, peer: int, batch: list[Reached], report: _Report) -> None:
+    ceiling = search.memory(_Memory).ceiling
+    if ceiling < 0:
+        return
+    items: list[Item] = [search.demand, Explore(order.round, ceiling, order.one_by_one)]
+    for label in batch:
+        items.append(Arrival(search.graph.nodes[label.node].address, label.weights))
+        search.note(lambda: f"hands {search.domain.peers.name(peer)} {search.describe(search.forwards(label))} so far")
+    try:
+        answer = await search.domain.peers.call(peer, search.tag, items)
+        report.least_cut_off = min(report.least_cut_off, answer.one(Explored).least_cut_off)
+        report.incomplete = answer.get(Incomplete) or report.incomplete
+        if found := answer.get(Completion):
+            if found.arrival >= len(batch):
+                raise Malformed("a completion of no arrival")
+            _complete(search, report, batch[found.arrival], search.read_weights(found.weights), found.key)
+    except (Refused, Malformed) as refusal:
+        report.incomplete = Incomplete(str(refusal))
+
+
+def _complete(search: Search, report: _Report, label: Reached, weights: Vector, key: int) -> None:
+    criteria, memory = search.criteria, search.memory(_Memory)
+    if report.route is None or criteria.rank(weights) < criteria.rank(report.route.weights):
+        report.route, report.arrival = search.forwards(label, weights, key), label.seed
+        memory.ceiling = min(memory.ceiling, criteria.score(weights) - 1)
+
+
+def _describe_ceiling(search: Search, ceiling: int) -> str:
+    if ceiling == UNLIMITED:
+        return "with no ceiling"
+    if search.criteria.by_tightness:
+        return "for paths no tighter than its ceiling"
+    objective = search.criteria.metrics[0]
+    return f"for paths of {objective.name} {objective.show(ceiling)} or less"

@@ -1,0 +1,1 @@
+"""HID-MCP and its precomputed segments."""

@@ -1,0 +1,1 @@
+"""Two bottleneck metrics by distance vector: staircases and line segments."""

@@ -1,0 +1,1 @@
+"""PCSP, and the baselines of its paper."""

@@ -1,0 +1,138 @@
+"""PCSP by Lee and Lee, its ticket variants, and the probing baselines that their paper compares it with."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from ....model.metrics import UNLIMITED
+from ....model.specs import require
+from ....pcep.extensions import Probe
+from ...view import DomainView
+from ..search import Search
+from .probing import Probing, ProbingScheme, Visit
+from .selection import Choice, Needs, Option, initial_tickets, select, share_tickets
+from .tables import PcspTable, View
+
+SPARE_HOPS = 2
+
+
+@dataclass(frozen=True)
+class Imprecise:
+    """How link state is advertised.
+
+    imprecision: delay and bandwidth are off by up to this share.
+    threshold: a value is advertised again when it has moved by this share. period: and every so many seconds.
+    """
+
+    imprecision: float = 0
+    threshold: float = 0
+    period: float = 0
+
+    def check_ranges(self) -> None:
+        require(self.imprecision < 1 and self.threshold < 1, "imprecision and threshold are shares, below 1")
+        require(not self.period or 1 <= self.period <= 1e6, "period is 0 for none, or at least 1 s")
+
+    def table(self, domain: DomainView, one_way: bool) -> PcspTable:
+        numbers = (str(float(number)) for number in (self.imprecision, self.threshold, self.period))
+        return domain.table(PcspTable, *numbers, "one-way" if one_way else "two-way")
+
+
+@dataclass(frozen=True)
+class Flooding(ProbingScheme, Imprecise):
+    """Probes every link that meets the bounds so far. It reads no table, so imprecision cannot touch it."""
+
+    def onward(self, search: Search, visit: Visit, steps: dict[int, Probe]) -> Iterable[tuple[int, Probe]]:
+        return steps.items()
+
+
+@dataclass(frozen=True)
+class Pcsp(ProbingScheme, Imprecise):
+    TICKETS: ClassVar[bool] = False
+    HOP_LIMIT: ClassVar[bool] = False
+    SELECTIVE: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check_ranges()
+
+    async def has_news(self, search: Search, since: float) -> bool:
+        return await self.table(search.domain, search.demand.one_way).rebuilt_since(since)
+
+    def prepare(self, domain: DomainView, one_way: bool = False) -> None:
+        self.table(domain, one_way)
+
+    def launch(self, search: Search, probe: Probe) -> Probe | None:
+        paths = self._view(search).paths.get(search.source or 0)
+        if paths is None:
+            return None
+        if self.HOP_LIMIT:
+            probe = replace(probe, most_hops=paths.shortest.hops + SPARE_HOPS)
+        here, needs = Option(-1, 0, 0, 0, paths), _needs(search, probe)
+        if not here.may_meet(needs):
+            search.note(lambda: "refuses at once: not even the loose condition holds")
+            return None
+        yellow, green = initial_tickets(paths, needs) if self.TICKETS else (0, 0)
+        search.counters["tickets"] += yellow + green
+        sure = self.SELECTIVE and here.surely_meets(paths.least_cost, needs)
+        return replace(probe, kind=Probe.SET if sure else Probe.PROBE, yellow=yellow, green=green)
+
+    def onward(self, search: Search, visit: Visit, steps: dict[int, Probe]) -> Iterable[tuple[int, Probe]]:
+        view, probe = self._view(search), visit.probe
+        if probe.kind != Probe.PROBE:
+            if (arc := view.least_cost_arc.get(visit.node)) in steps:
+                return [(arc, steps[arc])]
+            # The table promised what the link does not have, so this node falls back on probing.
+            probe = replace(probe, least_cost=UNLIMITED)
+        options = [
+            Option(arc, step.cost, step.delay, step.hops, view.paths[head])
+            for arc, step in steps.items()
+            if (head := search.graph.arcs[arc].head) in view.paths
+        ]
+        needs = _needs(search, probe)
+        choice = self._choose(search, options, needs, probe.least_cost)
+        kinds = {each.arc: Probe.PROBE for each in choice.probes} | (
+            {choice.find.arc: Probe.FIND} if choice.find else {}
+        )
+        shares = (
+            share_tickets(choice, needs, probe.yellow, probe.green, probe.cost, probe.delay) if self.TICKETS else {}
+        )
+        sent = []
+        for arc, kind in kinds.items():
+            yellow, green = shares.get(arc, (0, 0))
+            if yellow or green or not self.TICKETS:
+                search.memory(Probing).used_arcs.add(arc)
+                sent.append(
+                    (arc, replace(steps[arc], kind=kind, least_cost=choice.least_cost, yellow=yellow, green=green))
+                )
+        return sent
+
+    def _choose(self, search: Search, options: list[Option], needs: Needs, least_cost: int) -> Choice:
+        if self.SELECTIVE:
+            return select(options, needs, least_cost)
+        used = search.memory(Probing).used_arcs
+        return Choice(UNLIMITED, None, [each for each in options if each.may_meet(needs) and each.arc not in used])
+
+    def _view(self, search: Search) -> View:
+        return self.table(search.domain, search.demand.one_way).view(search.demand.destination)
+
+
+class PcspTickets(Pcsp):
+    TICKETS = True
+
+
+class PcspTicketsHops(PcspTickets):
+    HOP_LIMIT = True
+
+
+class Tickets(PcspTickets):
+    """Ticket-based probing: no C_min, no set or find, and one probe for each link."""
+
+    SELECTIVE = False
+
+
+class TicketsHops(Tickets):
+    HOP_LIMIT = True
+
+
+def _needs(search: Search, probe: Probe) -> Needs:
+    return Needs(search.bounds.get("delay", UNLIMITED), search.rate, probe.most_hops)

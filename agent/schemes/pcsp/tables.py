@@ -1,0 +1,159 @@
+"""PCSP's precomputed paths: for each node and destination, the least-cost and the best-QoS ones."""
+
+from collections.abc import Callable
+from heapq import heapify, heappop, heappush
+from operator import add
+from typing import Any, NamedTuple
+
+from ....model.metrics import BANDWIDTH, COST, DELAY, UNLIMITED
+from ...tables.distance_vector import DistanceVector, Heard, Value
+from ...view import DomainView
+from .link_state import Estimate, blur
+
+
+class Summary(NamedTuple):
+    """A path by advertised state, with the range of its real delay and bandwidth. Cost and hops are exact."""
+
+    cost: int = 0
+    hops: int = 0
+    delay: int = 0
+    least_delay: int = 0
+    most_delay: int = 0
+    bandwidth: int = UNLIMITED
+    least_bandwidth: int = UNLIMITED
+    most_bandwidth: int = UNLIMITED
+
+    def then(self, rest: "Summary") -> "Summary":
+        sums = [*map(add, self[:5], rest)]
+        if max(sums) > UNLIMITED:
+            sums = [min(each, UNLIMITED) for each in sums]
+        return Summary(*sums, *map(min, self[5:], rest[5:]))
+
+
+class Paths(NamedTuple):
+    """One node's row. The BQ path's own variation is no bound on other paths, hence the two for the loose test."""
+
+    least_cost: Summary
+    quickest: Summary
+    widest: Summary
+    maybe_quickest: Summary
+    maybe_widest: Summary
+    shortest: Summary
+
+
+_ORDERS: tuple[Callable[[Summary], int], ...] = (
+    lambda path: path.cost,
+    lambda path: path.delay,
+    lambda path: -path.bandwidth,
+    lambda path: path.least_delay,
+    lambda path: -path.most_bandwidth,
+    lambda path: path.hops,
+)
+_FIELDS = len(Summary._fields)
+
+Arcs = dict[int, Summary]  # those that are up
+
+
+class View(NamedTuple):
+    """Every node's row for one destination, and the first arc of its least-cost path."""
+
+    paths: dict[int, Paths]
+    least_cost_arc: dict[int, int]
+
+
+class PcspTable(DistanceVector[Arcs], name="pcsp"):
+    def __init__(self, domain: DomainView, imprecision: str, threshold: str, period: str, ways: str) -> None:
+        self._imprecision, self._threshold, self._period_s = float(imprecision), float(threshold), float(period)
+        self._one_way = ways == "one-way"
+        self._estimates: dict[tuple[int, str], Estimate] = {}
+        self._views: dict[str, View] = {}
+        super().__init__(domain, imprecision, threshold, period, ways)
+        if self._period_s:
+            self._tick()
+
+    def view(self, destination: str) -> View:
+        if destination not in self._views:
+            self._views[destination] = self._compute(destination, self.settled_local, self.settled.get(destination, {}))
+        return self._views[destination]
+
+    def publish(self) -> None:
+        if (self.settled, self.settled_local) != (self.heard, self.local):
+            self._views.clear()
+        super().publish()
+
+    def survey(self) -> Arcs:
+        graph, arcs = self.domain.graph, {}
+        for number, arc in enumerate(graph.arcs):
+            if graph.nodes[arc.tail].peer is None and number not in graph.down:
+                spreads: list[int] = []
+                for name, seen in self._seen(number).items():
+                    estimate = self._estimates.setdefault((number, name), Estimate(seen, self._threshold))
+                    if self._threshold or not self._period_s:
+                        estimate.observe(seen)
+                    spreads += estimate.spread(self._imprecision)
+                arcs[number] = Summary(arc.values["cost"], arc.values["hops"], *spreads)
+        return arcs
+
+    def rows(self, destination: str) -> dict[int, Value]:
+        paths = self._compute(destination, self.local, self.heard.get(destination, {})).paths
+        return {border: sum(paths[border], ()) for border in self.borders if border in paths}
+
+    def is_well_formed(self, value: Value) -> bool:
+        return len(value) == _FIELDS * len(_ORDERS) and max(value) <= UNLIMITED
+
+    def describe_row(self, border: int, destination: str, value: Value) -> dict[str, Any]:
+        def shown(path: Summary) -> dict[str, float | None]:
+            limited = path.bandwidth < UNLIMITED
+            return {
+                "cost": COST.number(path.cost),
+                "delay": DELAY.number(path.delay),
+                "delay_variation": DELAY.number(path.most_delay - path.delay),
+                "bandwidth": BANDWIDTH.number(path.bandwidth) if limited else None,
+                "bandwidth_variation": BANDWIDTH.number(path.bandwidth - path.least_bandwidth),
+            }
+
+        return {name: shown(path) for name, path in zip(Paths._fields[:3], _paths(value))}
+
+    def _seen(self, arc: int) -> dict[str, int]:
+        known = self.domain.graph.arcs[arc]
+        real = {"delay": known.values["delay"], "bandwidth": self.bandwidth(arc, self._one_way)}
+        place = f"{self.domain.settings.seed} {known.link} {known.direction}"
+        return {name: blur(value, self._imprecision, f"{place} {name}") for name, value in real.items()}
+
+    def _tick(self) -> None:
+        for (arc, name), estimate in self._estimates.items():
+            estimate.tick(self._seen(arc)[name])
+        self.links_changed()
+        self.domain.tasks.after(max(self._period_s, 1), self._tick, background=True)
+
+    def _compute(self, destination: str, arcs: Arcs, heard: Heard) -> View:
+        ends = {node: _paths(value) for node, value in heard.items()}
+        if destination in self.domain.graph.hosts:
+            ends[self.domain.graph.hosts[destination]] = Paths(*[Summary()] * len(_ORDERS))
+        trees = [
+            self._tree(arcs, {node: row[index] for node, row in ends.items()}, order)
+            for index, order in enumerate(_ORDERS)
+        ]
+        paths = {node: Paths(*(tree[node][0] for tree in trees)) for node in trees[0]}
+        return View(paths, {node: arc for node, (_, arc) in trees[0].items()})
+
+    def _tree(
+        self, arcs: Arcs, ends: dict[int, Summary], order: Callable[[Summary], int]
+    ) -> dict[int, tuple[Summary, int]]:
+        """Dijkstra's algorithm, backwards. Fewer hops break ties, so that next hops never form a loop."""
+        into, best = self.domain.graph.adjacency(("hops",), backwards=True), {}
+        heap = [(order(path), path.hops, path, node, -1) for node, path in ends.items()]
+        heapify(heap)
+        while heap:
+            _, _, path, node, first_arc = heappop(heap)
+            if node not in best:
+                best[node] = path, first_arc
+                for tail, _, arc in into[node]:
+                    if arc in arcs and tail not in best:
+                        longer = arcs[arc].then(path)
+                        heappush(heap, (order(longer), longer.hops, longer, tail, arc))
+        return best
+
+
+def _paths(value: Value) -> Paths:
+    return Paths(*(Summary(*value[start : start + _FIELDS]) for start in range(0, len(value), _FIELDS)))

@@ -1,0 +1,185 @@
+"""Which neighbour leads to which addresses: a path vector, as in BGP.
+
+Its nodes are islands, the connected parts of domains, so that a domain whose switches are joined only through
+its neighbours is still reachable.
+"""
+
+from dataclasses import replace
+from socket import inet_aton
+
+from ...pcep.envelope import Envelope, Item
+from ...pcep.extensions import Island, Prefix, Reach
+from ...pcep.wire import Malformed
+from ..runtime.events import RoutesChanged
+from ..runtime.tasks import Timer
+from ..view import DomainView
+from .advertised import AdvertisedTable
+
+_RELEARNING_S = 10
+
+Place = tuple[int, int]  # an AS number and one of its islands
+
+
+def _origin(reach: Reach) -> Place:
+    return reach.domains[-1], reach.islands[-1]
+
+
+def _covers(prefix: Prefix, address: str) -> bool:
+    differing = int.from_bytes(inet_aton(address), "big") ^ int.from_bytes(inet_aton(prefix.address), "big")
+    return differing >> (32 - prefix.length) == 0
+
+
+class Reachability(AdvertisedTable, name="reachability"):
+    def __init__(self, domain: DomainView) -> None:
+        super().__init__(domain)
+        self.island_of: list[int | None] = []
+        self.exits: dict[int, dict[Place, list[int]]] = {}  # our island -> neighbour's island -> arcs
+        self.best: dict[int, dict[Place, Reach]] = {}  # our island -> origin -> route, starting with us
+        self._their_borders: dict[Place, tuple[str, ...]] = {}
+        self._heard: dict[Place, dict[Place, Reach]] = {}  # origin -> neighbour's island -> route
+        self._told_islands: dict[int, list[Island]] = {}
+        self._doubted: set[tuple[Place, Place]] = set()  # origin and neighbour, from a session that has ended
+        self._purges: dict[int, Timer] = {}
+        self._own: dict[int, Reach] = {}
+        self._stale: set[Place] = set()
+        self._map_changed = True
+
+    def sequence(self, source: int, address: str) -> tuple[int, ...] | None:
+        """The shortest advertised domain path from one of our nodes to an address."""
+        matches = [
+            (prefix.length, reach.domains)
+            for reach in self.best.get(self._island(source), {}).values()
+            for prefix in reach.prefixes
+            if _covers(prefix, address)
+        ]
+        return max(matches)[1] if matches else None
+
+    def names(self) -> dict[int, str]:
+        """The name of every domain that we have heard of."""
+        heard = {asn: reach.origin_name for routes in self.best.values() for (asn, _), reach in routes.items()}
+        neighbours = {asn: neighbour.name for asn, neighbour in self.domain.peers.neighbours.items()}
+        return {**heard, **neighbours, self.domain.asn: self.domain.name}
+
+    def receive(self, peer: int, envelope: Envelope) -> None:
+        for island in envelope.all(Island):
+            self._their_borders[peer, island.number] = island.borders
+            self._map_changed = True
+        for reach in envelope.all(Reach):
+            well_formed = len(reach.domains) == len(reach.islands) and reach.domains[:1] == (peer,)
+            if not well_formed or any(prefix.length > 32 for prefix in reach.prefixes):
+                raise Malformed("a route that is not well formed")
+            heard = self._heard.setdefault(_origin(reach), {})
+            heard[peer, reach.islands[0]] = reach
+            if not reach.origin_name:
+                del heard[peer, reach.islands[0]]
+            self._doubted.discard((_origin(reach), (peer, reach.islands[0])))
+            self._stale.add(_origin(reach))
+        self.changed()
+
+    def peer_changed(self, peer: int, up: bool) -> None:
+        super().peer_changed(peer, up)
+        tasks = self.domain.tasks
+        if not up:
+            # Its switches go on forwarding, so its routes stay, as a last resort (BGP's graceful restart).
+            self._told_islands.pop(peer, None)
+            self._doubted.update((origin, at) for origin, heard in self._heard.items() for at in heard if at[0] == peer)
+            self.links_changed()
+        tasks.cancel(self._purges.get(peer))
+        wait_s = _RELEARNING_S if up else self.domain.settings.stale_routes_s
+        self._purges[peer] = tasks.after(wait_s, lambda: self._purge(peer), background=True)
+
+    def _purge(self, peer: int) -> None:
+        for origin, place in [each for each in self._doubted if each[1][0] == peer]:
+            self._doubted.remove((origin, place))
+            del self._heard[origin][place]
+            self.links_changed()
+
+    def links_changed(self) -> None:
+        self._map_changed = True
+        self.changed()
+
+    def updates(self, newcomers: set[int]) -> dict[int, list[Item]]:
+        map_changed = self._map_changed
+        if map_changed:
+            self._redraw_map()
+        news = [reach for origin in sorted(self._stale) for reach in self._choose_again(origin)]
+        self._stale.clear()
+        if news or map_changed:
+            self.domain.emit(RoutesChanged())
+        everything = [reach for routes in self.best.values() for reach in routes.values()] if newcomers else []
+        return {
+            peer: [*self._island_news(peer), *filter(self._may_share, everything if peer in newcomers else news)]
+            for peer in self.domain.peers.up()
+        }
+
+    def _island(self, node: int) -> int:
+        return (self.island_of[node] or 0) if self.island_of else 0
+
+    def _may_share(self, reach: Reach) -> bool:
+        return self.domain.known.domain.transit or reach.domains[-1] == self.domain.asn
+
+    def _redraw_map(self) -> None:
+        graph = self.domain.graph
+        self._map_changed = False
+        self.island_of = graph.islands()
+        islands = sorted({island for island in self.island_of if island is not None})
+        self.exits = {island: {} for island in islands}
+        for place, borders in self._their_borders.items():
+            for number in graph.exits[place[0]]:
+                arc = graph.arcs[number]
+                if number not in graph.down and graph.nodes[arc.head].address in borders:
+                    self.exits[self._island(arc.tail)].setdefault(place, []).append(number)
+        self._own = {island: self._originate(island) for island in islands}
+        for island in islands:
+            self.best.setdefault(island, {})
+        self._stale.update(self._heard, *self.best.values(), map(_origin, self._own.values()))
+
+    def _originate(self, island: int) -> Reach:
+        """The first island advertises the domain's block. Hosts that it does not lead to get their own routes."""
+        address, length = self.domain.known.domain.prefix.split("/")
+        block = Prefix(address, int(length))
+        prefixes = [] if island else [block]
+        for host, node in self.domain.graph.hosts.items():
+            if self.island_of[node] == island and (island or not _covers(block, host)):
+                prefixes.append(Prefix(host, 32))
+        return Reach((self.domain.asn,), (island,), self.domain.name, tuple(prefixes))
+
+    def _choose_again(self, origin: Place) -> list[Reach]:
+        news = []
+        for island, routes in self.best.items():
+            old, new = routes.get(origin), self._choose(island, origin)
+            if new and new != old:
+                routes[origin] = new
+                news.append(new)
+            elif old and not new:
+                news.append(replace(routes.pop(origin), origin_name="", prefixes=()))
+        return news
+
+    def _choose(self, island: int, origin: Place) -> Reach | None:
+        here = self.domain.asn, island
+        if origin == here:
+            return self._own.get(island)
+        usable = [
+            reach
+            for place, reach in self._heard.get(origin, {}).items()
+            if place in self.exits.get(island, ()) and here not in zip(reach.domains, reach.islands)
+        ]
+        if not usable:
+            return None
+        doubted = (
+            {reach for reach in usable if (origin, (reach.domains[0], reach.islands[0])) in self._doubted}
+            if self._doubted
+            else ()
+        )
+        best = min(usable, key=lambda reach: (reach in doubted, len(reach.domains), reach.domains, reach.islands))
+        return Reach((here[0], *best.domains), (island, *best.islands), best.origin_name, best.prefixes)
+
+    def _island_news(self, peer: int) -> list[Island]:
+        graph = self.domain.graph
+        borders = sorted(graph.borders(peer))
+        islands = [
+            Island(island, tuple(graph.nodes[node].address for node in borders if self.island_of[node] == island))
+            for island in self.best
+        ]
+        told, self._told_islands[peer] = self._told_islands.get(peer, []), islands
+        return [island for island in islands if island not in told]

@@ -1,0 +1,82 @@
+"""All of a domain that a scheme or a table is given. The ledger and the sessions stay behind it."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from ..model.network import DomainSlice
+from ..pcep.extensions import Demand, Tag
+from ..routing.domain_graph import DomainGraph
+from .runtime.events import Note, RoutesChanged
+from .runtime.peers import Peers
+from .runtime.tasks import Future, Tasks
+from .settings import Settings
+
+T = TypeVar("T", bound="Table")
+
+
+class Neighbours:
+    """Who is next door, and the two ways to speak to them: `call` waits for the answer, and `tell` does not."""
+
+    def __init__(self, peers: Peers) -> None:
+        self.neighbours, self.name, self.up, self.is_up = peers.neighbours, peers.name, peers.up, peers.is_up
+        self.call, self.tell = peers.call, peers.tell
+
+
+@dataclass(frozen=True)
+class FreeBandwidth:
+    """What is left on each arc. `set_aside` pre-reserves a request's rate, and gives the way to undo that or None."""
+
+    free: Callable[..., int]
+    unconfirmed: Callable[[int], int]
+    maybe_short_of: Callable[[int], list[int]]
+    set_aside: Callable[[Tag, Demand, Iterable[int]], Callable[[], None] | None]
+    listeners: list[Callable[[Iterable[int]], None]]
+
+
+class DomainView:
+    def __init__(
+        self,
+        known: DomainSlice,
+        settings: Settings,
+        graph: DomainGraph,
+        tasks: Tasks,
+        peers: Neighbours,
+        bandwidth: FreeBandwidth,
+        emit: Callable[[Note | RoutesChanged], None],
+    ) -> None:
+        self.name, self.asn, self.known, self.settings = known.domain.name, known.domain.asn, known, settings
+        self.graph, self.tasks, self.peers, self.emit = graph, tasks, peers, emit
+        self.bandwidth = self.books = bandwidth  # users' released schemes know it by the second name
+        self.tables: dict[tuple[object, ...], Any] = {}
+        self.everyone: Sequence[Callable[[Tag, Demand], Any]] = []  # the simulator's, for source routing alone
+        self.queued_s = 0.0  # how long the latest message waited for this agent
+
+    def table(self, kind: type[T], *parameters: Hashable) -> T:
+        """The domain's table of this kind, which starts on first use."""
+        key = kind, *parameters
+        if key not in self.tables:
+            self.tables[key] = kind(self, *parameters)
+        table: T = self.tables[key]
+        return table
+
+    def running(self, kind: type[T]) -> T | None:
+        return self.tables.get((kind,))
+
+
+class Table:
+    """Knowledge that outlives a request. Override the hooks that matter to it."""
+
+    def __init__(self, domain: DomainView) -> None:
+        self.domain = domain
+        self.first_settled: Future[None] | None = None  # for a table that is useless until then
+
+    def peer_changed(self, peer: int, up: bool) -> None:
+        """A session came up or went down."""
+
+    def links_changed(self) -> None:
+        """One of the domain's links came up, went down or changed its values."""
+
+    def describe(self) -> dict[str, Any] | None:
+        """The table as JSON, if users can look at it."""
+        return None

@@ -1,0 +1,20 @@
+import click
+
+from ....mininet_scripts.sandbox.prerequisites import require_lab
+from ....mininet_scripts.sandbox.visitors import enter
+
+
+@click.command("exec", context_settings={"allow_interspersed_args": False})
+@click.option("--lab", type=int, metavar="PID", help="Which lab, if several are running.")
+@click.argument("words", metavar="[NODE] COMMAND...", nargs=-1, required=True, type=click.UNPROCESSED)
+def command(lab: int | None, words: tuple[str, ...]) -> None:
+    """Run a command inside the running lab, or on one of its nodes. Needs root.
+
+    The command's environment has INTERQOS_TOKEN, and each domain's REST address as INTERQOS_API_<domain>.
+
+    \b
+    Examples: sudo interqos exec ovs-ofctl -O OpenFlow13 dump-flows a1
+              sudo interqos exec h1 ping h2
+    """
+    require_lab()
+    enter(list(words), lab)

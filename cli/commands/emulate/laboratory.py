@@ -1,0 +1,102 @@
+"""Starting the lab and showing its verdicts, for `verify`, `demo` and `lab`."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import click
+
+from ....mininet_scripts.measure.verdicts import DELAY_ALLOWANCE_MS, rtt_limit_ms
+from ....mininet_scripts.measure.verification import Verification
+from ....mininet_scripts.network.adoption import ScenarioTopo
+from ....mininet_scripts.network.lab import Lab
+from ....mininet_scripts.qos_net import QosNet
+from ....mininet_scripts.sandbox.isolation import isolate
+from ....mininet_scripts.sandbox.prerequisites import require_lab
+from ....model.network import UNSHAPED_BPS, Network
+from ....topos import Scenario
+from ...options import loaded_scheme_files, out_option, together
+from ...output import counted, number, say, show, show_table
+
+lab_options = together(
+    out_option,
+    click.option("--measure/--no-measure", default=True, help="Whether controllers measure their links' delay."),
+    click.option(
+        "--app",
+        "apps",
+        multiple=True,
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        help="A Ryu app of your own, to load in every controller.",
+    ),
+)
+
+_OUTPUTS = ("results.json", "control.pcap", "report.html", "logs", "data")
+_BACKENDS = {
+    "netem": "netem",
+    "delay-line": "the delay line (this kernel has no netem)",
+    "kernel": "the kernel datapath",
+    "user": "the userspace datapath (this kernel has no Open vSwitch module)",
+}
+
+
+@contextmanager
+def output_folder(out: Path) -> Iterator[None]:
+    """Checks the machine and enters private namespaces. After sudo, what is written belongs to its user."""
+    require_lab()
+    made = [folder for folder in (out, *out.parents) if not folder.exists()]
+    (out / "logs").mkdir(parents=True, exist_ok=True)
+    for name in ("results.json", "report.html"):
+        (out / name).unlink(missing_ok=True)  # an earlier run's would pass for this one's
+    try:
+        isolate(keep=out)
+        yield
+    finally:
+        for path in (*made, *(out / name for name in _OUTPUTS), *out.glob("logs/*.log"), *out.glob("data/*.pcap")):
+            with suppress(OSError, KeyError, ValueError):
+                os.chown(path, int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"]), follow_symlinks=False)
+
+
+def announce_start(network: Network, measure: bool, apps: Sequence[Path]) -> dict[str, Any]:
+    """Gives the options for `QosNet`."""
+    sizes = counted(len(network.domains), "domain"), counted(len(network.switches), "switch", "switches")
+    say(f"Starting the lab in private namespaces: {', '.join(sizes)}, {counted(len(network.hosts), 'host')}")
+    if fast := sum(link.shaped[0] and link.values[0]["peak"] > UNSHAPED_BPS for link in network.links):
+        say(f"{counted(fast, 'link')} above 1000 Mbit/s will be shaped, but this lab cannot fill them")
+    return {"measure": measure, "apps": apps, "scheme_files": loaded_scheme_files, "isolated": True}
+
+
+def announce_lab(lab: Lab, start: float) -> None:
+    lab.admit_visitors()
+    parts = lab.backend["ryu"], _BACKENDS[lab.backend["delay"]], _BACKENDS[lab.backend["datapath"]]
+    say(f"Up in {monotonic() - start:.1f} s, on {parts[0]}, {parts[1]} and {parts[2]}")
+
+
+@contextmanager
+def started_lab(scenario: Scenario, out: Path, seed: int, measure: bool, apps: Sequence[Path]) -> Iterator[Lab]:
+    start, how = monotonic(), announce_start(scenario.network, measure, apps)
+    with QosNet(ScenarioTopo(scenario), out=out, seed=seed, **how) as net:
+        announce_lab(net.lab, start)
+        yield net.lab
+
+
+def show_verdicts(verifications: Sequence[Verification]) -> None:
+    rows = []
+    for each in verifications:
+        request, measured = each.result.request, each.measured.to_json()
+        rates = (request.rate / 1e6 or None, measured["throughput_alone"], measured["throughput"])
+        rtts = (rtt_limit_ms(each.result), measured["rtt_min"], measured["rtt_min_flooded"])
+        others = number(measured["jitter"]), number(measured["loss"])
+        rows.append([request.name, *map(number, rates), *(number(rtt, 1) for rtt in rtts), *others, each.verdict])
+    header = "request|Mbit/s\nasked|\nalone|\nflooded|RTT ms\nlimit|\nidle|\nflooded|jitter\nms|loss\n%|verdict"
+    show_table(header.split("|"), rows)
+    show(f"RTT is the least seen. Limit: the delay bound, the way back, and {DELAY_ALLOWANCE_MS:g} ms a link each way.")
+    for each in verifications:
+        name, links = each.result.request.name, each.result.outcome.values["hops"]
+        for check in each.checks:
+            if check.verdict != "pass" or check.name == "capture":
+                show(f"{name}: {check.name}: {check.verdict}: {check.detail}")
+        if each.measured.flooded and each.measured.flooded_links < links:
+            show(f"{name}: {each.measured.flooded_links} of {links} links were flooded; the rest are too fast")

@@ -1,0 +1,60 @@
+from pathlib import Path
+
+import click
+
+from ....model.errors import InputError
+from ....model.metrics import BANDWIDTH, DELAY
+from ....topos import scenario_from
+from ... import options
+from ...output import printable, say, show
+
+
+@click.command("import")
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="By default, standard output.")
+@click.option("--domains", type=click.IntRange(1), help="Divide the network into this many connected domains.")
+@click.option("--domain-by", metavar="ATTRIBUTE", help="Take domains from this attribute of the nodes.")
+@click.option("--hosts", type=click.IntRange(1, 1000), default=1, show_default=True, help="Hosts for each domain.")
+@click.option("--bandwidth", "--bw", default="100", show_default=True, help="For links without a speed.")
+@click.option("--delay", default="1ms", show_default=True, help="For links without a delay or coordinates.")
+@click.option("--scale", type=click.FloatRange(1e-9, 1e9), default=1, help="Multiply the file's speeds by this.")
+@click.option("--topo", help="For a Mininet --custom file: the topology and its arguments, as for mn.")
+def command(
+    files: tuple[Path, ...],
+    output: Path | None,
+    domains: int | None,
+    domain_by: str | None,
+    hosts: int,
+    bandwidth: str,
+    delay: str,
+    scale: float,
+    topo: str | None,
+) -> None:
+    """Convert a topology to a scenario, and say what had to be assumed.
+
+    It reads GML, GraphML, BRITE, Rocketfuel, SNDlib, node-link JSON, CSV and Mininet --custom files (which it runs).
+    Several files become one domain each.
+
+    Example: interqos import Geant2012.gml --domains 4 -o geant.yaml
+    """
+    from ....topos.importers import read_topology
+    from ....topos.importers.convert import Choices, convert
+    from ....topos.writer import write_scenario
+
+    if (domains and domain_by) or not scale > 0:
+        raise InputError("give --domains or --domain-by, not both" if scale > 0 else "--scale must be a number")
+    assumed = BANDWIDTH.number(BANDWIDTH.parse(bandwidth)), DELAY.number(DELAY.parse(delay))
+    document, notes = convert(
+        [read_topology(file, topo) for file in files], Choices(domains, domain_by, hosts, *assumed, scale)
+    )
+    network = scenario_from(document, str(files[0])).network
+    remarks = [printable(f"{count:,} {what}") for what, count in notes.items()]
+    text = write_scenario(document, [printable(f"Imported from {', '.join(file.name for file in files)}."), *remarks])
+    if output:
+        for file in files:
+            options.output_file(output, file)
+        output.write_text(text, encoding="utf-8", errors="replace")
+    else:
+        show(text.rstrip())
+    sizes = f"{len(network.switches)} switches and {len(document['links'])} links in {len(network.domains)} domains"
+    say("\n  ".join([f"Imported {sizes}:", *remarks]))

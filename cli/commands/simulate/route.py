@@ -1,0 +1,81 @@
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import click
+
+from ....agent.settings import Settings
+from ....model.network import Network
+from ....simulation.pcap_writer import PcapWriter
+from ....simulation.simulator import Remark, Simulator
+from ... import describe, options
+from ...output import progress, say, show, show_json
+
+
+@click.command("route")
+@options.requests_arguments
+@options.scheme_option
+@options.independent_option
+@click.option("--explain", is_flag=True, help="Tell each negotiation step by step.")
+@click.option("--pcap", type=click.Path(dir_okay=False, path_type=Path), help="Write the exchange to this file.")
+@click.option("--report", type=click.Path(dir_okay=False, path_type=Path), help="Write an HTML report to this file.")
+@options.json_option
+def command(
+    scenario: str,
+    src: str | None,
+    dst: str | None,
+    *,
+    seed: int,
+    scheme: str | None,
+    independent: bool,
+    explain: bool,
+    pcap: Path | None,
+    report: Path | None,
+    as_json: bool,
+    flags: options.Flags,
+) -> int:
+    """Negotiate paths in the simulator. No root is needed.
+
+    Without SRC and DST it runs the scenario's requests in order, and each keeps its bandwidth.
+
+    Example: interqos route demo h1 h2 --bandwidth 5 --delay 40ms --explain
+    """
+    loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
+    requests = options.with_scheme(options.chosen_requests(loaded, src, dst, flags), scheme, loaded.network.metrics)
+    with ExitStack() as stack:
+        if report and not pcap:
+            pcap = Path(stack.enter_context(TemporaryDirectory())) / "exchange.pcap"
+        tap = PcapWriter(stack.enter_context(options.output_file(pcap, scenario).open("wb"))) if pcap else None
+        advance = stack.enter_context(progress("routing", len(requests)))
+        simulator = Simulator(loaded.network, Settings(trace=explain, seed=seed), tap)
+        results = simulator.route_all(requests, independent=independent, progress=advance)
+        answers = [result.to_json() for result in results]
+        if report and pcap and tap:
+            tap.flush()
+            heading = {"scenario": loaded.name, "independent": independent}
+            _write_report(options.output_file(report, scenario), loaded.network, {**heading, "requests": answers}, pcap)
+    for result in results:
+        story = _story(simulator.remarks.get(result.outcome.path_id, []))
+        if not as_json:
+            show("\n".join([describe.asked(result), *story, *describe.answered(result)]))
+        elif story:
+            say("\n".join([describe.asked(result), *story]))
+    if as_json:
+        show_json({"requests": answers})
+    return describe.status_of(results)
+
+
+def _write_report(path: Path, network: Network, results: dict[str, Any], pcap: Path) -> None:
+    from ....pcap_analysis.summary import summarise_file
+    from ....report.pages import report_page
+
+    path.write_text(report_page(network, {**results, "capture": summarise_file(pcap, network)}), encoding="utf-8")
+
+
+def _story(remarks: list[Remark]) -> list[str]:
+    width = max((len(remark.domain) for remark in remarks), default=0)
+    return [
+        f"  {(remark.time_s - remarks[0].time_s) * 1000:7.1f} ms  {remark.domain:{width}} {remark.text}"
+        for remark in remarks
+    ]

@@ -1,0 +1,154 @@
+"""The OpenFlow 1.3 messages for one switch.
+
+Table 0 holds the reserved flows, and clears the reserved mark on all else. Table 1 holds best-effort routes.
+"""
+
+from ipaddress import IPv4Network
+from random import getrandbits
+from typing import Any
+
+from ...agent.runtime.events import Flow
+from ...model.network import FRAME_BYTES, PROBE_ETHER_TYPE, RESERVED_DSCP, flow_cookie, frame_rate
+from ...model.request import PROTOCOLS
+from ..compat import ofp, parser
+
+IPV4, ARP = 0x0800, 0x0806
+
+RESERVED_TABLE, ROUTE_TABLE = 0, 1
+_FLOW_PRIORITY = 100
+_PROTOCOL_NAMES = {number: name for name, number in PROTOCOLS.items()}
+_EVERYTHING = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
+
+# A meter drops bursts. This much lets TCP and a sender that was held up for a moment reach their rate.
+_BURST_S, _LEAST_BURST_FRAMES = 0.1, 10
+
+
+class Rules:
+    def __init__(self, datapath: Any, host_macs: dict[int, str]) -> None:
+        self._datapath = datapath
+        self._host_macs = host_macs  # by port
+        self._route_cookie = getrandbits(31) + 1  # tells this connection's routes from an earlier one's
+        self.meters: set[int] = set()  # that the switch has
+
+    def basics(self) -> list[Any]:
+        to_routes = parser.OFPInstructionGotoTable(ROUTE_TABLE)
+        to_controller = parser.OFPActionOutput(ofp.OFPP_CONTROLLER, ofp.OFPCML_NO_BUFFER)
+        return [
+            self._add(RESERVED_TABLE, 2, {"eth_type": IPV4, "ip_dscp": RESERVED_DSCP}, [_apply(_mark(0)), to_routes]),
+            self._add(RESERVED_TABLE, 1, {"eth_type": IPV4}, [to_routes]),
+            self._add(RESERVED_TABLE, 1, {"eth_type": ARP}, [_apply(to_controller)]),
+            self._add(RESERVED_TABLE, 1, {"eth_type": PROBE_ETHER_TYPE}, [_apply(to_controller)]),
+        ]
+
+    def route(self, address: str, length: int, port: int | None) -> Any:
+        """Send a prefix out of a port or, without one, forget it."""
+        network = IPv4Network((address, length), strict=False)
+        match = {"eth_type": IPV4, "ipv4_dst": (str(network.network_address), str(network.netmask))}
+        if port is None:
+            return self._delete(ROUTE_TABLE, length, match, self._route_cookie)
+        return self._add(ROUTE_TABLE, length, match, [_apply(*self._output(port))], self._route_cookie)
+
+    def reserve(self, flow: Flow, index: int, meter: int) -> list[Any]:
+        """The rules for the flow's nth hop, both ways. They may use meters `meter` and `meter + 1`."""
+        hop, messages = flow.hops[index], []
+        for reply, port in ((False, hop.out_port), (True, hop.in_port)):
+            steps, actions = [], self._output(port)
+            if _is_metered(flow, index, reply):
+                messages.append(self._meter(meter + reply, flow.rate))
+                steps.append(parser.OFPInstructionMeter(meter + reply))
+            if _is_ingress(flow, index, reply):
+                actions.insert(0, _mark(RESERVED_DSCP if steps else 0))
+            match, cookie = _match(flow, index, reply), flow_cookie(str(flow.tag))
+            messages.append(self._add(RESERVED_TABLE, _priority(flow), match, [*steps, _apply(*actions)], cookie))
+        return messages
+
+    def unreserve(self, flow: Flow, index: int, meter: int) -> list[Any]:
+        messages = []
+        for reply in (False, True):
+            messages.append(
+                self._delete(RESERVED_TABLE, _priority(flow), _match(flow, index, reply), flow_cookie(str(flow.tag)))
+            )
+            if _is_metered(flow, index, reply):
+                messages.append(self.delete_meter(meter + reply))
+        return messages
+
+    def delete_meter(self, meter: int) -> Any:
+        self.meters.discard(meter)
+        return parser.OFPMeterMod(self._datapath, ofp.OFPMC_DELETE, meter_id=meter)
+
+    def delete_all(self, table: int, cookie: int) -> Any:
+        every = {"cookie_mask": 2**64 - 1, "command": ofp.OFPFC_DELETE, **_EVERYTHING}
+        return parser.OFPFlowMod(self._datapath, cookie, table_id=table, **every)
+
+    def _output(self, port: int) -> list[Any]:
+        to_host = [parser.OFPActionSetField(eth_dst=self._host_macs[port])] if port in self._host_macs else []
+        return [*to_host, parser.OFPActionOutput(port)]
+
+    def _meter(self, meter: int, rate: int) -> Any:
+        bits = frame_rate(rate)
+        burst = max(bits * _BURST_S, _LEAST_BURST_FRAMES * FRAME_BYTES * 8)
+        band = parser.OFPMeterBandDrop(
+            rate=min(-(-bits // 1000), 2**32 - 1), burst_size=min(int(burst / 1000), 2**32 - 1)
+        )
+        flags = ofp.OFPMF_KBPS | ofp.OFPMF_BURST | ofp.OFPMF_STATS
+        command = ofp.OFPMC_MODIFY if meter in self.meters else ofp.OFPMC_ADD
+        self.meters.add(meter)
+        return parser.OFPMeterMod(self._datapath, command, flags, meter, [band])
+
+    def _add(self, table: int, priority: int, match: dict[str, Any], steps: list[Any], cookie: int = 0) -> Any:
+        return parser.OFPFlowMod(
+            self._datapath,
+            cookie,
+            table_id=table,
+            priority=priority,
+            match=parser.OFPMatch(**match),
+            instructions=steps,
+        )
+
+    def _delete(self, table: int, priority: int, match: dict[str, Any], cookie: int = 0) -> Any:
+        return parser.OFPFlowMod(
+            self._datapath,
+            cookie,
+            cookie_mask=2**64 - 1,
+            command=ofp.OFPFC_DELETE_STRICT,
+            table_id=table,
+            priority=priority,
+            match=parser.OFPMatch(**match),
+            **_EVERYTHING,
+        )
+
+
+def _apply(*actions: Any) -> Any:
+    return parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, list(actions))
+
+
+def _mark(dscp: int) -> Any:
+    return parser.OFPActionSetField(ip_dscp=dscp)
+
+
+def _is_ingress(flow: Flow, index: int, reply: bool) -> bool:
+    return flow.ends_here and index == len(flow.hops) - 1 if reply else flow.crossing == index == 0
+
+
+def _is_metered(flow: Flow, index: int, reply: bool) -> bool:
+    return _is_ingress(flow, index, reply) and flow.rate > 0 and not (reply and flow.demand.one_way)
+
+
+def _priority(flow: Flow) -> int:
+    """The narrower match wins."""
+    return _FLOW_PRIORITY + bool(flow.demand.protocol) + bool(flow.demand.port)
+
+
+def _match(flow: Flow, index: int, reply: bool) -> dict[str, Any]:
+    demand, hop = flow.demand, flow.hops[index]
+    match = {
+        "in_port": hop.out_port if reply else hop.in_port,
+        "eth_type": IPV4,
+        "ipv4_src": demand.destination if reply else demand.source,
+        "ipv4_dst": demand.source if reply else demand.destination,
+    }
+    if demand.protocol:
+        match["ip_proto"] = demand.protocol
+    if demand.port and (name := _PROTOCOL_NAMES.get(demand.protocol)) in ("tcp", "udp"):
+        match[f"{name}_{'src' if reply else 'dst'}"] = demand.port
+    return match

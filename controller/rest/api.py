@@ -1,0 +1,165 @@
+"""The REST API. docs/rest-api.md describes it."""
+
+from dataclasses import asdict
+from hmac import compare_digest
+from typing import Any
+
+from flask import Flask, abort, request
+from werkzeug.exceptions import HTTPException
+
+from ...agent.reserving.lifecycle import Entry
+from ...agent.runtime.events import Cancel, Commit, LinkRevalued, Modify, Submit
+from ...agent.schemes import DEFAULT_SCHEME, SCHEMES
+from ...model.errors import InputError
+from ...model.fields import read_link_values
+from ...model.metrics import user_numbers
+from ...model.request import parse_flag, parse_request
+from ...model.results import Outcome
+from ..compat import VERSION
+from ..driver import Driver
+from .openapi import describe
+
+MOST_BODY_BYTES = 64 * 1024
+
+Reply = tuple[dict[str, Any], int]
+
+
+def make_api(driver: Driver, token: str) -> Flask:
+    api = Flask(__name__, static_folder=None)
+    api.config["MAX_CONTENT_LENGTH"] = MOST_BODY_BYTES
+    api.json.sort_keys = False  # type: ignore[attr-defined]
+    agent = driver.agent
+    known, entries = agent.domain.known, agent.requests.entries
+
+    def described(entry: Entry) -> dict[str, Any]:
+        fields = entry.request.to_fields(known.metrics)
+        return {**entry.outcome.to_json(known.metrics), "state": entry.state, "request": fields}
+
+    def answer(outcome: Outcome, status: int) -> Reply:
+        if outcome.found and outcome.id in entries:
+            return described(entries[outcome.id]), status
+        return outcome.to_json(known.metrics), status if outcome.found else 409
+
+    @api.before_request
+    def require_token() -> None:
+        if not compare_digest(request.headers.get("Authorization", "").encode(), f"Bearer {token}".encode()):
+            abort(401, "send the header Authorization: Bearer TOKEN")
+
+    @api.errorhandler(InputError)
+    def bad_input(error: InputError) -> Reply:
+        return {"error": str(error)}, 404 if error.key == "id" and request.view_args else 400
+
+    @api.errorhandler(HTTPException)
+    def bad_call(error: HTTPException) -> Reply:
+        return {"error": error.description}, error.code or 500
+
+    @api.get("/v1/status")
+    def status() -> dict[str, Any]:
+        """Which switches and neighbours are connected."""
+        peers = agent.domain.peers
+        return {
+            "domain": known.domain.name,
+            "ryu": VERSION,
+            "switches": {switch.name: switch.name in driver.switches.connections for switch in known.switches},
+            "neighbours": {neighbour.name: peers.is_up(neighbour.asn) for neighbour in known.neighbours},
+            "schemes": [name for name in dict.fromkeys([DEFAULT_SCHEME, *SCHEMES]) if not SCHEMES[name].SIMULATOR_ONLY],
+            "busy": driver.busy,
+            "bytes_sent": driver.peering.bytes_sent,
+            "bytes_received": driver.peering.bytes_received,
+        }
+
+    @api.post("/v1/reservations")
+    def reserve() -> Reply:
+        """Reserve a path.
+
+        201: Installed, or held. 409: Refused, with the reason.
+        """
+        hold_only = parse_flag(request.args.get("hold", "false"))
+        wanted = parse_request(_body(), known.metrics)
+        return answer(driver.ask(lambda ticket: Submit(ticket, wanted, hold_only)), 201)
+
+    @api.get("/v1/reservations")
+    def list_reservations() -> dict[str, Any]:
+        """The reservations that start here."""
+        return {"reservations": [described(entry) for entry in entries.values()]}
+
+    @api.get("/v1/reservations/<request_id>")
+    def show(request_id: str) -> dict[str, Any]:
+        """One reservation."""
+        return described(agent.requests.entry(request_id))
+
+    @api.post("/v1/reservations/<request_id>/confirm")
+    def confirm(request_id: str) -> Reply:
+        """Install a held path.
+
+        200: Installed. 409: It was lost, with the reason.
+        """
+        return answer(driver.ask(lambda ticket: Commit(ticket, request_id)), 200)
+
+    @api.patch("/v1/reservations/<request_id>")
+    def modify(request_id: str) -> Reply:
+        """Change a live reservation's keys; null removes a bound.
+
+        200: On its new path. 409: Refused, and still on the old one.
+        """
+        changes = _body()
+        return answer(driver.ask(lambda ticket: Modify(ticket, request_id, changes)), 200)
+
+    @api.get("/v1/openapi.json")
+    def description() -> dict[str, Any]:
+        """This description."""
+        return describe(api, known.metrics)
+
+    @api.delete("/v1/reservations/<request_id>")
+    def release(request_id: str) -> dict[str, Any]:
+        """Remove a reservation."""
+        return {"id": driver.ask(lambda ticket: Cancel(ticket, request_id)).id, "state": "released"}
+
+    @api.get("/v1/tables")
+    def tables() -> dict[str, Any]:
+        """What the domain's borders advertise."""
+        return {"tables": agent.tables()}
+
+    @api.get("/v1/links")
+    def links() -> dict[str, Any]:
+        """The values that the domain routes by."""
+        graph = agent.domain.graph
+        return {
+            "links": [
+                {
+                    "id": arc.link,
+                    "from": graph.nodes[arc.tail].name,
+                    "to": graph.nodes[arc.head].name,
+                    "up": number not in graph.down,
+                    **user_numbers(known.metrics, {**arc.values, "bandwidth": agent.domain.books.free(number)}),
+                }
+                for number, arc in enumerate(graph.arcs)
+            ]
+        }
+
+    @api.patch("/v1/links/<int:link>")
+    def change_link(link: int) -> dict[str, Any]:
+        """Set a link's values, both ways."""
+        if all(each.id != link for each in known.links):
+            abort(404, f"this domain has no link {link}")
+        values = read_link_values(_body(), "a link", known.metrics)
+        for direction in (0, 1):
+            driver.post(LinkRevalued(link, direction, values))
+        return {"id": link}
+
+    @api.get("/v1/parts/<request_id>")
+    def part(request_id: str) -> dict[str, Any]:
+        """This domain's own share in a path."""
+        return asdict(agent.part(request_id))
+
+    return api
+
+
+def _body() -> dict[str, Any]:
+    try:
+        fields = request.get_json(force=True, silent=True)
+    except RecursionError:
+        fields = None
+    if not isinstance(fields, dict):
+        raise InputError("the body must be a JSON object")
+    return fields

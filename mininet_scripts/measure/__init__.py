@@ -1,0 +1,1 @@
+"""Proving reservations with packets."""

@@ -1,0 +1,93 @@
+"""Best-effort traffic at twice a link's rate, on each link of a path at once.
+
+Traffic between hosts would follow best-effort routes, and not the path. So these frames go straight into each
+link's queue, and the delay line, or else the next switch, drops them.
+"""
+
+import select
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from time import monotonic, sleep
+from typing import Any
+
+from ...model.network import FRAME_BYTES, frame_rate
+from ..network.delay_line import FLOOD_HEADER
+from ..sandbox.system import SO_SNDBUFFORCE, LabError, network_of_node, running
+
+FACTOR = 2
+MOST_FRAMES_A_SECOND = 20_000  # over all links; more would measure the host's processor
+
+_FRAME = FLOOD_HEADER.ljust(FRAME_BYTES, b"\0")
+
+
+@dataclass(frozen=True)
+class Target:
+    interface: Any
+    rate: int  # the link's, in bit/s of payload
+
+    @property
+    def frames_a_second(self) -> float:
+        return FACTOR * frame_rate(self.rate) / 8 / FRAME_BYTES
+
+
+def within_budget(targets: Sequence[Target]) -> list[Target]:
+    """As many links as the host can flood, the narrowest first."""
+    chosen: list[Target] = []
+    for target in sorted(targets, key=lambda target: target.rate):
+        if sum(each.frames_a_second for each in (*chosen, target)) <= MOST_FRAMES_A_SECOND:
+            chosen.append(target)
+    return chosen
+
+
+class Flood:
+    """`factor` is the least multiple of its rate that any flood of this run offered its links."""
+
+    def __init__(self, targets: Sequence[Target]) -> None:
+        self.targets = within_budget(targets)
+        self.factor = float(FACTOR) if self.targets else 0.0
+
+    @contextmanager
+    def raging(self) -> Iterator[None]:
+        sockets = []
+        for target in self.targets:
+            with network_of_node(target.interface.node):
+                sockets.append(socket.socket(socket.AF_PACKET, socket.SOCK_RAW))
+            sockets[-1].setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 64 * 2**20)
+            sockets[-1].bind((target.interface.name, 0))
+        descriptors = [each.detach() for each in sockets]
+        plan = [f"{descriptor}:{target.frames_a_second}" for descriptor, target in zip(descriptors, self.targets)]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with running(sys.executable, "-m", __name__, *plan, cwd="/", pass_fds=descriptors, **pipes) as sender:
+            for descriptor in descriptors:
+                socket.close(descriptor)
+            if not sender.stdout or not sender.stdout.readline():
+                raise LabError("the flood did not start")
+            yield
+            self.factor = min(self.factor, FACTOR * float(sender.communicate()[0]))
+
+
+def _send(plan: list[tuple[socket.socket, float]]) -> None:
+    """Sends until standard input closes, and prints the share of the plan that it kept."""
+    start = before = monotonic()
+    sent, active_s, queues_full = [0] * len(plan), 0.0, False
+    while not select.select([sys.stdin], [], [], 0)[0]:
+        sleep(0.002)
+        now = monotonic()
+        active_s, before = active_s + min(now - before, 0.05), now  # what a long stall missed is not made up
+        for index, (link, rate) in enumerate(plan):
+            while sent[index] < active_s * rate:
+                sent[index] += 1
+                with suppress(OSError):  # the queue is full, as it should be
+                    link.send(_FRAME, socket.MSG_DONTWAIT)
+        if active_s > 0.2 and not queues_full:
+            queues_full = True
+            print(flush=True)
+    print(active_s / (before - start))
+
+
+if __name__ == "__main__":
+    _send([(socket.socket(fileno=int(pair[0])), float(pair[1])) for pair in (each.split(":") for each in sys.argv[1:])])

@@ -1,0 +1,82 @@
+"""Throughput with iperf3: one run, first alone and then under a flood."""
+
+import json
+import math
+import subprocess
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from time import monotonic, sleep
+from typing import Any
+
+from ...model.network import PAYLOAD_BYTES
+from ..sandbox.system import running
+from .probes import Channel
+
+_INTERVAL_S = 0.1
+_SETTLING_S = 0.3
+_START_WAIT_S = 15
+_ALONE_S, _FLOODED_S, _LONGEST_S, _ENOUGH_PACKETS = 1.0, 2.0, 20, 150
+
+
+@dataclass(frozen=True)
+class Throughput:
+    """Payload received, in bit/s. Where iperf3 failed, both are 0 and `error` says why."""
+
+    alone: float = 0
+    flooded: float = 0
+    error: str = ""
+    series: tuple[tuple[float, float], ...] = ()  # seconds and bit/s
+    flood_s: tuple[float, ...] = ()  # from and until
+
+
+def measure_throughput(
+    channel: Channel, rate: int, rtt_s: float, flood: Callable[[], AbstractContextManager[None]], dscp: int = 0
+) -> Throughput:
+    """iperf3's own control connection may be best effort, so the flood starts after it and ends before it."""
+    flooded_s = min(max(_FLOODED_S, _ENOUGH_PACKETS * PAYLOAD_BYTES * 8 / rate), _LONGEST_S)
+    margin_s = _SETTLING_S + 2 * rtt_s
+    total_s = math.ceil(3 * margin_s + _ALONE_S + flooded_s + 0.5)
+    common = ("iperf3", "--port", channel.port, "--interval", _INTERVAL_S)
+    sending = (
+        *("--client", channel.destination.IP(), "--bitrate", rate, "--length", PAYLOAD_BYTES, "--dscp", dscp),
+        *("--time", total_s, "--forceflush", "--connect-timeout", 5000),
+        "--no-delay" if channel.protocol == "tcp" else "--udp",
+    )
+    serving, pipes = ("--server", "--one-off", "--json"), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    limit = ("timeout", "--signal=KILL", total_s + _START_WAIT_S)
+    with running(*limit, *common, *serving, node=channel.destination, **pipes) as server:
+        wait_until_listening(channel.destination, channel.port, server)
+        with running(*limit, *common, *sending, node=channel.source, **pipes) as client:
+            if not any("connected to" in line for line in client.stdout or ()):
+                return Throughput(error=f"iperf3 did not start: {client.communicate()[1].strip()}")
+            start = monotonic()
+            sleep(margin_s + _ALONE_S)
+            with flood():
+                flood_from = monotonic() - start + rtt_s
+                sleep(max(min(flooded_s + margin_s, total_s - flood_from), 0))
+                flood_until = min(monotonic() - start, total_s) - margin_s
+            complaint = client.communicate()[1].strip()
+        report = server.communicate()[0]
+    try:
+        intervals = [interval["sum"] for interval in json.loads(report)["intervals"]]
+        series = tuple((each["end"], each["bits_per_second"]) for each in intervals if each["end"] <= total_s + rtt_s)
+        rates = _rate(intervals, margin_s, margin_s + _ALONE_S), _rate(intervals, flood_from, flood_until)
+        return Throughput(*rates, series=series, flood_s=(flood_from, flood_until + margin_s))
+    except (ValueError, KeyError, ZeroDivisionError):
+        return Throughput(error=f"iperf3 did not finish: {complaint or report[-200:]!r}")
+
+
+def _rate(intervals: list[dict[str, Any]], start_s: float, end_s: float) -> float:
+    inside = [each for each in intervals if start_s <= (each["start"] + each["end"]) / 2 <= end_s]
+    return float(8 * sum(each["bytes"] for each in inside) / sum(each["seconds"] for each in inside))
+
+
+def wait_until_listening(host: Any, port: int, server: "subprocess.Popen[str]") -> None:
+    tables = list(Path(f"/proc/{host.pid}/net").glob("tcp*"))
+    while server.poll() is None:
+        rows = [row.split() for table in tables for row in table.read_text().splitlines()[1:]]
+        if any(row[1].endswith(f":{port:04X}") and row[3] == "0A" for row in rows):
+            return
+        sleep(0.01)

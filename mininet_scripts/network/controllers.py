@@ -1,0 +1,103 @@
+"""A domain's controller as the lab sees it: a Mininet node, a process, and a REST API."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import asdict
+from http.client import HTTPConnection, HTTPException
+from typing import Any
+
+from mininet.node import Controller
+
+from ...model.errors import InputError
+from ...model.network import OPENFLOW_PORT, DomainSlice
+from ..sandbox.system import LabError, run, running
+from .machinery import Machinery
+
+API_PORT = 8080
+LAB_ADDRESS = "198.19.255.254"  # where the switches and the lab's own tools are, as controllers see it
+
+_ANSWER_WAIT_S = 600
+
+
+class DomainController(Controller):
+    """Set INTERQOS_CONTROLLER_PYTHON to run the controllers in another environment, such as one with Ryu 4.34."""
+
+    def __init__(self, name: str, *, known: DomainSlice, token: str, machinery: Machinery) -> None:
+        self._machinery = machinery
+        self._config, self._log = machinery.state / f"{name}.json", machinery.logs / f"{name}.log"
+        self.known = known
+        self.address = known.domain.address
+        self.url = f"http://{self.address}:{API_PORT}"
+        self.management = f"mgmt.{known.domain.address.split('.', 2)[2]}"
+        self._token = token
+        super().__init__(name, inNamespace=True, ip=self.address, port=OPENFLOW_PORT)
+        run("ip", "link", "add", self.management, "type", "veth", "peer", "name", "mgmt", "netns", self.pid)
+        connect(None, self.management, LAB_ADDRESS, self.address)
+        connect(self, "mgmt", self.address, LAB_ADDRESS)
+
+    def checkListening(self) -> None:
+        """Nothing can be listening in a new namespace."""
+
+    def IP(self, intf: Any = None) -> str:
+        return self.address
+
+    def launch(self, settings: dict[str, object]) -> None:
+        place = {"version": 1, "api_host": self.address, "api_port": API_PORT, "state": f"{self.name}.sqlite"}
+        self._config.write_text(json.dumps({**place, **settings, "slice": asdict(self.known)}))
+        self._log.write_text("")
+        self.start()
+
+    def start(self) -> None:
+        """Start the process, or start it again after a crash. It finds its state where it left it."""
+        python, stack = os.environ.get("INTERQOS_CONTROLLER_PYTHON", sys.executable), self._machinery.stack
+        output = {"stdout": stack.enter_context(self._log.open("a")), "stderr": subprocess.STDOUT}
+        place = {"node": self, "cwd": self._config.parent, "env": {**os.environ, "INTERQOS_TOKEN": self._token}}
+        self.process = stack.enter_context(
+            running(python, "-m", "interqos.controller", self._config, **place, **output)
+        )
+
+    @property
+    def is_running(self) -> bool:
+        return self.process.poll() is None
+
+    def last_words(self) -> str:
+        words = " ".join("".join(self._log.read_text().splitlines()[-1:]).split())
+        return f"the controller of domain {self.known.domain.name} has stopped: {words}"
+
+    def call(self, method: str, path: str, body: object = None) -> dict[str, Any]:
+        """Raises InputError if the controller finds fault with the call. A refusal is an ordinary answer."""
+        connection = HTTPConnection(self.address, API_PORT, timeout=_ANSWER_WAIT_S)
+        try:
+            payload = None if body is None else json.dumps(body).encode()
+            with self._machinery.inside():
+                connection.connect()
+            connection.request(method, f"/v1/{path}", payload, {"Authorization": f"Bearer {self._token}"})
+            response = connection.getresponse()
+            answer: dict[str, Any] = json.load(response)
+        except (OSError, HTTPException, ValueError) as error:
+            raise LabError(f"the controller of domain {self.known.domain.name} does not answer: {error}") from None
+        finally:
+            connection.close()
+        if "error" in answer:
+            raise (InputError if response.status in (400, 404) else LabError)(answer["error"])
+        return answer
+
+
+class NoController:
+    """Stands in for the controller that a script or `mn` asks for."""
+
+    def __init__(self, name: str, **_: Any) -> None:
+        self.name = name
+
+    def start(self) -> None:
+        """There is nothing to start or stop."""
+
+    stop = start
+
+
+def connect(node: Any, device: str, ours: str, theirs: str) -> None:
+    """Address one end of a point-to-point link."""
+    commands = ["link set lo up", f"link set {device} up", f"address add {ours} peer {theirs} dev {device}"]
+    run("ip", "-batch", "-", node=node, feed="\n".join(commands) + "\n")

@@ -1,0 +1,143 @@
+"""Delay, jitter and loss for kernels without netem: one process that copies frames between TAP devices.
+
+A frame may leave late on a busy host, but never early.
+"""
+
+import fcntl
+import json
+import os
+import random
+import select
+import socket
+import struct
+import sys
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
+from time import monotonic
+
+from ..sandbox.system import LabError, favour, running
+
+FLOOD_HEADER = bytes.fromhex("020200000002 020200000001 88B5")
+_TUNSETIFF, _TAP_WITHOUT_HEADER = 0x400454CA, 0x1002
+_LATE_S, _SLIPPED_S = 0.005, 0.001
+_FRAMES_A_TURN = 32
+
+
+class DelayLine:
+    """The lab's handle on the process."""
+
+    def __init__(self, stack: ExitStack, seed: int) -> None:
+        self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        stack.enter_context(self._socket)
+        with theirs:
+            favour(stack.enter_context(running(sys.executable, "-m", __name__, seed, cwd="/", stdin=theirs)).pid)
+
+    def add_pair(self, first: str, second: str) -> None:
+        """Make two TAP devices that behave as the two ends of a cable."""
+        with ExitStack() as stack:
+            taps = [stack.enter_context(open("/dev/net/tun", "r+b", buffering=0)) for _ in range(2)]
+            for tap, name in zip(taps, (first, second)):
+                fcntl.ioctl(tap, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _TAP_WITHOUT_HEADER))
+            self._call({"pair": [first, second]}, [tap.fileno() for tap in taps])
+
+    def impair(self, name: str, delay_s: float, jitter_s: float, loss: float) -> None:
+        """Set what happens to the frames that leave by one device."""
+        self._call({"impair": [name, delay_s, jitter_s, loss]})
+
+    def lateness(self) -> tuple[int, int]:
+        """How many frames it has delivered, and how many of them over 5 ms late."""
+        delivered, late, _ = self._call({})
+        return delivered, late
+
+    def slips(self) -> tuple[int, int]:
+        """The same for 1 ms, which adds up to jitter along a path."""
+        delivered, _, slipped = self._call({})
+        return delivered, slipped
+
+    def _call(self, command: dict[str, object], descriptors: list[int] | None = None) -> list[int]:
+        try:
+            socket.send_fds(self._socket, [json.dumps(command).encode()], descriptors or [])
+            counts: list[int] = json.loads(self._socket.recv(1024))
+        except (OSError, ValueError):
+            raise LabError("the delay line has stopped") from None
+        return counts
+
+
+@dataclass
+class _Direction:
+    target: int
+    delay_s: float = 0
+    jitter_s: float = 0
+    loss: float = 0
+
+
+class _Server:
+    def __init__(self, control: socket.socket, seed: int) -> None:
+        self._control = control
+        self._random = random.Random(seed)
+        self._poller = select.epoll()
+        self._poller.register(control, select.EPOLLIN)
+        self._directions: dict[int, _Direction] = {}
+        self._descriptors: dict[str, int] = {}
+        self._due: list[tuple[float, int, int, bytes]] = []
+        self._order = count()
+        self._delivered = self._late = self._slipped = 0
+
+    def run(self) -> None:
+        while True:
+            # epoll times out in whole milliseconds, and select on its descriptor does not.
+            select.select([self._poller], [], [], max(self._due[0][0] - monotonic(), 0) if self._due else None)
+            for descriptor, _ in self._poller.poll(0):
+                if descriptor in self._directions:
+                    self._take(descriptor)
+                elif not self._obey():
+                    return
+            self._deliver()
+
+    def _take(self, descriptor: int) -> None:
+        way, chance = self._directions[descriptor], self._random.random
+        try:
+            for _ in range(_FRAMES_A_TURN):
+                frame = os.read(descriptor, 65536)
+                # It has been through the link's queue. Reserved frames would wait for a userspace switch to drop it.
+                if frame.startswith(FLOOD_HEADER):
+                    self._delivered += 1
+                elif chance() >= way.loss:
+                    due = monotonic() + max(way.delay_s + way.jitter_s * (2 * chance() - 1), 0)
+                    heappush(self._due, (due, next(self._order), way.target, frame))
+            self._late += _FRAMES_A_TURN  # a backlog: these waited in the device before their delay began
+        except BlockingIOError:
+            return
+        except OSError:  # the device was deleted
+            self._poller.unregister(descriptor)
+
+    def _deliver(self) -> None:
+        while self._due and (late_s := monotonic() - self._due[0][0]) >= 0:
+            _, _, target, frame = heappop(self._due)
+            self._delivered += 1
+            self._late += late_s > _LATE_S
+            self._slipped += late_s > _SLIPPED_S
+            with suppress(OSError):  # the far end is down
+                os.write(target, frame)
+
+    def _obey(self) -> bool:
+        message, descriptors, _, _ = socket.recv_fds(self._control, 1024, 2)
+        if not message:
+            return False
+        command = json.loads(message)
+        for name, descriptor, target in zip(command.get("pair", ()), descriptors, reversed(descriptors)):
+            os.set_blocking(descriptor, False)
+            self._descriptors[name], self._directions[descriptor] = descriptor, _Direction(target)
+            self._poller.register(descriptor, select.EPOLLIN)
+        if "impair" in command:
+            name, *values = command["impair"]
+            way = self._directions[self._descriptors[name]]
+            way.delay_s, way.jitter_s, way.loss = values
+        self._control.send(json.dumps([self._delivered, self._late, self._slipped]).encode())
+        return True
+
+
+if __name__ == "__main__":
+    _Server(socket.socket(fileno=0), int(sys.argv[1])).run()

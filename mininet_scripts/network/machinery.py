@@ -1,0 +1,60 @@
+"""What a lab stands on: a network namespace for its switches, a private Open vSwitch and perhaps the delay line."""
+
+import os
+import resource
+import tempfile
+from contextlib import AbstractContextManager, ExitStack
+from pathlib import Path
+
+from ..sandbox.isolation import STATE, switch_ipv6_off
+from ..sandbox.openvswitch import OpenVSwitch
+from ..sandbox.prerequisites import probe_kernel, require_lab
+from ..sandbox.system import CLONE_NEWNET, LabError, in_network, libc, run
+from .delay_line import DelayLine
+
+
+class Machinery:
+    """Closing `stack` ends every process that the lab started, and with them its namespace and all in it.
+
+    `isolated` says that the process has private namespaces already, which then serve.
+    """
+
+    def __init__(self, out: Path | None, seed: int, isolated: bool) -> None:
+        require_lab()
+        self.stack = ExitStack()
+        try:
+            self._start(out, seed, isolated)
+        except BaseException:
+            self.stack.close()
+            raise
+
+    def inside(self) -> AbstractContextManager[None]:
+        """The switches' namespace. Between two such blocks the user's script is in its own again."""
+        return in_network(f"/proc/self/fd/{self._namespace}")
+
+    def _start(self, out: Path | None, seed: int, isolated: bool) -> None:
+        self.state = (
+            STATE if isolated else Path(self.stack.enter_context(tempfile.TemporaryDirectory(prefix="interqos-")))
+        )
+        self.out = (out or self.state).absolute()
+        self.logs = self.out / "logs"
+        self.logs.mkdir(parents=True, exist_ok=True)
+        with in_network("/proc/thread-self/ns/net"):
+            if not isolated:
+                libc("unshare", CLONE_NEWNET)
+                run("ip", "link", "set", "lo", "up")
+                switch_ipv6_off()
+            self._namespace = os.open("/proc/thread-self/ns/net", os.O_RDONLY)
+            self.stack.callback(os.close, self._namespace)
+            kernel = probe_kernel()
+            if kernel.lacks:
+                raise LabError(f"this kernel lacks {kernel.lacks}, which the lab needs; `route` does not")
+            self.backend = {
+                "delay": "netem" if kernel.netem else "delay-line",
+                "datapath": "kernel" if kernel.datapath else "user",
+            }
+            _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65536), most_files))
+            folder = Path("/run/openvswitch") if isolated else self.state / "ovs"
+            self.switches = OpenVSwitch(self.stack, folder, self.logs)
+            self.delay_line = None if kernel.netem else DelayLine(self.stack, seed)

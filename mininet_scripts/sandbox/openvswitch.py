@@ -1,0 +1,53 @@
+"""A private Open vSwitch."""
+
+import os
+import socket
+import subprocess
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from time import monotonic, sleep
+from unittest.mock import patch
+
+from .system import SO_RCVBUFFORCE, SO_SNDBUFFORCE, LabError, favour, libc, run, running
+
+_VARIABLES = ("OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR")
+_PIDFD_GETFD = 438
+
+
+class OpenVSwitch:
+    def __init__(self, stack: ExitStack, folder: Path, logs: Path) -> None:
+        folder.mkdir()
+        self.environment = dict.fromkeys(_VARIABLES, str(folder))
+        stack.enter_context(patch.dict(os.environ, self.environment))
+        log = stack.enter_context((logs / "openvswitch.log").open("w"))
+        options = ("-vsyslog:off", "-vconsole:info", "--pidfile")
+        output = {"stdout": log, "stderr": subprocess.STDOUT}
+        run("ovsdb-tool", "create", folder / "conf.db")
+        listen = f"--remote=punix:{folder / 'db.sock'}"
+        database = stack.enter_context(running("ovsdb-server", folder / "conf.db", listen, *options, **output))
+        deadline = monotonic() + 30
+        while not (folder / "db.sock").exists():
+            if database.poll() is not None or monotonic() > deadline:
+                raise LabError(f"ovsdb-server did not start; see {log.name}")
+            sleep(0.01)
+        run("ovs-vsctl", "--retry", "--timeout=30", "--no-wait", "init")
+        self._daemon = stack.enter_context(running("ovs-vswitchd", *options, **output))
+        favour(self._daemon.pid)
+        run("ovs-vsctl", "--timeout=60", "init")
+
+    def widen_buffers(self) -> None:
+        """The userspace datapath sends on all ports through one socket, which a full queue on one would block.
+
+        And a port's receive buffer holds only some 10 ms of a fast flood, after which reserved frames are lost too.
+        """
+        with suppress(OSError), ExitStack() as stack:
+            process = os.pidfd_open(self._daemon.pid)
+            stack.callback(os.close, process)
+            for link in Path(f"/proc/{self._daemon.pid}/fd").iterdir():
+                with suppress(OSError):
+                    if str(link.readlink()).startswith("socket:"):
+                        copy = libc("syscall", _PIDFD_GETFD, process, int(link.name), 0)
+                        with socket.socket(fileno=copy) as theirs:
+                            if theirs.family == socket.AF_PACKET:
+                                theirs.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 64 * 2**20)
+                                theirs.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 4 * 2**20)

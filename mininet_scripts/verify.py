@@ -1,0 +1,77 @@
+"""A whole scenario, proved with packets: what `interqos verify` does."""
+
+import json
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import asdict
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from ..model.errors import InputError
+from ..model.request import Request, flow_match
+from ..model.results import Result
+from ..report.pages import report_page
+from ..topos import Scenario, load_scenario
+from .measure.pingall import PingAll, ping_all
+from .measure.verification import Verification, verify
+from .network.adoption import ScenarioTopo
+from .network.lab import Lab
+from .qos_net import QosNet
+
+RESULTS_VERSION = 1
+
+Step = Lab | PingAll | Result | Verification | str
+
+
+def verify_scenario(
+    scenario: Scenario | str | Path,
+    out: str | Path | None = None,
+    *,
+    seed: int = 0,
+    capture_data: bool = False,
+    on_step: Callable[[Step], object] = lambda _: None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Start the lab, set up each request, measure it and check the capture. Returns what `verify --json` prints.
+
+    `out` gets the results, the report, the capture and the logs. `options` are those of `QosNet`.
+    Raises InputError or LabError.
+    """
+    loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario, seed=seed)
+    require_distinct(loaded.requests)
+    with nullcontext(out) if out else TemporaryDirectory() as place:
+        folder, answers = Path(place), []
+        for name in ("results.json", "report.html"):
+            (folder / name).unlink(missing_ok=True)  # an earlier run's would pass for this one's
+        with QosNet(ScenarioTopo(loaded), out=folder, seed=seed, **options) as net, net.machinery.inside():
+            on_step(lab := net.lab)
+            on_step(pings := ping_all(lab))
+            for request in loaded.requests:
+                on_step(result := lab.reserve(request))
+                answers.append(result.to_json())
+                if result.found:
+                    on_step(verification := verify(lab, result, on_step, folder / "data" if capture_data else None))
+                    answers[-1] |= verification.to_json()
+        from ..pcap_analysis.summary import summarise_file  # scapy is slow to import
+
+        heading = {"version": RESULTS_VERSION, "scenario": loaded.name, "backend": lab.backend}
+        capture = summarise_file(lab.capture, loaded.network)
+        text = json.dumps({**heading, "pingall": asdict(pings), "requests": answers, "capture": capture}, indent=2)
+        report: dict[str, Any] = json.loads(text)
+        (folder / "results.json").write_text(text + "\n")
+        (folder / "report.html").write_text(report_page(loaded.network, report), encoding="utf-8")
+    return report
+
+
+def require_distinct(requests: tuple[Request, ...]) -> None:
+    first: dict[object, Request] = {}
+    for request in requests:
+        match = flow_match(request.source, request.destination, request.protocol, request.port)
+        if match in first:
+            raise InputError(
+                f"requests {first[match].name} and {request.name} match the same packets; "
+                "in the lab each needs its own protocol and port"
+            )
+        if request.expect == "found":
+            first[match] = request

@@ -1,0 +1,1 @@
+"""What a correct exchange obeys."""

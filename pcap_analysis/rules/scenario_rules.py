@@ -1,0 +1,84 @@
+"""The rules that need the network's description."""
+
+from collections.abc import Iterator
+from functools import cache
+from socket import inet_aton
+from types import SimpleNamespace
+from typing import Any
+
+import networkx as nx
+
+from ...model.network import Network
+from ..reading import Capture
+from ..vocabulary import Vocabulary
+from .scheme_rules import offers
+from .session_rules import Findings
+
+_MOST_STATES = 20_000  # after which an offer gets the benefit of the doubt
+
+
+def only_neighbours(capture: Capture, network: Network) -> Findings:
+    allowed = {tuple(network.domains[name].address for name in pair) for pair in network.control_delays}
+    for message in capture.messages:
+        if (message.sender, message.receiver) not in allowed:
+            allowed.add((message.sender, message.receiver))
+            yield message.frame, f"{message.sender} and {message.receiver} are not neighbours"
+
+
+def no_interior(capture: Capture, network: Network) -> Findings:
+    borders = {switch.name for known in network.slices.values() for switch in known.far_ends}
+    interior = {switch.address: name for name, switch in network.switches.items() if name not in borders}
+
+    def leaks(value: Any) -> Iterator[str]:
+        if isinstance(value, str):
+            yield from [interior[value]] if value in interior else ()
+        elif isinstance(value, tuple):
+            yield from (name for item in value if not isinstance(item, int) for name in leaks(item))
+        elif isinstance(value, SimpleNamespace):
+            yield from leaks(tuple(vars(value).values()))
+            if isinstance(unread := getattr(value, "value", None), bytes):
+                yield from (name for address, name in interior.items() if inet_aton(address) in unread)
+
+    for message in capture.messages:
+        for name in dict.fromkeys(leaks(tuple(message.units))):
+            yield message.frame, f"the address of the interior switch {name}"
+
+
+def offers_are_real(capture: Capture, network: Network) -> Findings:
+    words, graph = Vocabulary(network), nx.MultiDiGraph()
+    for link in network.links:
+        graph.add_edges_from([(*link.ends, link.values[0]), (*link.ends[::-1], link.values[1])])
+
+    @cache
+    def least_to(goal: str, name: str) -> Any:
+        return nx.shortest_path_length(graph, target=goal, weight=name)
+
+    @cache
+    def is_real(start: str, goal: str, names: tuple[str, ...], weights: tuple[int, ...]) -> bool:
+        """Whether some way from the border to the destination adds up to exactly these weights."""
+        least, pending = [least_to(goal, name) for name in names], [(start, weights)]
+        seen: set[tuple[str, tuple[int, ...]]] = set()
+        while pending and len(seen) < _MOST_STATES:
+            node, left = state = pending.pop()
+            if node == goal and not any(left):
+                return True
+            if state not in seen and all(node in each and rest >= each[node] for rest, each in zip(left, least)):
+                seen.add(state)
+                for _, head, values in graph.out_edges(node, data=True):
+                    pending.append((head, tuple(rest - values[name] for rest, name in zip(left, names))))
+        return bool(pending)
+
+    for negotiation in capture.negotiations.values():
+        for message in negotiation.messages if negotiation.demand and not negotiation.is_inquiry else ():
+            for border, weights in offers(message):
+                ends, names = (
+                    (words.name(border), words.name(negotiation.demand.destination)),
+                    words.weight_names(negotiation.demand, len(weights)),
+                )
+                known = (
+                    names
+                    and all(end in graph for end in ends)
+                    and all(name in network.links[0].values[0] for name in names)
+                )
+                if not known or not is_real(*ends, tuple(names or ()), weights):
+                    yield message.frame, f"no path from {ends[0]} has {words.weights(negotiation.demand, weights)}"

@@ -1,0 +1,99 @@
+"""The rules of PCEP itself. Each yields a frame and what is wrong there."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+from ..messages import MORE_FRAGMENTS, Message
+from ..reading import Capture
+from ..tcp.streams import Stream
+
+Findings = Iterator[tuple[int, str]]
+
+ANSWER_WAIT_S = 30
+QUESTIONS = {"PCReq": "PCRep", "Ask": "Answer"}
+
+_MUST_HOLD = {
+    "Open": ("Open",),
+    "PCErr": ("Error",),
+    "PCNtf": ("Notification",),
+    "Close": ("Close",),
+    "PCReq": ("EndPoints", "EndPoints6", "PathKeys"),
+}
+
+
+def well_formed(capture: Capture) -> Findings:
+    for message in capture.messages:
+        needs_rp = message.kind in (*QUESTIONS, *QUESTIONS.values(), "Tell")
+        if message.fault:
+            yield message.frame, message.fault
+        elif needs_rp and not message.request_id:
+            yield message.frame, f"a {message.kind} without an RP object, or with request id 0"
+        elif (wanted := _MUST_HOLD.get(message.kind)) and not any(map(message.get, wanted)):
+            yield message.frame, f"a {message.kind} without its {wanted[0]} object"
+        elif message.kind == "Keepalive" and message.units:
+            yield message.frame, "a Keepalive with a body"
+        elif message.tag and len(message.all("Weights")) != len(message.all("ERO")):
+            yield message.frame, "the paths and their weight vectors differ in number"
+
+
+def session_order(capture: Capture) -> Findings:
+    for stream, messages in _by_stream(capture).items():
+        said: set[str] = set()
+        for message in messages:
+            if "Close" in said:
+                yield message.frame, f"a {message.kind} after Close"
+            elif stream.whole and message.kind not in ("Open", "PCErr", "Close", "StartTLS"):
+                before = "Open" if "Open" not in said or message.kind == "Keepalive" else "Keepalive"
+                if before not in said:
+                    yield message.frame, f"a {message.kind} before its sender's {before}"
+                    said.add(before)
+            said.add(message.kind)
+
+
+def keepalives(capture: Capture) -> Findings:
+    for stream, messages in _by_stream(capture).items():
+        opening = messages[0].get("Open")
+        if stream.whole and opening and opening.keepalive and opening.dead_timer:
+            for before, after in pairwise(messages):
+                if (silence := after.time - before.time) > opening.dead_timer and after.kind != "Close":
+                    yield after.frame, f"silent for {silence:.0f} s, past its dead timer of {opening.dead_timer} s"
+
+
+def answered_once(capture: Capture) -> Findings:
+    waiting: dict[tuple[int, tuple[str, int], int], Message] = {}
+    for message in capture.messages:
+        stream = message.stream
+        if not message.request_id or message.flags & MORE_FRAGMENTS:
+            continue
+        if message.kind in QUESTIONS:
+            waiting[stream.connection, stream.source, message.request_id] = message
+        elif message.kind == "PCNtf":
+            for asker in (stream.source, stream.target):
+                waiting.pop((stream.connection, asker, message.request_id), None)
+        elif message.kind in (*QUESTIONS.values(), "PCErr"):
+            asked = waiting.pop((stream.connection, stream.target, message.request_id), None)
+            if not asked and message.kind != "PCErr" and capture.is_whole(stream.connection):
+                yield message.frame, f"an answer to request {message.request_id}, which was not waiting for one"
+    for asked in waiting.values():
+        if capture.is_whole(asked.stream.connection) and _should_have_come(capture, asked):
+            yield asked.frame, f"request {asked.request_id} was never answered"
+
+
+def _should_have_come(capture: Capture, asked: Message) -> bool:
+    """The capture may simply end too soon, unless the asker went on as if it had its answer."""
+    if asked.stream.closed:
+        return False
+    if asked.stream.last_time - asked.time > ANSWER_WAIT_S:
+        return True
+    later = capture.negotiations[asked.tag].messages if asked.tag else []
+    return any(
+        each.frame > asked.frame and each.sender == asked.sender and each.get("Hold") for each in later
+    ) and not asked.get("Hold")
+
+
+def _by_stream(capture: Capture) -> dict[Stream, list[Message]]:
+    grouped = defaultdict(list)
+    for message in capture.messages:
+        grouped[message.stream].append(message)
+    return grouped

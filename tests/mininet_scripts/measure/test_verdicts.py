@@ -1,0 +1,80 @@
+import random
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+from scipy.stats import binom
+
+from interqos.mininet_scripts.measure import verification
+from interqos.mininet_scripts.measure.iperf import Throughput
+from interqos.mininet_scripts.measure.noise import Noise
+from interqos.mininet_scripts.measure.probes import Echoes
+from interqos.mininet_scripts.measure.verdicts import Measurement, binomial_tail, judge, rtt_limit_ms
+from interqos.simulation import Simulator
+from interqos.topos import load_scenario
+from support.networks import request_of
+
+NETWORK = load_scenario("three-ways-across").network
+FIELDS = {"from": "h1", "to": "h2", "bandwidth": 2, "delay": 25, "jitter": 1, "loss": 1}
+RESULT = Simulator(NETWORK).route(request_of(NETWORK, FIELDS))
+NOISY = Noise(stalled=0.3, typical_lateness_ms=2)
+
+
+def echoes(least, spread=1, lost=0):
+    rng = random.Random(0)
+    return Echoes(100, [least, *(least + rng.random() * spread for _ in range(99 - lost))])
+
+
+GOOD = Measurement(echoes(45), 100, Noise(), echoes(46), Throughput(2e6, 1.9e6), 6, 2)
+
+
+def test_the_limit_is_the_bound_the_way_back_and_the_allowance():
+    assert rtt_limit_ms(RESULT) == 25 + 22 + 2 * 6
+
+
+@pytest.mark.parametrize(
+    ("change", "objections"),
+    [
+        ({}, {}),
+        ({"idle": echoes(59, lost=3)}, {}),
+        ({"idle": echoes(59.1)}, {"delay": "fail"}),
+        ({"idle": echoes(59.1), "noise": NOISY}, {"delay": "inconclusive"}),
+        ({"idle": echoes(200), "noise": NOISY}, {"delay": "fail"}),
+        ({"idle": echoes(20)}, {"shaping": "fail"}),
+        ({"idle": echoes(45, spread=15)}, {"jitter": "fail"}),
+        ({"idle": echoes(45, spread=15), "idle_noise": Noise(late_frames=0.03)}, {"jitter": "inconclusive"}),
+        ({"idle": echoes(45, spread=15), "idle_noise": Noise(late_frames=0.01)}, {"jitter": "fail"}),
+        ({"throughput": Throughput(2e6, 1.89e6), "idle_noise": NOISY}, {"rate under flood": "fail"}),
+        ({"idle": echoes(45, lost=8)}, {"loss": "fail"}),
+        ({"idle": Echoes(100, [])}, {"path": "fail"}),
+        ({"carried": 99}, {"path": "fail"}),
+        ({"flooded": echoes(63)}, {"delay under flood": "fail"}),
+        ({"flooded": Echoes(50, [])}, {"delay under flood": "fail"}),
+        ({"throughput": Throughput(2e6, 1.89e6)}, {"rate under flood": "fail"}),
+        ({"throughput": Throughput(2e6, 1.89e6), "noise": NOISY}, {"rate under flood": "inconclusive"}),
+        ({"flood_factor": 1.1}, {"flood": "inconclusive"}),
+    ],
+)
+def test_each_check_can_object(change, objections):
+    checks = judge(RESULT, replace(GOOD, **change))
+    assert {check.name: check.verdict for check in checks if check.verdict != "pass"} == objections
+
+
+def test_the_binomial_tail_equals_scipys():
+    assert binomial_tail(7, 100, 0.02) == pytest.approx(binom.sf(6, 100, 0.02))
+
+
+@pytest.mark.parametrize(
+    ("noise", "path_id", "state", "verdict"),
+    [
+        (NOISY, RESULT.outcome.path_id, "installed", "fail"),
+        (NOISY, RESULT.outcome.path_id, "broken", "inconclusive"),
+        (NOISY, "65001-99", "installed", "inconclusive"),
+        (Noise(), "65001-99", "installed", "fail"),
+    ],
+)
+def test_uncounted_probes_are_excused_only_if_noise_moved_the_path(monkeypatch, noise, path_id, state, verdict):
+    listed = replace(RESULT, outcome=replace(RESULT.outcome, path_id=path_id))
+    lab = SimpleNamespace(reservations=lambda: [(listed, state)])
+    monkeypatch.setattr(verification, "_measure", lambda *_: replace(GOOD, carried=-2, noise=noise))
+    assert verification.verify(lab, RESULT).verdict == verdict

@@ -1,0 +1,44 @@
+"""What users stored with the first release still opens. That release wrote every file in this folder."""
+
+import json
+import shutil
+from pathlib import Path
+
+from interqos.agent.agent import Agent
+from interqos.agent.runtime.events import Install, Restore
+from interqos.controller.config import read_config
+from interqos.controller.store import Store
+from interqos.model.results import Outcome
+from interqos.report.pages import report_page
+from interqos.simulation.experiments import EXPERIMENTS, runner
+from interqos.topos import load_scenario
+from support.tools import interqos_json
+
+FILES = Path(__file__).with_name("files")
+
+
+def test_an_imported_scenario():
+    assert interqos_json("route", FILES / "scenario.yaml")["requests"][0]["found"]
+
+
+def test_results():
+    page = report_page(load_scenario("out-and-back").network, json.loads((FILES / "results.json").read_text()))
+    assert page.count("✓ pass") > 4
+
+
+def test_a_configuration_and_its_state(tmp_path):
+    config = read_config(shutil.copytree(FILES, tmp_path / "copy") / "A.json")
+    agent, store = Agent(config.slice), Store(config.state, config.slice.domain.asn)
+    records = store.load()
+    installs = [action for action in agent.handle(Restore(records), 0) if isinstance(action, Install)]
+    assert sorted(each.flow.rate for each in installs) == [10**6, 2 * 10**6]
+    for name, entry in agent.requests.entries.items():
+        assert entry.outcome == Outcome.from_json(records[f"entry/{name}"]["outcome"], config.slice.metrics)
+    assert [entry.state for entry in agent.requests.entries.values()] == ["installed"] * 2
+
+
+def test_an_interrupted_experiment(tmp_path):
+    jobs, asked = runner.jobs_of(EXPERIMENTS["hid-mcp"](networks=1, requests=1), 0), []
+    journal = Path(shutil.copy(FILES / "hid-mcp.unfinished", tmp_path))
+    assert runner.run(jobs, journal, lambda waiting: asked.extend(waiting) or map(runner.run_job, waiting))
+    assert asked == jobs[1:]
