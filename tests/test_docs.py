@@ -21,6 +21,7 @@ def blocks(language):
 
 
 @pytest.mark.parametrize("code", blocks("python"))
+@pytest.mark.slow
 def test_python_examples_run(code, tmp_path):
     assert "assert" in code
     subprocess.run([sys.executable, "-c", code], check=True, cwd=tmp_path)
@@ -50,6 +51,7 @@ def play(page, folder, as_root):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.slow
 def test_commands_without_root(page, tmp_path):
     assert play(ROOT / page, tmp_path, as_root=False)
 

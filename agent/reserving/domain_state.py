@@ -1,12 +1,14 @@
 """What the parts of one agent share."""
 
+from collections.abc import Hashable
+
 from ...model.network import DomainSlice
 from ...routing.domain_graph import DomainGraph
 from ..runtime.events import Action
 from ..runtime.peers import Peers
 from ..runtime.tasks import Tasks
 from ..settings import Settings
-from ..view import DomainView, FreeBandwidth, Neighbours
+from ..view import DomainView, FreeBandwidth, Neighbours, T
 from .ledger import Books
 
 
@@ -20,4 +22,10 @@ class DomainState:
         self.books = books = Books(self.graph, self.tasks, settings)
         free = FreeBandwidth(books.free, books.unconfirmed, books.maybe_short_of, books.set_aside, books.listeners)
         self.view = DomainView(known, settings, self.graph, self.tasks, Neighbours(self.peers), free, self.emit)
-        self.tables, self.table, self.running = self.view.tables, self.view.table, self.view.running
+        self.tables = self.view.tables
+
+    def table(self, kind: type[T], *parameters: Hashable) -> T:
+        return self.view.table(kind, *parameters)
+
+    def running(self, kind: type[T]) -> T | None:
+        return self.view.running(kind)

@@ -8,6 +8,8 @@ import pytest
 from interqos.cli.main import COMMANDS
 from support.tools import ROOT, interqos, interqos_json, need_program
 
+pytestmark = pytest.mark.slow
+
 
 def test_check():
     counts = {"domains": 3, "switches": 9, "hosts": 2, "links": 10, "requests": 4}

@@ -67,6 +67,7 @@ def test_isolate_keeps_mns_clean_up_off_the_host():
     assert int(done.stdout.split()[-1]) < 100
 
 
+@pytest.mark.soak
 def test_geant_in_four_domains(tmp_path):
     interqos("import", public_data("zoo/Geant2012.gml"), "--domains", 4, "-o", tmp_path / "geant.yaml")
     status, report = verified(tmp_path / "geant.yaml", tmp_path)

@@ -131,6 +131,14 @@ class TestAbuse:
         assert check in seen[damage]
 
 
+def test_a_program_gets_what_verify_prints(tmp_path):
+    program = f"""import json, interqos.mininet_scripts as lab
+print(json.dumps(lab.verify_scenario({str(SMALL)!r}, out={str(tmp_path)!r})))"""
+    report = json.loads(subprocess.run([sys.executable, "-c", program], capture_output=True, check=True).stdout)
+    assert report == json.loads((tmp_path / "results.json").read_text())
+    assert paths(report) == {"quick": "a1 a2 b1"} and report["requests"][0]["verdict"] != "fail"
+
+
 def test_on_genuine_ryu(tmp_path):
     python = ROOT / ".venv-ryu" / "bin" / "python"
     need_program(str(python))
@@ -138,6 +146,7 @@ def test_on_genuine_ryu(tmp_path):
     assert (status, report["backend"]["ryu"], paths(report)) == (0, "ryu 4.34", {"quick": "a1 a2 b1"})
 
 
+@pytest.mark.soak
 def test_on_a_stock_kernel_under_user_mode_linux(tmp_path):
     need_program("linux.uml")
     init, checkout = tmp_path / "init", quote(str(ROOT))

@@ -18,7 +18,7 @@ def released():
             modules[next(reversed(modules))].append(line.split())
         else:
             modules[line] = []
-    # These two take over the process that imports them, and eventlet patches the socket module for the controller.
+    # These two take over the process that imports them.
     return {name: each for name, each in modules.items() if not name.endswith(("__main__", "scripts.mn_plugin"))}
 
 
@@ -38,8 +38,9 @@ def faults_of(module, offered):
                 yield f"{module}.{name} takes {taken}"
 
 
-def test_every_released_name_imports_and_takes_its_arguments():
-    done = subprocess.run([sys.executable, __file__], capture_output=True, text=True)
+@pytest.mark.parametrize("side", ["controller", "others"])
+def test_every_released_name_imports_and_takes_its_arguments(side):
+    done = subprocess.run([sys.executable, __file__, side], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, ""), done.stderr
 
 
@@ -67,7 +68,9 @@ def test_a_name_that_never_was_is_an_ordinary_error():
 
 
 if __name__ == "__main__":
-    for module, offered in sorted(released().items(), key=lambda each: not each[0].startswith("controller")):
-        import_module(f"interqos.{module}")
-        for fault in faults_of(module, offered):
-            print(fault)
+    # Two processes: eventlet patches the standard library for the controller, and Mininet cannot live with that.
+    for module, offered in released().items():
+        if module.startswith("controller") == (sys.argv[1] == "controller"):
+            import_module(f"interqos.{module}")
+            for fault in faults_of(module, offered):
+                print(fault)

@@ -6,6 +6,8 @@ import pytest
 from support.browser import HOSTILE, OVERLAPS, assert_legible, open_page
 from support.tools import interqos
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "scenario",

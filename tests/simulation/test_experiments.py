@@ -19,6 +19,7 @@ SMALL = {
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.slow
 def test_a_small_run(name, tmp_path):
     size, claim = SMALL[name]
     claims = interqos_json("experiment", f"{name},{size}", "--out", tmp_path)["claims"]
@@ -38,6 +39,7 @@ def test_a_claim_can_fail():
     assert [claim.reproduced for claim in EXPERIMENTS["hid-mcp"]().claims(means)] == [False, False]
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_csv(tmp_path):
     experiment = ("experiment", "hid-mcp,networks=3,requests=2", "--network", "waxman,switches=8", "--seed", 5)
     assert interqos(*experiment, "--out", tmp_path / "local").returncode == 0

@@ -17,6 +17,7 @@ def test_set_up_takes_three_round_trips_of_the_control_links():
     assert (result.outcome.setup_ms, result.messages) == (pytest.approx(3 * 2 * (1 + 2)), 3 * 2 * 2)
 
 
+@pytest.mark.slow
 def test_tshark_reads_every_message_of_every_scheme(tmp_path):
     scenario, path = load_scenario("two-level,domains=10,switches=3,requests=2"), tmp_path / "all.pcap"
     small = [name if name != "flood" else "flood,copies=1" for name in SCHEMES]
@@ -28,6 +29,7 @@ def test_tshark_reads_every_message_of_every_scheme(tmp_path):
     assert tshark(path, "_ws.malformed || _ws.expert.severity >= warning || tcp.analysis.flags") == []
 
 
+@pytest.mark.slow
 def test_blocking_on_one_link_follows_erlangs_formula():
     domains = {name: {"switches": [name.lower()], "hosts": {f"h{name}": name.lower()}} for name in "AB"}
     network = network_of({"domains": domains, "links": [{"ends": ["a", "b"], "bw": 5, "delay": 0.01}]})

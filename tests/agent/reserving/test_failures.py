@@ -126,9 +126,11 @@ def test_a_search_goes_round_a_dead_or_silent_domain(scheme, fault):
     assert result.path == list("abyz") and result.outcome.setup_ms < 15_000
 
 
-def test_ten_thousand_requests_among_faults():
+@pytest.mark.slow
+@pytest.mark.parametrize("seeds", [range(2, 4), pytest.param(range(10), marks=pytest.mark.soak)])
+def test_thousands_of_requests_among_faults(seeds):
     seen, schemes = Counter(), ["exact"] * 6 + ["id-mcp", "hid-crankback", "pruned", "per-domain"] * 2
-    for seed in range(10):
+    for seed in seeds:
         rng = random.Random(seed)
         network = network_of(random_document(rng, 4, extra_borders=3))
         simulator, answers = FaultySimulator(network, Settings(explain_refusals=False)), []
@@ -159,7 +161,7 @@ def test_ten_thousand_requests_among_faults():
         assert_empty(simulator)
         assert all(set(disk) <= {"serials"} for disk in simulator.disks.values())
         seen.update("error" if isinstance(each, InputError) else each.found for each in answers)
-    assert seen[True] > 3000 and seen[False] > 1000 and seen["error"] > 50, seen
+    assert seen[True] > 300 * len(seeds) and seen[False] > 100 * len(seeds) and seen["error"] > 5 * len(seeds), seen
 
 
 def heal(simulator, links):
@@ -188,6 +190,7 @@ def said(actions, peer):
     )
 
 
+@pytest.mark.slow
 def test_mutated_and_random_bytes_never_crash_an_agent_or_touch_other_sessions():
     rng, outcomes = random.Random(0), Counter()
     for _ in range(500):

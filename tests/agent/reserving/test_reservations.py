@@ -68,6 +68,7 @@ class Watched(Simulator):
         assert_not_oversubscribed(self)
 
 
+@pytest.mark.slow
 def test_overlapping_requests_take_overs_and_expiries():
     seen = Counter()
     for seed in range(12):

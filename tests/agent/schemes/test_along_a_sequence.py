@@ -60,6 +60,7 @@ def test_both_kernels_send_the_same_bytes(compiled, monkeypatch):
     assert exchange() == with_the_kernel
 
 
+@pytest.mark.slow
 def test_unlimited_crankback_finds_a_path_exactly_when_there_is_one():
     assert all((score is None) == (best is None) for score, best in trials("hid-crankback,k=inf,l=inf", 200))
 
@@ -67,6 +68,7 @@ def test_unlimited_crankback_finds_a_path_exactly_when_there_is_one():
 @pytest.mark.parametrize(
     "scheme", ["brpc", "per-domain", "hid-local", "hid-crankback,k=1,l=1", "hid-local,threshold=9"]
 )
+@pytest.mark.slow
 def test_heuristics_may_miss_but_never_break_a_bound(scheme):
     pairs = [(score, best) for score, best in trials(scheme, 100) if best is not None]
     assert all(score is None or score >= best for score, best in pairs)

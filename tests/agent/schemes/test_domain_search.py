@@ -22,6 +22,7 @@ def trials(scheme, networks):
             yield result, judge.accept(fields, result) if result.found else None, best
 
 
+@pytest.mark.slow
 def test_exact_equals_a_central_solver():
     results, scores, bests = zip(*trials("exact", 150))
     assert scores == bests
@@ -29,6 +30,15 @@ def test_exact_equals_a_central_solver():
     assert 0.3 < len(found) / len(results) < 0.9
     assert all(result.outcome.optimal for result in found)
     assert sum(len(set(result.domains)) < len(result.domains) for result in found) > 20
+
+
+def test_exact_is_the_same_on_the_kernel_and_on_its_twin(compiled, monkeypatch):
+    def answers():
+        return [result.to_json() for result, _, _ in trials("exact", 10)]
+
+    on_the_kernel = answers()
+    monkeypatch.setenv("INTERQOS_KERNEL", "python")
+    assert answers() == on_the_kernel
 
 
 @pytest.mark.parametrize("scheme", ["flood", "pruned"])

@@ -36,6 +36,7 @@ def test_staircase_accepts_exactly_what_can_be_served():
 
 
 @pytest.mark.parametrize("scheme", SCHEMES[1:])
+@pytest.mark.slow
 def test_a_segment_that_promises_too_much_cranks_back(scheme):
     results = list(trials(scheme))
     assert any(result.crankbacks and not feasible for result, feasible in results)

@@ -119,6 +119,7 @@ def test_pcsp_equals_a_central_solver_with_fewer_messages_than_flooding(state):
     assert messages["pcsp"] < messages["fb"]
 
 
+@pytest.mark.slow
 def test_source_routing_loses_requests_as_imprecision_grows():
     lost = [
         sum(score is None and best is not None for _, score, best in trials(f"sr,imprecision={x}"))

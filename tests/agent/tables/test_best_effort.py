@@ -2,6 +2,8 @@ import random
 from ipaddress import IPv4Address, IPv4Network
 from itertools import permutations
 
+import pytest
+
 from interqos.simulation import Simulator
 from support.networks import BruteForce, network_of, random_document, request_of
 
@@ -22,6 +24,7 @@ def walk(network, routes, source, destination):
     return visited
 
 
+@pytest.mark.slow
 def test_best_effort_reaches_whoever_can_be_reached_and_heals():
     delivered = 0
     for seed in range(60):
