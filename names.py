@@ -34,12 +34,15 @@ MOVED = {
     ("agent.schemes.hid_mcp:", "agent.schemes.hid_mcp.scheme"): "*",
     ("agent.schemes.pcsp:", "agent.schemes.pcsp.scheme"): "*",
     ("mininet_scripts", "mininet_scripts.sandbox"): "isolation openvswitch prerequisites system visitors",
-    ("mininet_scripts", "mininet_scripts.network"): "adoption controllers delay_line lab links machinery names shaping",
-    ("mininet_scripts", "mininet_scripts.measure"): "awake data_capture flood iperf noise pingall probes verdicts "
+    ("mininet_scripts", "mininet_scripts.network"): "adoption controllers delay_line lab links machinery names",
+    ("mininet_scripts", "mininet_scripts.network.queueing"): "shaping",
+    ("mininet_scripts", "mininet_scripts.measure"): "awake data_capture iperf noise pingall probes verdicts "
     "verification",
+    ("mininet_scripts", "mininet_scripts.measure.load"): "flood",
     ("mininet_scripts.sandbox:", "mininet_scripts.sandbox.guest_command"): "*",
     ("mininet_scripts.openvswitch:", "mininet_scripts.network.switches"): "DomainSwitch start_switches flow_packets",
     ("mininet_scripts.flood:", "mininet_scripts.network.delay_line"): "HEADER>FLOOD_HEADER",
+    ("mininet_scripts.verification:", "mininet_scripts.measure.measuring"): "flood_along",
     ("cli", "mininet_scripts"): "web>live_view",
     ("cli", "cli.commands.emulate"): "demo doctor exec isolate lab laboratory mn_plugin prompt verify",
     ("cli", "cli.commands.simulate"): "compare experiment route tables workload",

@@ -21,15 +21,33 @@ def _start_up(*arguments: str) -> tuple[float, float]:
     return float(re.findall(r"Up in ([\d.]+) s", log)[0]), perf_counter() - start
 
 
+def _verifying(reservations: int) -> float:
+    flow = {"from": "h1", "to": "h2", "bandwidth": 0.5, "delay": 10, "protocol": "udp"}
+    scenario = {
+        "domains": {"A": {"switches": ["a"], "hosts": {"h1": "a"}}, "B": {"switches": ["b"], "hosts": {"h2": "b"}}},
+        "links": [{"ends": ["a", "b"], "bw": 10, "delay": 5}],
+        "requests": [{**flow, "port": 6000 + number} for number in range(reservations)],
+    }
+    with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
+        json.dump(scenario, file)
+        file.flush()
+        return _start_up("verify", file.name)[1]
+
+
 def run() -> Iterator[Row]:
     if os.geteuid():
         yield Row("the lab", "not measured: it needs root")
         return
     up, whole = _start_up("demo")
     yield Row("demo: lab up", f"{up:.1f} s", "under 15 s", up < 15)
-    yield Row("demo: in all", f"{whole:.0f} s", "under 90 s", whole < 90)
+    yield Row("demo: in all", f"{whole:.0f} s", "at most 35 s", whole <= 35)
     up, _ = _start_up("lab", "two-level,domains=5,switches=10")
-    yield Row("50 switches in 5 domains: lab up", f"{up:.1f} s", "under 30 s", up < 30)
+    yield Row("50 switches in 5 domains: lab up", f"{up:.1f} s", "at most 8 s", up <= 8)
+    up, _ = _start_up("lab", "two-level,domains=20,switches=10")
+    yield Row("200 switches in 20 domains: lab up", f"{up:.0f} s")
+    few, many = _verifying(4), _verifying(20)
+    measured = f"{many / few:.2f} times ({many:.0f} s beside {few:.0f})"
+    yield Row("verifying 20 reservations beside 4", measured, "at most 1.5 times", many <= 1.5 * few)
     seen = json.loads(subprocess.check_output([sys.executable, "-m", "benchmarks.failover"]))
     extra = seen["set-up beyond the links"]
     yield Row("request to installed flows, beyond the control links", f"{extra:.0f} ms", "at most 30 ms", extra <= 30)

@@ -31,6 +31,7 @@ class Config:
     api_host: str = "127.0.0.1"
     api_port: int = 8080
     openflow_port: int = OPENFLOW_PORT
+    queues: Literal["none", "set-queue", "source-mac"] = "none"  # how a rule names its reservation's own queue
 
 
 def read_config(path: Path) -> Config:

@@ -33,7 +33,7 @@ class Driver:
             config.slice,
             Settings(distinct_flows=True, save_state=True, messages_a_second=_MOST_MESSAGES_A_SECOND, seed=config.seed),
         )
-        self.switches = Switches(config.slice, self.post)
+        self.switches = Switches(config.slice, self.post, config.queues)
         self.peering = Peering(config, self.post, lambda: self._inbox.qsize() < _MOST_WAITING)
         self.link_probes = LinkProbes(config.slice, self.switches, self.post)
         self._inbox = hub.Queue()

@@ -68,17 +68,18 @@ def verify_requests(net: QosNet) -> None:
     """`--test qos`: the scenario's requests or, on any other topology, 1 Mbit/s from the first host to the last."""
     requests = net.topo.scenario.requests if isinstance(net.topo, ScenarioTopo) else ()
     verdicts: list[Verdict] = []
+    flows = []
     with _one_line_errors():
         for request in requests or [Request(net.hosts[0].name, net.hosts[-1].name, "first-last", {"bandwidth": 10**6})]:
             try:
-                flow = net.submit(request)
+                flows.append(net.submit(request))
             except Refused as refusal:
                 verdicts.append("pass" if refusal.result.as_expected else "fail")
                 output(f"*** {request.name}: {verdicts[-1]}: refused: {refusal}\n")
-            else:
-                checks = net.verify(flow).checks if flow.as_expected else [_NOT_REFUSED]
-                verdicts.append(overall([check.verdict for check in checks]))
-                output(f"*** {request.name}: {verdicts[-1]}: {' '.join(flow.path)}\n")
-                output("".join(f"    {check.name}: {check.detail}\n" for check in checks if check.verdict != "pass"))
+        for flow, verification in zip(flows, net.verify_all(flows)):
+            checks = verification.checks if flow.as_expected else [_NOT_REFUSED]
+            verdicts.append(overall([check.verdict for check in checks]))
+            output(f"*** {flow.request.name}: {verdicts[-1]}: {' '.join(flow.path)}\n")
+            output("".join(f"    {check.name}: {check.detail}\n" for check in checks if check.verdict != "pass"))
     if status := _STATUS.get(overall(verdicts)):
         sys.exit(status)

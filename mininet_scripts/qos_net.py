@@ -18,11 +18,11 @@ from ..model.request import Request, parse_request
 from ..model.results import Result
 from ..topos import fit_request
 from .measure.iperf import wait_until_listening
-from .measure.verification import Verification, verify
+from .measure.verification import Verification, verify_all
 from .network.adoption import ScenarioTopo, network_of
 from .network.controllers import NoController
 from .network.lab import Lab
-from .network.links import QosLink
+from .network.links import GROUP, QosLink
 from .network.machinery import Machinery
 from .network.names import fits
 from .network.switches import DomainSwitch
@@ -117,12 +117,19 @@ class QosNet(Mininet):
         return result
 
     def verify(self, flow: Result) -> Verification:
-        """Measure the flow's path as it is now, which after a failure may be a new one."""
-        current = [each for each, _ in self.lab.reservations() if each.outcome.id == flow.outcome.id]
-        if current and not current[0].found:
-            raise Refused(current[0])
+        """Measure the flow's path as it is now, while every other reservation sends at its full rate."""
+        return self.verify_all([flow])[0]
+
+    def verify_all(self, flows: Sequence[Result] | None = None) -> list[Verification]:
+        """Measure these flows at once or, without any, all that are installed. It takes as long as one."""
+        listed = self.lab.reservations()
+        now = {each.outcome.id: each for each, _ in listed}
+        installed = [each for each, state in listed if state == "installed"]
+        current = installed if flows is None else [now.get(flow.outcome.id, flow) for flow in flows]
+        for lost in (each for each in current if not each.found):
+            raise Refused(lost)
         with self.machinery.inside():
-            return verify(self.lab, current[0] if current else flow)
+            return verify_all(self.lab, current)
 
     def release(self, flow: Result) -> None:
         self.lab.release(flow)
@@ -229,6 +236,8 @@ class QosNet(Mininet):
         return results
 
     def _end_shells(self) -> None:
+        with suppress(LabError, OSError), self.machinery.inside():
+            run("ip", "link", "delete", "group", GROUP)
         for node in self.nameToNode.values():
             with suppress(OSError):
                 node.terminate()

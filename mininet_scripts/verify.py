@@ -1,7 +1,7 @@
 """A whole scenario, proved with packets: what `interqos verify` does."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
@@ -14,7 +14,8 @@ from ..model.results import Result
 from ..report.pages import report_page
 from ..topos import Scenario, load_scenario
 from .measure.pingall import PingAll, ping_all
-from .measure.verification import Verification, verify
+from .measure.verdicts import overall
+from .measure.verification import Verification, verify_all
 from .network.adoption import ScenarioTopo
 from .network.lab import Lab
 from .qos_net import QosNet
@@ -33,26 +34,21 @@ def verify_scenario(
     on_step: Callable[[Step], object] = lambda _: None,
     **options: Any,
 ) -> dict[str, Any]:
-    """Start the lab, set up each request, measure it and check the capture. Returns what `verify --json` prints.
+    """Start the lab, set up every request, measure all at once and check the capture.
 
-    `out` gets the results, the report, the capture and the logs. `options` are those of `QosNet`.
-    Raises InputError or LabError.
+    Returns what `verify --json` prints. `out` gets the results, the report, the capture and the logs.
+    `options` are those of `QosNet`. Raises InputError or LabError.
     """
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario, seed=seed)
     require_distinct(loaded.requests)
     with nullcontext(out) if out else TemporaryDirectory() as place:
-        folder, answers = Path(place), []
+        folder = Path(place)
         for name in ("results.json", "report.html"):
             (folder / name).unlink(missing_ok=True)  # an earlier run's would pass for this one's
         with QosNet(ScenarioTopo(loaded), out=folder, seed=seed, **options) as net, net.machinery.inside():
             on_step(lab := net.lab)
             on_step(pings := ping_all(lab))
-            for request in loaded.requests:
-                on_step(result := lab.reserve(request))
-                answers.append(result.to_json())
-                if result.found:
-                    on_step(verification := verify(lab, result, on_step, folder / "data" if capture_data else None))
-                    answers[-1] |= verification.to_json()
+            answers = _reserve_and_measure(lab, loaded.requests, on_step, folder / "data" if capture_data else None)
         from ..pcap_analysis.summary import summarise_file  # scapy is slow to import
 
         heading = {"version": RESULTS_VERSION, "scenario": loaded.name, "backend": lab.backend}
@@ -62,6 +58,37 @@ def verify_scenario(
         (folder / "results.json").write_text(text + "\n")
         (folder / "report.html").write_text(report_page(loaded.network, report), encoding="utf-8")
     return report
+
+
+def _reserve_and_measure(
+    lab: Lab, requests: Sequence[Request], on_step: Callable[[Step], object], data: Path | None
+) -> list[dict[str, Any]]:
+    results: list[Result] = []
+    verified: dict[str, Verification] = {}  # by reservation
+
+    def measure_all() -> None:
+        paths = {each.outcome.id: each for each, state in lab.reservations() if state == "installed"}
+        new = [each for each in results if each.found and each.outcome.id not in verified]
+        if not new:
+            return
+        flows = [paths.get(each.outcome.id, each) for each in results if each in new or each.outcome.id in paths]
+        on_step(f"Measuring {len(flows)} at once: on the idle network, at full rate, and beside other traffic")
+        for verification in verify_all(lab, flows, on_step, data):
+            earlier = verified.get(verification.result.outcome.id)
+            if not earlier or overall([earlier.verdict, verification.verdict]) == verification.verdict:
+                verified[verification.result.outcome.id] = verification
+
+    for request in requests:
+        if request.priority == "high":  # it may push earlier ones out
+            measure_all()
+        results.append(lab.reserve(request))
+        on_step(results[-1])
+        if request.duration:
+            measure_all()
+    measure_all()
+    for verification in verified.values():
+        on_step(verification)
+    return [each.to_json() | (verified[each.outcome.id].to_json() if each.found else {}) for each in results]
 
 
 def require_distinct(requests: tuple[Request, ...]) -> None:

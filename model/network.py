@@ -17,10 +17,16 @@ PAYLOAD_BYTES = 1448
 RESERVED_DSCP = 46  # expedited forwarding
 PROBE_ETHER_TYPE = 0x88B6  # local experimental; the frames with which controllers measure their links
 OPENFLOW_PORT = 6653
+QUEUE_MAC_PREFIX = 0x0204_0000  # a source MAC that begins so ends with the number of the packet's queue
 
 
 def frame_rate(payload_bps: int) -> int:
     return -(-payload_bps * FRAME_BYTES // PAYLOAD_BYTES)
+
+
+def port_label(port: int, reply: bool) -> str:
+    """The destination MAC that tells a UDP datagram's port in all of its fragments, of which only the first has it."""
+    return bytes([2, 3, 0x51, reply, port >> 8, port & 0xFF]).hex(":")
 
 
 def flow_cookie(request_id: str) -> int:

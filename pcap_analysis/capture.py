@@ -7,59 +7,49 @@ import ctypes
 import select
 import signal
 import socket
+import struct
 import sys
 from heapq import heappop, heappush
 from itertools import count
 from pathlib import Path
 from time import time
-from typing import Any
 
-from scapy.config import conf
-from scapy.layers.l2 import Ether
-from scapy.utils import RawPcapWriter
-
+from .sockets import EVERY_PROTOCOL, received, stamped_socket
 from .tcp.frames import ETHERNET, Frame
 from .tcp.segments import tcp_segment
 from .tcp.streams import PORTS
 
-_CLONE_NEWNET, _SO_RCVBUFFORCE = 0x40000000, 33
+_CLONE_NEWNET, _PCAP_MAGIC, _MOST_BYTES = 0x40000000, 0xA1B2C3D4, 2**18
 _SORTING_S = 0.2  # frames wait this long for earlier ones from other interfaces
 
 
-def listen(pid: str, interface: str) -> Any:
+def listen(pid: str, interface: str) -> socket.socket:
     with Path(f"/proc/{pid}/ns/net").open() as namespace:
         if ctypes.CDLL(None).setns(namespace.fileno(), _CLONE_NEWNET):
             raise OSError(f"cannot enter the network namespace of process {pid}")
-    conf.ifaces.reload()
-    listener = conf.L2listen(iface=interface, promisc=False)
-    listener.ins.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 16 * 2**20)
-    return listener
+    return stamped_socket(socket.SOCK_RAW, EVERY_PROTOCOL, interface)
 
 
-def capture(path: str, listeners: list[Any]) -> None:
+def capture(path: str, listeners: list[socket.socket]) -> None:
     stopping: list[int] = []
     signal.signal(signal.SIGTERM, lambda number, _: stopping.append(number))
     waiting: list[tuple[float, int, bytes]] = []
     order, poller, by_descriptor = (count(), select.poll(), {listener.fileno(): listener for listener in listeners})
     for descriptor in by_descriptor:
         poller.register(descriptor, select.POLLIN)
-    with RawPcapWriter(path, linktype=ETHERNET, snaplen=2**18) as writer:
-        writer.write_header(Ether())
+    with Path(path).open("wb") as writer:  # not with scapy, whose import would add a second to every lab's start
+        writer.write(struct.pack("IHH8xII", _PCAP_MAGIC, 2, 4, _MOST_BYTES, ETHERNET))
         print("listening", flush=True)
         while True:
             ready = poller.poll(50)
-            for descriptor, _ in ready:
-                try:
-                    _, frame, stamp = by_descriptor[descriptor].recv_raw(2**18)
-                except OSError:  # its link went down
-                    continue
+            for frame, stamp in (each for source, _ in ready for each in received(by_descriptor[source], _MOST_BYTES)):
                 segment = tcp_segment(Frame(0, stamp, ETHERNET, frame))
                 if segment and PORTS.keys() & {segment.source[1], segment.target[1]}:
                     heappush(waiting, (stamp, next(order), frame))
             done = bool(stopping) and not ready
             while waiting and (done or waiting[0][0] < time() - _SORTING_S):
                 stamp, _, frame = heappop(waiting)
-                writer.write_packet(frame, sec=int(stamp), usec=int(stamp % 1 * 1e6))
+                writer.write(struct.pack("4I", int(stamp), int(stamp % 1 * 1e6), len(frame), len(frame)) + frame)
             writer.flush()
             if done:
                 return

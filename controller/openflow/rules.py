@@ -5,29 +5,34 @@ Table 0 holds the reserved flows, and clears the reserved mark on all else. Tabl
 
 from ipaddress import IPv4Network
 from random import getrandbits
-from typing import Any
+from typing import Any, Literal
 
 from ...agent.runtime.events import Flow
-from ...model.network import FRAME_BYTES, PROBE_ETHER_TYPE, RESERVED_DSCP, flow_cookie, frame_rate
+from ...model.network import PROBE_ETHER_TYPE, QUEUE_MAC_PREFIX, RESERVED_DSCP, flow_cookie, frame_rate, port_label
 from ...model.request import PROTOCOLS
 from ..compat import ofp, parser
 
 IPV4, ARP = 0x0800, 0x0806
 
 RESERVED_TABLE, ROUTE_TABLE = 0, 1
-_FLOW_PRIORITY = 100
+# The narrower match wins, and a request's own port wins over the port that another's replies come from.
+_PAIR, _PROTOCOL, _REPLY_PORT, _PORT = range(100, 104)
 _PROTOCOL_NAMES = {number: name for name, number in PROTOCOLS.items()}
 _EVERYTHING = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
 
 # A meter drops bursts. This much lets TCP and a sender that was held up for a moment reach their rate.
-_BURST_S, _LEAST_BURST_FRAMES = 0.1, 10
+_BURST_S, _LEAST_BURST_BYTES = 0.1, 70_000  # the largest datagram, in fragments
+_BORDER_BURSTS = 2  # packets that kept to the first meter may have bunched up on their way
+
+QueueChoice = Literal["none", "set-queue", "source-mac"]
 
 
 class Rules:
-    def __init__(self, datapath: Any, host_macs: dict[int, str]) -> None:
+    def __init__(self, datapath: Any, host_macs: dict[int, str], queues: QueueChoice = "none") -> None:
         self._datapath = datapath
         self._host_macs = host_macs  # by port
         self._route_cookie = getrandbits(31) + 1  # tells this connection's routes from an earlier one's
+        self._queues = queues
         self.meters: set[int] = set()  # that the switch has
 
     def basics(self) -> list[Any]:
@@ -48,26 +53,29 @@ class Rules:
             return self._delete(ROUTE_TABLE, length, match, self._route_cookie)
         return self._add(ROUTE_TABLE, length, match, [_apply(*self._output(port))], self._route_cookie)
 
-    def reserve(self, flow: Flow, index: int, meter: int) -> list[Any]:
+    def reserve(self, flow: Flow, index: int, meter: int, queue: int = 0) -> list[Any]:
         """The rules for the flow's nth hop, both ways. They may use meters `meter` and `meter + 1`."""
         hop, messages = flow.hops[index], []
         for reply, port in ((False, hop.out_port), (True, hop.in_port)):
             steps, actions = [], self._output(port)
             if _is_metered(flow, index, reply):
-                messages.append(self._meter(meter + reply, flow.rate))
+                bursts = 1 if _comes_from_host(flow, index, reply) else _BORDER_BURSTS
+                messages.append(self._meter(meter + reply, flow.rate, bursts))
                 steps.append(parser.OFPInstructionMeter(meter + reply))
-            if _is_ingress(flow, index, reply):
+            if _enters_domain(flow, index, reply):
                 actions.insert(0, _mark(RESERVED_DSCP if steps else 0))
-            match, cookie = _match(flow, index, reply), flow_cookie(str(flow.tag))
-            messages.append(self._add(RESERVED_TABLE, _priority(flow), match, [*steps, _apply(*actions)], cookie))
+            if queue and _has_bandwidth(flow, reply):
+                actions[:0] = self._choose_queue(queue)
+            for priority, match in _matches(flow, index, reply):
+                instructions = [*steps, _apply(*actions)]
+                messages.append(self._add(RESERVED_TABLE, priority, match, instructions, flow_cookie(str(flow.tag))))
         return messages
 
     def unreserve(self, flow: Flow, index: int, meter: int) -> list[Any]:
         messages = []
         for reply in (False, True):
-            messages.append(
-                self._delete(RESERVED_TABLE, _priority(flow), _match(flow, index, reply), flow_cookie(str(flow.tag)))
-            )
+            for priority, match in _matches(flow, index, reply):
+                messages.append(self._delete(RESERVED_TABLE, priority, match, flow_cookie(str(flow.tag))))
             if _is_metered(flow, index, reply):
                 messages.append(self.delete_meter(meter + reply))
         return messages
@@ -84,9 +92,14 @@ class Rules:
         to_host = [parser.OFPActionSetField(eth_dst=self._host_macs[port])] if port in self._host_macs else []
         return [*to_host, parser.OFPActionOutput(port)]
 
-    def _meter(self, meter: int, rate: int) -> Any:
+    def _choose_queue(self, queue: int) -> list[Any]:
+        if self._queues == "source-mac":
+            return [parser.OFPActionSetField(eth_src=(QUEUE_MAC_PREFIX << 16 | queue).to_bytes(6, "big").hex(":"))]
+        return [parser.OFPActionSetQueue(queue)] if self._queues == "set-queue" else []
+
+    def _meter(self, meter: int, rate: int, bursts: int) -> Any:
         bits = frame_rate(rate)
-        burst = max(bits * _BURST_S, _LEAST_BURST_FRAMES * FRAME_BYTES * 8)
+        burst = bursts * max(bits * _BURST_S, _LEAST_BURST_BYTES * 8)
         band = parser.OFPMeterBandDrop(
             rate=min(-(-bits // 1000), 2**32 - 1), burst_size=min(int(burst / 1000), 2**32 - 1)
         )
@@ -126,29 +139,37 @@ def _mark(dscp: int) -> Any:
     return parser.OFPActionSetField(ip_dscp=dscp)
 
 
-def _is_ingress(flow: Flow, index: int, reply: bool) -> bool:
-    return flow.ends_here and index == len(flow.hops) - 1 if reply else flow.crossing == index == 0
+def _enters_domain(flow: Flow, index: int, reply: bool) -> bool:
+    return index == (len(flow.hops) - 1 if reply else 0)
+
+
+def _comes_from_host(flow: Flow, index: int, reply: bool) -> bool:
+    return _enters_domain(flow, index, reply) and (flow.ends_here if reply else flow.crossing == 0)
+
+
+def _has_bandwidth(flow: Flow, reply: bool) -> bool:
+    return flow.rate > 0 and not (reply and flow.demand.one_way)
 
 
 def _is_metered(flow: Flow, index: int, reply: bool) -> bool:
-    return _is_ingress(flow, index, reply) and flow.rate > 0 and not (reply and flow.demand.one_way)
+    return _enters_domain(flow, index, reply) and _has_bandwidth(flow, reply)
 
 
-def _priority(flow: Flow) -> int:
-    """The narrower match wins."""
-    return _FLOW_PRIORITY + bool(flow.demand.protocol) + bool(flow.demand.port)
-
-
-def _match(flow: Flow, index: int, reply: bool) -> dict[str, Any]:
+def _matches(flow: Flow, index: int, reply: bool) -> list[tuple[int, dict[str, Any]]]:
+    """The priority and the match of each rule that takes the flow's packets."""
     demand, hop = flow.demand, flow.hops[index]
-    match = {
+    pair = {
         "in_port": hop.out_port if reply else hop.in_port,
         "eth_type": IPV4,
         "ipv4_src": demand.destination if reply else demand.source,
         "ipv4_dst": demand.source if reply else demand.destination,
     }
-    if demand.protocol:
-        match["ip_proto"] = demand.protocol
-    if demand.port and (name := _PROTOCOL_NAMES.get(demand.protocol)) in ("tcp", "udp"):
-        match[f"{name}_{'src' if reply else 'dst'}"] = demand.port
-    return match
+    if not demand.protocol:
+        return [(_PAIR, pair)]
+    pair["ip_proto"], name = demand.protocol, _PROTOCOL_NAMES.get(demand.protocol)
+    if not demand.port or name not in ("tcp", "udp"):
+        return [(_PROTOCOL, pair)]
+    priority = _REPLY_PORT if reply else _PORT
+    by_port = priority, pair | {f"{name}_{'src' if reply else 'dst'}": demand.port}
+    fragments = priority, pair | {"eth_dst": port_label(demand.port, reply)}
+    return [by_port, fragments] if name == "udp" else [by_port]

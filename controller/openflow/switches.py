@@ -12,7 +12,8 @@ from ...agent.runtime.events import Event, Flow, Installed, LinkChanged
 from ...agent.tables.best_effort import Entry
 from ...model.network import DomainSlice, flow_cookie
 from ..compat import hub, ofp, parser
-from .rules import RESERVED_TABLE, ROUTE_TABLE, Rules
+from .queues import Queues
+from .rules import RESERVED_TABLE, ROUTE_TABLE, QueueChoice, Rules
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +41,11 @@ def is_up(port: Any) -> bool:
 
 
 class Switches:
-    def __init__(self, known: DomainSlice, post: Callable[[Event | Callable[[], None]], None]) -> None:
+    def __init__(
+        self, known: DomainSlice, post: Callable[[Event | Callable[[], None]], None], queues: QueueChoice = "none"
+    ) -> None:
+        self.queues = Queues(known)
+        self._queue_choice = queues
         self.connections: dict[str, _Connection] = {}
         self._arriving: dict[str, _Connection] = {}
         self._by_match: dict[Hashable, list[Flow]] = {}
@@ -71,7 +76,7 @@ class Switches:
             datapath.close()
             return
         self._drop(name)
-        self._arriving[name] = _Connection(datapath, Rules(datapath, self._host_macs[name]))
+        self._arriving[name] = _Connection(datapath, Rules(datapath, self._host_macs[name], self._queue_choice))
         datapath.send_msg(parser.OFPFlowStatsRequest(datapath))
 
     def flows_listed(self, datapath: Any, rules: list[Any], more: bool) -> None:
@@ -122,10 +127,14 @@ class Switches:
     def install(self, job: int, flow: Flow) -> None:
         meter = self._meters[flow] = self._spare_meters.pop() if self._spare_meters else next(self._new_meters)
         self._by_match.setdefault(match_of(flow.demand), []).append(flow)
-        self._change(job, flow, lambda rules, index: rules.reserve(flow, index, meter))
+        self.queues.add(flow)
+        self._change(
+            job, flow, lambda rules, index: rules.reserve(flow, index, meter, self.queues.numbers.get(flow, 0))
+        )
 
     def remove(self, job: int, flow: Flow) -> None:
         meter = self._meters.pop(flow)
+        self.queues.remove(flow)
         siblings = self._by_match[match_of(flow.demand)]
         siblings.remove(flow)
         if not siblings:
@@ -171,7 +180,9 @@ class Switches:
         return [
             each
             for flow, index in hops
-            for each in self.connections[name].rules.reserve(flow, index, self._meters[flow])
+            for each in self.connections[name].rules.reserve(
+                flow, index, self._meters[flow], self.queues.numbers.get(flow, 0)
+            )
         ]
 
     def _give_up(self, name: str) -> None:

@@ -13,13 +13,14 @@ from ...agent.schemes import DEFAULT_SCHEME, SCHEMES
 from ...model.errors import InputError
 from ...model.fields import read_link_values
 from ...model.metrics import user_numbers
-from ...model.request import parse_flag, parse_request
+from ...model.request import parse_flag, parse_request, parse_whole
 from ...model.results import Outcome
 from ..compat import VERSION
 from ..driver import Driver
 from .openapi import describe
 
 MOST_BODY_BYTES = 64 * 1024
+_LONGEST_WAIT_S = 300
 
 Reply = tuple[dict[str, Any], int]
 
@@ -146,6 +147,12 @@ def make_api(driver: Driver, token: str) -> Flask:
         for direction in (0, 1):
             driver.post(LinkRevalued(link, direction, values))
         return {"id": link}
+
+    @api.get("/v1/queues")
+    def queues() -> dict[str, Any]:
+        """The queue that each reservation needs on each port."""
+        wait_s = parse_whole(request.args.get("wait", "0"), 0, _LONGEST_WAIT_S)
+        return driver.switches.queues.listing(request.args.get("after", ""), wait_s)
 
     @api.get("/v1/parts/<request_id>")
     def part(request_id: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from ...model.metrics import Metrics
 from ...model.request import REQUEST_KEYS
 
 _QUANTITY = {"type": ["number", "string", "null"], "description": "Mbit/s, ms or percent, or text with a unit"}
+_QUERIES = {"reserve": {"hold": "boolean"}, "queues": {"after": "string", "wait": "integer"}}
 
 
 def describe(api: Flask, metrics: Metrics) -> dict[str, Any]:
@@ -22,14 +23,14 @@ def describe(api: Flask, metrics: Metrics) -> dict[str, Any]:
         parameters = [
             {"name": name, "in": "path", "required": True, "schema": {"type": "string"}} for name in rule.arguments
         ]
+        for name, kind in _QUERIES.get(rule.endpoint, {}).items():
+            parameters.append({"name": name, "in": "query", "schema": {"type": kind}})
         for method in (rule.methods or set()) - {"HEAD", "OPTIONS"}:
             operation = {"operationId": rule.endpoint, "summary": summary, "parameters": parameters}
             operation["responses"] = {status: {"description": text} for status, text in responses.items()}
             if method == "PATCH" or rule.endpoint == "reserve":
                 schema = {"$ref": f"#/components/schemas/{'Link' if 'links' in rule.rule else 'Request'}"}
                 operation["requestBody"] = {"required": True, "content": {"application/json": {"schema": schema}}}
-            if rule.endpoint == "reserve":
-                operation["parameters"] = [{"name": "hold", "in": "query", "schema": {"type": "boolean"}}]
             paths.setdefault(re.sub(r"<(?:\w+:)?(\w+)>", r"{\1}", rule.rule), {})[method.lower()] = operation
     schemas = {
         "Request": {

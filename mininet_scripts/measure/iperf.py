@@ -1,7 +1,8 @@
-"""Throughput with iperf3: one run, first alone and then under a flood."""
+"""Throughput with iperf3."""
 
 import json
 import math
+import socket
 import subprocess
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -11,7 +12,7 @@ from time import monotonic, sleep
 from typing import Any
 
 from ...model.network import PAYLOAD_BYTES
-from ..sandbox.system import running
+from ..sandbox.system import network_of_node, running
 from .probes import Channel
 
 _INTERVAL_S = 0.1
@@ -32,16 +33,23 @@ class Throughput:
 
 
 def measure_throughput(
-    channel: Channel, rate: int, rtt_s: float, flood: Callable[[], AbstractContextManager[None]], dscp: int = 0
+    channel: Channel,
+    rate: int,
+    rtt_s: float,
+    flood: Callable[[], AbstractContextManager[None]] | None = None,
+    dscp: int = 0,
 ) -> Throughput:
-    """iperf3's own control connection may be best effort, so the flood starts after it and ends before it."""
+    """One run: alone and then, if there is a `flood`, under that.
+
+    iperf3's own control connection may be best effort, so the flood starts after it and ends before it.
+    """
     flooded_s = min(max(_FLOODED_S, _ENOUGH_PACKETS * PAYLOAD_BYTES * 8 / rate), _LONGEST_S)
-    margin_s = _SETTLING_S + 2 * rtt_s
-    total_s = math.ceil(3 * margin_s + _ALONE_S + flooded_s + 0.5)
+    margin_s = _SETTLING_S + (6 if channel.protocol == "tcp" else 2) * rtt_s
+    total_s = math.ceil(margin_s + _ALONE_S + (2 * margin_s + flooded_s + 0.5 if flood else 0.2))
     common = ("iperf3", "--port", channel.port, "--interval", _INTERVAL_S)
     sending = (
         *("--client", channel.destination.IP(), "--bitrate", rate, "--length", PAYLOAD_BYTES, "--dscp", dscp),
-        *("--time", total_s, "--forceflush", "--connect-timeout", 5000),
+        *("--time", total_s, "--forceflush", "--connect-timeout", 5000, "--pacing-timer", 4000),
         "--no-delay" if channel.protocol == "tcp" else "--udp",
     )
     serving, pipes = ("--server", "--one-off", "--json"), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -51,17 +59,20 @@ def measure_throughput(
         with running(*limit, *common, *sending, node=channel.source, **pipes) as client:
             if not any("connected to" in line for line in client.stdout or ()):
                 return Throughput(error=f"iperf3 did not start: {client.communicate()[1].strip()}")
-            start = monotonic()
-            sleep(margin_s + _ALONE_S)
-            with flood():
-                flood_from = monotonic() - start + rtt_s
-                sleep(max(min(flooded_s + margin_s, total_s - flood_from), 0))
-                flood_until = min(monotonic() - start, total_s) - margin_s
+            start, flood_from, flood_until = monotonic(), 0.0, 0.0
+            if flood:
+                sleep(margin_s + _ALONE_S)
+                with flood():
+                    flood_from = monotonic() - start + rtt_s
+                    sleep(max(min(flooded_s + margin_s, total_s - flood_from), 0))
+                    flood_until = min(monotonic() - start, total_s) - margin_s
             complaint = client.communicate()[1].strip()
         report = server.communicate()[0]
     try:
         intervals = [interval["sum"] for interval in json.loads(report)["intervals"]]
         series = tuple((each["end"], each["bits_per_second"]) for each in intervals if each["end"] <= total_s + rtt_s)
+        if not flood:
+            return Throughput(_rate(intervals, margin_s, total_s - _INTERVAL_S), series=series)
         rates = _rate(intervals, margin_s, margin_s + _ALONE_S), _rate(intervals, flood_from, flood_until)
         return Throughput(*rates, series=series, flood_s=(flood_from, flood_until + margin_s))
     except (ValueError, KeyError, ZeroDivisionError):
@@ -71,6 +82,18 @@ def measure_throughput(
 def _rate(intervals: list[dict[str, Any]], start_s: float, end_s: float) -> float:
     inside = [each for each in intervals if start_s <= (each["start"] + each["end"]) / 2 <= end_s]
     return float(8 * sum(each["bytes"] for each in inside) / sum(each["seconds"] for each in inside))
+
+
+def is_free(channel: Channel) -> bool:
+    """Whether iperf3 can have the port."""
+    try:
+        for kind in (socket.SOCK_STREAM, socket.SOCK_DGRAM):
+            with network_of_node(channel.destination), socket.socket(type=kind) as trial:
+                trial.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)
+                trial.bind(("", channel.port))
+    except OSError:
+        return False
+    return True
 
 
 def wait_until_listening(host: Any, port: int, server: "subprocess.Popen[str]") -> None:

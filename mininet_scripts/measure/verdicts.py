@@ -1,17 +1,16 @@
 """From measurements to a verdict. No I/O. docs/verification.md gives each formula."""
 
 import math
-from dataclasses import dataclass, field
-from statistics import fmean, pstdev
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Literal
 
-from ...model.metrics import DELAY, LOSS, Values
-from ...model.network import FRAME_BYTES, frame_rate
+from ...model.metrics import DELAY, LOSS
+from ...model.network import FRAME_BYTES, PAYLOAD_BYTES, frame_rate
 from ...model.results import Result
 from .data_capture import Trace
-from .flood import FACTOR
-from .iperf import Throughput
-from .noise import Noise
+from .load.flood import FACTOR
+from .measurement import Load, Measurement, percentile, total_ms
+from .noise import SLIP_S, STALL_S, Noise
 from .probes import Echoes
 
 Verdict = Literal["pass", "fail", "inconclusive"]
@@ -20,52 +19,10 @@ DELAY_ALLOWANCE_MS = 1.0  # a link, each way
 JITTER_ALLOWANCE_MS = 0.25  # a link, each way
 RATE_SHARE = 0.95
 _LEAST_RTT_SHARE = 0.9
+_LATE_SHARE = 0.01  # of packets that may miss the delay limit
 _STRAY_SHARE = 0.1  # of round trips that may fall outside the jitter's window
 _LEAST_FLOOD = 0.75 * FACTOR
 _SIGNIFICANCE = 0.001
-
-
-@dataclass(frozen=True)
-class Measurement:
-    """`carried` is the fewest probes that one of the flow's rules counted. Without a rate there is no flood.
-
-    `idle_noise` is that during the idle probes alone, where a burst would vanish in the whole measurement's average.
-    """
-
-    idle: Echoes
-    carried: int
-    noise: Noise
-    flooded: Echoes | None = None
-    throughput: Throughput | None = None
-    flooded_links: int = 0
-    flood_factor: float = 0
-    trace: Trace | None = None
-    idle_noise: Noise = field(default_factory=Noise)
-
-    def to_json(self) -> dict[str, Any]:
-        rtts, flooded, throughput = self.idle.rtts_ms, self.flooded and self.flooded.rtts_ms, self.throughput
-        return {
-            "rtt_min": min(rtts, default=None),
-            "rtt_avg": fmean(rtts) if rtts else None,
-            "jitter": pstdev(rtts) if rtts else None,
-            "loss": 100 * (self.idle.sent - len(rtts)) / self.idle.sent,
-            "probes": self.idle.sent,
-            "throughput": throughput.flooded / 1e6 if throughput else None,
-            "throughput_alone": throughput.alone / 1e6 if throughput else None,
-            "rtt_min_flooded": min(flooded) if flooded else None,
-            "rtt_avg_flooded": fmean(flooded) if flooded else None,
-            "flooded_links": self.flooded_links,
-            "flood_factor": self.flood_factor,
-            "noise": 100 * self.noise.worst_share,
-            "series": {
-                "rtt": [round(rtt, 2) for rtt in rtts],
-                "rtt_flooded": [round(rtt, 2) for rtt in flooded or ()],
-                "throughput": [(round(at, 2), round(rate / 1e6, 3)) for at, rate in throughput.series]
-                if throughput
-                else [],
-                "flood": throughput.flood_s if throughput else (),
-            },
-        }
 
 
 @dataclass(frozen=True)
@@ -79,16 +36,20 @@ def overall(verdicts: list[Verdict]) -> Verdict:
     return "fail" if "fail" in verdicts else "inconclusive" if "inconclusive" in verdicts else "pass"
 
 
-def total_ms(links: list[Values], name: str) -> float:
-    return DELAY.number(sum(values[name] for values in links))
-
-
 def rtt_limit_ms(result: Result) -> float | None:
     """The bound, the way back, and the allowance for emulation."""
     if "delay" not in result.request.bounds:
         return None
     way_back = total_ms(result.link_values(backwards=True), "delay")
     return DELAY.number(result.request.bounds["delay"]) + way_back + 2 * _links(result) * DELAY_ALLOWANCE_MS
+
+
+def p99_limit_ms(result: Result) -> float | None:
+    """The same, with the links' own jitter, and each link's time to send one full frame."""
+    if (limit := rtt_limit_ms(result)) is None:
+        return None
+    frames_ms = sum(FRAME_BYTES * 8000 / frame_rate(values["peak"]) for values in result.link_values())
+    return limit + total_ms(result.link_values() + result.link_values(backwards=True), "jitter") + frames_ms
 
 
 def judge(result: Result, measured: Measurement) -> list[Check]:
@@ -98,19 +59,24 @@ def judge(result: Result, measured: Measurement) -> list[Check]:
     detail = f"{len(rtts)} probes came back, and every rule on the path counted {measured.carried} or more"
     checks = [_check("path", measured.carried >= len(rtts), detail), _shaping(result, min(rtts))]
     if measured.trace:
-        checks.append(_capture(result, measured.trace, len(rtts)))
+        checks.append(_capture(result, measured.trace, measured.trace.answered or len(rtts)))
     if (limit := rtt_limit_ms(result)) is not None:
-        checks.append(_delay("delay", result, rtts, limit, noise))
-        if measured.flooded:
-            frames_ms = sum(FRAME_BYTES * 8000 / frame_rate(values["peak"]) for values in result.link_values())
-            checks.append(_delay("delay under flood", result, measured.flooded.rtts_ms, limit + frames_ms, noise))
+        checks.append(_least_delay(result, min(rtts), limit, noise))
+    if (limit := p99_limit_ms(result)) is not None:
+        checks.append(_tail_delay(result, measured, limit))
     if "jitter" in result.request.bounds:
         checks.append(_jitter(result, rtts, noise.high or measured.idle_noise.high))
     if "loss" in result.request.bounds:
         checks.append(_loss(result, measured.idle, noise))
     if throughput := measured.throughput:
         checks.append(_rate("rate", result, throughput.alone, throughput.error, noise))
-        checks.append(_rate("rate under flood", result, throughput.flooded, throughput.error, noise))
+        checks.append(_rate("rate under flood", result, throughput.flooded, "", noise))
+    if measured.flooded:
+        checks.append(_loss_under_load(result, measured.flooded, noise))
+    if result.request.rate and measured.meters:
+        checks.append(_meters(result, measured.meters))
+    if measured.load and measured.load.queued:
+        checks.append(_queues(measured.load))
     if measured.flooded_links:
         detail = f"{measured.flooded_links} links were offered {measured.flood_factor:.2f} times their rate"
         checks.append(_check("flood", measured.flood_factor >= _LEAST_FLOOD, detail, excused=True))
@@ -119,7 +85,14 @@ def judge(result: Result, measured: Measurement) -> list[Check]:
 
 def binomial_tail(events: int, trials: int, chance: float) -> float:
     """The probability of this many events or more."""
-    return sum(math.comb(trials, n) * chance**n * (1 - chance) ** (trials - n) for n in range(events, trials + 1))
+    if not 0 < chance < 1:
+        return float(events <= (trials if chance else 0))
+
+    def exactly(n: int) -> float:
+        ways = math.lgamma(trials + 1) - math.lgamma(n + 1) - math.lgamma(trials - n + 1)
+        return math.exp(ways + n * math.log(chance) + (trials - n) * math.log1p(-chance))
+
+    return sum(map(exactly, range(events, trials + 1)))
 
 
 def _check(name: str, passed: bool, detail: str, excused: bool = False) -> Check:
@@ -149,11 +122,51 @@ def _shaping(result: Result, least_ms: float) -> Check:
     )
 
 
-def _delay(name: str, result: Result, rtts: list[float], limit_ms: float, noise: Noise) -> Check:
-    least = min(rtts, default=math.inf)
+def _least_delay(result: Result, least: float, limit_ms: float, noise: Noise) -> Check:
     # Noise can only raise the least of many round trips if nearly every timer on the way is late.
-    explained = noise.high and least - limit_ms <= 4 * _links(result) * noise.typical_lateness_ms
-    return _check(name, least <= limit_ms, f"least RTT {least:.2f} ms; limit {limit_ms:.2f} ms", explained)
+    slow = noise.high or noise.typical_lateness_ms > 1000 * SLIP_S
+    explained = slow and least - limit_ms <= 4 * _links(result) * noise.typical_lateness_ms
+    return _check("delay", least <= limit_ms, f"least RTT {least:.2f} ms; limit {limit_ms:.2f} ms", explained)
+
+
+def _tail_delay(result: Result, measured: Measurement, limit_ms: float) -> Check:
+    judged, calm = measured.judged_ms, measured.calm
+    # What held the control probe up once can have held a packet up at each switch, each way.
+    late = sum(rtt > limit_ms + 2 * (_links(result) + 1) * max(held_ms - 1000 * SLIP_S, 0) for rtt, held_ms in calm)
+    proven = binomial_tail(late, len(calm), _LATE_SHARE) < _SIGNIFICANCE or not (judged or measured.noise.high)
+    detail = f"99% of {len(judged)} round trips took at most {percentile(judged):.2f} ms; limit {limit_ms:.2f} ms"
+    name = "delay under flood" if measured.flooded else "delay of 99%"
+    return _check(name, percentile(judged) <= limit_ms, detail, measured.noise.overloaded or not proven)
+
+
+def _loss_under_load(result: Result, echoes: Echoes, noise: Noise) -> Check:
+    ways = result.link_values() + ([] if result.request.one_way else result.link_values(backwards=True))
+    allowed, span_s = (
+        LOSS.number(sum(values["loss"] for values in ways)) / 100 + _LATE_SHARE,
+        total_ms(ways, "delay") / 1000,
+    )
+    lost = echoes.sent - len(echoes.rtts_ms)
+    explained = sum(noise.lateness_s(at, at + span_s) > STALL_S for at in echoes.lost_at)
+    passed, excused = (
+        binomial_tail(count, echoes.sent, allowed) >= _SIGNIFICANCE for count in (lost, lost - explained)
+    )
+    detail = f"{lost} of {echoes.sent} packets were lost; the links and the promise allow {100 * allowed:.3g}%"
+    return _check("loss under flood", passed, detail, excused or noise.overloaded)
+
+
+def _meters(result: Result, meters: dict[str, int | None]) -> Check:
+    wanted = frame_rate(result.request.rate)
+    wrong = [switch for switch, rate in meters.items() if not wanted <= (rate or 0) < wanted + 1000]
+    detail = (
+        f"no meter keeps it to its rate at {', '.join(wrong)}" if wrong else f"it is metered at {', '.join(meters)}"
+    )
+    return _check("meters", not wrong, detail)
+
+
+def _queues(load: Load) -> Check:
+    wrong = [interface for interface, packets in load.queued.items() if packets < load.arrived]
+    detail = f"its packets missed its own queue on {', '.join(wrong)}"
+    return _check("queues", not wrong, detail if wrong else f"it had its own queue on {len(load.queued)} shaped links")
 
 
 def _jitter(result: Result, rtts: list[float], noisy: bool) -> Check:
@@ -172,6 +185,9 @@ def _loss(result: Result, echoes: Echoes, noise: Noise) -> Check:
 
 
 def _rate(name: str, result: Result, received: float, error: str, noise: Noise) -> Check:
-    needed = RATE_SHARE * result.request.rate * (1 - LOSS.number(result.outcome.values["loss"]) / 100)
+    rate, loss = result.request.rate, LOSS.number(result.outcome.values["loss"]) / 100
+    bad_luck = 3 * math.sqrt(loss * (1 - loss) * PAYLOAD_BYTES * 8 / rate)  # three deviations, for one second's packets
+    needed = RATE_SHARE * rate * max(1 - loss - bad_luck, 0)
     detail = error or f"{received / 1e6:.3f} Mbit/s arrived; at least {needed / 1e6:.3f} must"
+    detail += "; the lab's own processes could not carry all the traffic" if noise.overloaded else ""
     return _check(name, received >= needed, detail, noise.high)

@@ -10,7 +10,7 @@ from ...model.errors import InputError
 from ...model.network import Network
 from ...topos import Scenario, scenario_from
 from .names import node_names
-from .shaping import Shape
+from .queueing.shaping import Shape
 
 DEFAULT_DOMAIN = "default"
 MOST_NODES = 1000

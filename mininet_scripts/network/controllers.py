@@ -12,7 +12,7 @@ from mininet.node import Controller
 
 from ...model.errors import InputError
 from ...model.network import OPENFLOW_PORT, DomainSlice
-from ..sandbox.system import LabError, run, running
+from ..sandbox.system import LabError, favour, run, running
 from .machinery import Machinery
 
 API_PORT = 8080
@@ -57,6 +57,7 @@ class DomainController(Controller):
         self.process = stack.enter_context(
             running(python, "-m", "interqos.controller", self._config, **place, **output)
         )
+        favour(self.process.pid, -5)  # it would take its own waiting for its links' delay
 
     @property
     def is_running(self) -> bool:

@@ -17,10 +17,13 @@ from heapq import heappop, heappush
 from itertools import count
 from time import monotonic
 
+from ...pcap_analysis.sockets import word_filter
 from ..sandbox.system import LabError, favour, running
 
 FLOOD_HEADER = bytes.fromhex("020200000002 020200000001 88B5")
+FLOOD_WORD = b"\xf1\x0d"  # comes next, so that a user's frames of this experimental type pass
 _TUNSETIFF, _TAP_WITHOUT_HEADER = 0x400454CA, 0x1002
+_TUNATTACHFILTER = 0x400054D5 | struct.calcsize("HP") << 16
 _LATE_S, _SLIPPED_S = 0.005, 0.001
 _FRAMES_A_TURN = 32
 
@@ -32,7 +35,8 @@ class DelayLine:
         self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         stack.enter_context(self._socket)
         with theirs:
-            favour(stack.enter_context(running(sys.executable, "-m", __name__, seed, cwd="/", stdin=theirs)).pid)
+            self.pid = stack.enter_context(running(sys.executable, "-m", __name__, seed, cwd="/", stdin=theirs)).pid
+        favour(self.pid)
 
     def add_pair(self, first: str, second: str) -> None:
         """Make two TAP devices that behave as the two ends of a cable."""
@@ -40,7 +44,15 @@ class DelayLine:
             taps = [stack.enter_context(open("/dev/net/tun", "r+b", buffering=0)) for _ in range(2)]
             for tap, name in zip(taps, (first, second)):
                 fcntl.ioctl(tap, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _TAP_WITHOUT_HEADER))
+                # A flood's frame has done its work once it has left the link's queue.
+                flood = int.from_bytes(FLOOD_HEADER[-2:] + FLOOD_WORD, "big")
+                with word_filter(12, flood, if_equal=0, otherwise=2**16) as program:
+                    fcntl.ioctl(tap, _TUNATTACHFILTER, program)
             self._call({"pair": [first, second]}, [tap.fileno() for tap in taps])
+
+    def remove_pair(self, first: str, second: str) -> None:
+        """The two devices go, and so do the frames between them."""
+        self._call({"remove": [first, second]})
 
     def impair(self, name: str, delay_s: float, jitter_s: float, loss: float) -> None:
         """Set what happens to the frames that leave by one device."""
@@ -92,7 +104,7 @@ class _Server:
             for descriptor, _ in self._poller.poll(0):
                 if descriptor in self._directions:
                     self._take(descriptor)
-                elif not self._obey():
+                elif descriptor == self._control.fileno() and not self._obey():
                     return
             self._deliver()
 
@@ -101,10 +113,7 @@ class _Server:
         try:
             for _ in range(_FRAMES_A_TURN):
                 frame = os.read(descriptor, 65536)
-                # It has been through the link's queue. Reserved frames would wait for a userspace switch to drop it.
-                if frame.startswith(FLOOD_HEADER):
-                    self._delivered += 1
-                elif chance() >= way.loss:
+                if chance() >= way.loss:
                     due = monotonic() + max(way.delay_s + way.jitter_s * (2 * chance() - 1), 0)
                     heappush(self._due, (due, next(self._order), way.target, frame))
             self._late += _FRAMES_A_TURN  # a backlog: these waited in the device before their delay began
@@ -131,6 +140,10 @@ class _Server:
             os.set_blocking(descriptor, False)
             self._descriptors[name], self._directions[descriptor] = descriptor, _Direction(target)
             self._poller.register(descriptor, select.EPOLLIN)
+        for descriptor in map(self._descriptors.pop, command.get("remove", ())):
+            self._due = sorted(each for each in self._due if each[2] != descriptor)
+            del self._directions[descriptor]
+            os.close(descriptor)
         if "impair" in command:
             name, *values = command["impair"]
             way = self._directions[self._descriptors[name]]

@@ -5,6 +5,7 @@ import os
 import secrets
 import subprocess
 import sys
+from collections.abc import Callable
 from time import monotonic, sleep
 from typing import Any
 from urllib.parse import quote
@@ -18,11 +19,13 @@ from ..sandbox.isolation import switch_ipv6_off
 from ..sandbox.system import LabError, network_of_node, run, running
 from ..sandbox.visitors import DIRECTORY
 from .controllers import DomainController, connect
+from .delay_line import FLOOD_HEADER, FLOOD_WORD
 from .links import QosLink
 from .machinery import Machinery
 from .names import controller_names
-from .shaping import Shape
-from .switches import start_switches
+from .queueing.keeper import QueueKeeper
+from .queueing.shaping import Shape
+from .switches import configure
 
 _READY_WAIT_S = 180
 
@@ -38,6 +41,7 @@ class Lab:
         self.backend = dict(machinery.backend)
         self.capture = machinery.out / "control.pcap"
         self.controllers: dict[str, DomainController] = {}
+        self._keepers: list[QueueKeeper] = []
         self._token = secrets.token_urlsafe()
 
     def start(self, settings: dict[str, Any]) -> None:
@@ -45,29 +49,46 @@ class Lab:
         self._measure = settings["measure"]
         self._start_control_plane(settings)
         targets = {name: f"tcp:{each.address}:{each.port}" for name, each in self.controllers.items()}
-        start_switches({self.nodes[name]: targets[each.domain] for name, each in self.network.switches.items()})
+        switches = {self.nodes[name]: targets[each.domain] for name, each in self.network.switches.items()}
+        configure([switch.creation() for switch in switches])
         for host in map(self.nodes.__getitem__, self.network.hosts):
             run("ip", "route", "replace", "default", "dev", host.defaultIntf(), node=host)
-        if lacking := self.wait_until_quiet(_READY_WAIT_S):
-            raise LabError(f"the lab did not come up: {lacking}")
+        self._require(self._wait_until(lambda _: "", _READY_WAIT_S))  # a switch that calls too early waits a second
+        configure([switch.connection(target) for switch, target in switches.items()])
+        self._require(self.wait_until_quiet(_READY_WAIT_S))
+        for link in self.network.links[:1]:  # the userspace datapath makes its sending socket for its first frame
+            sending = f"packet={FLOOD_HEADER.hex()}{FLOOD_WORD.hex()} in_port=controller actions={link.ports[1]}"
+            run("ovs-ofctl", "-O", "OpenFlow13", "packet-out", self.nodes[link.ends[1]].bridge, sending)
         self.machinery.switches.widen_buffers()
+        for controller in self.controllers.values():
+            self._keepers.append(keeper := QueueKeeper(controller, self._sending_end))
+            self.machinery.stack.callback(keeper.stop)
+            keeper.start()
 
     def reserve(self, request: Request, *, hold_only: bool = False) -> Result:
         fields = self.network.addressed(request).to_fields(self.network.metrics)
         answer = self._source(request).call("POST", f"reservations?hold={hold_only}", fields)
         self.wait_until_quiet(1)  # some schemes send their last messages after the answer
+        self.make_queues()
         return self._result(request, answer)
 
     def confirm(self, held: Result) -> Result:
         answer = self._source(held.request).call("POST", f"reservations/{quote(held.outcome.id)}/confirm")
+        self.make_queues()
         return self._result(held.request, answer)
 
     def modify(self, result: Result, changes: dict[str, Any]) -> Result:
         answer = self._source(result.request).call("PATCH", f"reservations/{quote(result.outcome.id)}", changes)
+        self.make_queues()
         return self._result(self.network.named(answer["request"]) if answer["found"] else result.request, answer)
 
     def release(self, result: Result) -> None:
         self._source(result.request).call("DELETE", f"reservations/{quote(result.outcome.id)}")
+
+    def make_queues(self) -> None:
+        """Queues follow the reservations by themselves, a moment later. This waits for them."""
+        for keeper in self._keepers:
+            keeper.catch_up()
 
     def reservations(self) -> list[tuple[Result, str]]:
         """Every domain's reservations with their states, those made through the REST API too."""
@@ -113,9 +134,21 @@ class Lab:
 
     def wait_until_quiet(self, seconds: float) -> str:
         """Until every session and switch is up and no message is on its way. Returns what still lacks, if any."""
-        deadline, before, lacking = monotonic() + seconds, None, ""
+        before: list[dict[str, Any]] = []
+
+        def restless(states: list[dict[str, Any]]) -> str:
+            moving, before[:] = states != before, states
+            return _unready(states) or ("messages are still on their way" if moving else "")
+
         # Two equal readings, further apart than any control link is long, show that nothing is on its way.
-        pause_s = 0.03 + max(self.network.control_delays.values(), default=0) / 1e9
+        return self._wait_until(restless, seconds, max(self.network.control_delays.values(), default=0) / 1e9)
+
+    def _require(self, lacking: str) -> None:
+        if lacking:
+            raise LabError(f"the lab did not come up: {lacking}")
+
+    def _wait_until(self, lacks: Callable[[list[dict[str, Any]]], str], seconds: float, pause_s: float = 0) -> str:
+        deadline, lacking = monotonic() + seconds, "the controllers were not asked"
         while monotonic() < deadline:
             if stopped := [each.last_words() for each in self.controllers.values() if not each.is_running]:
                 return stopped[0]
@@ -125,12 +158,14 @@ class Lab:
                 lacking = str(error)
             else:
                 self.backend["ryu"] = states[0]["ryu"]
-                lacking = _unready(states)
-                if not lacking and states == before:
-                    return ""
-                before = states
-            sleep(pause_s)
-        return lacking or "messages are still on their way"
+                if not (lacking := lacks(states)):
+                    break
+            sleep(0.03 + pause_s)
+        return lacking
+
+    def _sending_end(self, node: str, link_id: int) -> tuple[Any, bool]:
+        link = self.network.links[link_id]
+        return self.interface(link, link.ends.index(node)), node in self.network.hosts
 
     def _source(self, request: Request) -> DomainController:
         return self.controllers[self.network.host(request.source, "from").domain]
@@ -169,7 +204,7 @@ class Lab:
         if not capture.stdout or not capture.stdout.readline():
             raise LabError(f"the capture did not start; see {errors.name}")
         for controller in self.controllers.values():
-            controller.launch(settings)
+            controller.launch({"queues": "source-mac", **settings})
 
     def admit_visitors(self) -> None:
         """Leave word of what `exec` needs to know. Only for a lab in private namespaces."""

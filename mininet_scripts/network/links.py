@@ -1,16 +1,18 @@
 """Mininet's TCLink, with a class for reserved traffic and a fallback for kernels without netem."""
 
-from contextlib import suppress
 from typing import Any
 
 from mininet.link import TCIntf, TCLink
 
 from ...model.fields import read_link_values
 from ...model.metrics import BUILT_IN, Metrics
-from ..sandbox.system import LabError, run
+from ..sandbox.system import run
 from .delay_line import DelayLine
-from .shaping import Shape, tc_commands
+from .queueing.port_labels import PortLabels
+from .queueing.shaper import Shaper
+from .queueing.shaping import Shape
 
+GROUP = 0x51  # the kernel deletes a group of interfaces as quickly as one
 _IMPAIRMENTS = ("delay", "jitter", "loss")
 
 
@@ -18,9 +20,15 @@ class QosIntf(TCIntf):
     """`config` takes a `shape`, or TCLink's options, which `written` then keeps in a scenario's terms."""
 
     def __init__(self, name: str, **params: Any) -> None:
-        self.shape = Shape()
+        userspace = getattr(params["node"], "datapath", "") == "user"
+        self.shaper = Shaper(self, params["link"].delay_line is None, userspace)
+        self.port_labels = PortLabels(self)
         self.written: dict[str, Any] = {}
         super().__init__(name, **params)
+
+    @property
+    def shape(self) -> Shape:
+        return self.shaper.shape
 
     def config(self, shape: Shape | None = None, **params: Any) -> dict[str, Any]:
         if written := {
@@ -32,20 +40,15 @@ class QosIntf(TCIntf):
             values = read_link_values(self.written, "a link", self.link.metrics)
             shape = Shape.of(dict.fromkeys(_IMPAIRMENTS, 0) | values, "peak" in values)
         if shape is not None:
-            self._reshape(shape)
+            self.reshape(shape)
         result: dict[str, Any] = super(TCIntf, self).config(**params, up=None) if "ip" in params else {}
         return result
 
-    def _reshape(self, shape: Shape) -> None:
+    def reshape(self, shape: Shape) -> None:
         line: DelayLine | None = self.link.delay_line
         if line:
             line.impair(self.name, shape.delay_s, shape.jitter_s, shape.loss)
-        if tc_commands(self.name, self.shape, netem=line is None):
-            with suppress(LabError):  # Open vSwitch may have removed it
-                run("tc", "qdisc", "delete", "dev", self.name, "root", node=self.node)
-        if commands := tc_commands(self.name, shape, netem=line is None):
-            run("tc", "-batch", "-", node=self.node, feed="\n".join(commands) + "\n")
-        self.shape = shape
+        self.shaper.reshape(shape)
 
 
 class QosLink(TCLink):
@@ -67,8 +70,12 @@ class QosLink(TCLink):
             self.delay_line.add_pair(name1, name2)
         else:
             run("ip", "link", "add", "name", name1, "type", "veth", "peer", "name", name2)
+        commands = []
         for name, address, node in ((name1, addr1, node1), (name2, addr2, node2)):
             if not self.delay_line:
                 # Meters and shapers must see real frames, and the userspace datapath fills in no checksums.
                 run("ethtool", "-K", name, "tx", "off", "tso", "off", "gso", "off")
-            run("ip", "link", "set", "dev", name, *(("address", address) if address else ()), "netns", node.pid, "up")
+            commands.append(
+                f"link set dev {name} {f'address {address}' if address else ''} netns {node.pid} group {GROUP} up\n"
+            )
+        run("ip", "-batch", "-", feed="".join(commands))

@@ -3,6 +3,7 @@
 import os
 import socket
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from time import monotonic, sleep
@@ -32,7 +33,9 @@ class OpenVSwitch:
             sleep(0.01)
         run("ovs-vsctl", "--retry", "--timeout=30", "--no-wait", "init")
         self._daemon = stack.enter_context(running("ovs-vswitchd", *options, **output))
-        favour(self._daemon.pid)
+        self.pid = self._daemon.pid
+        stack.callback(self._stop)
+        favour(self.pid)
         run("ovs-vsctl", "--timeout=60", "init")
 
     def widen_buffers(self) -> None:
@@ -40,14 +43,28 @@ class OpenVSwitch:
 
         And a port's receive buffer holds only some 10 ms of a fast flood, after which reserved frames are lost too.
         """
+        for theirs in self._packet_sockets():
+            with theirs, suppress(OSError):
+                theirs.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 64 * 2**20)
+                theirs.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 4 * 2**20)
+
+    def _stop(self) -> None:
+        """Closing a packet socket waits some 20 ms for the kernel. The daemon would close one after another."""
+        sockets = self._packet_sockets() if self._daemon.poll() is None else []
+        self._daemon.kill()
+        self._daemon.wait()
+        with suppress(RuntimeError), ThreadPoolExecutor(64) as pool:  # an ending interpreter starts no threads
+            pool.map(socket.socket.close, sockets)
+
+    def _packet_sockets(self) -> list[socket.socket]:
+        """Copies of the daemon's."""
+        found = []
         with suppress(OSError), ExitStack() as stack:
-            process = os.pidfd_open(self._daemon.pid)
+            process = os.pidfd_open(self.pid)
             stack.callback(os.close, process)
-            for link in Path(f"/proc/{self._daemon.pid}/fd").iterdir():
+            for link in Path(f"/proc/{self.pid}/fd").iterdir():
                 with suppress(OSError):
                     if str(link.readlink()).startswith("socket:"):
-                        copy = libc("syscall", _PIDFD_GETFD, process, int(link.name), 0)
-                        with socket.socket(fileno=copy) as theirs:
-                            if theirs.family == socket.AF_PACKET:
-                                theirs.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 64 * 2**20)
-                                theirs.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 4 * 2**20)
+                        theirs = socket.socket(fileno=libc("syscall", _PIDFD_GETFD, process, int(link.name), 0))
+                        (found.append if theirs.family == socket.AF_PACKET else socket.socket.close)(theirs)
+        return found

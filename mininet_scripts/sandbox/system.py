@@ -4,7 +4,7 @@ import ctypes
 import os
 import subprocess
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -85,9 +85,8 @@ def network_of_node(node: Any) -> AbstractContextManager[None]:
     return in_network(f"/proc/{node.pid}/ns/net")
 
 
-def favour(pid: int) -> None:
-    """A process that plays wires or switches should not wait for the traffic's generators."""
-    try:
-        os.setpriority(os.PRIO_PROCESS, pid, -10)
-    except PermissionError:
-        return
+def favour(pid: int, nice: int = -15) -> None:
+    """A process that plays wires or switches should not wait for the traffic's generators, or for the user's build."""
+    with suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, pid, nice)
+        Path(f"/proc/{pid}/autogroup").write_text(str(nice))  # most kernels weigh sessions first, and it has its own

@@ -3,10 +3,12 @@ import os
 import subprocess
 import sys
 from collections import Counter
+from contextlib import ExitStack
 from shlex import quote
 
 import pytest
 
+from interqos.mininet_scripts.sandbox.system import running
 from interqos.pcap_analysis.reading import read_capture
 from support.browser import assert_legible, open_page
 from support.labs import INCONCLUSIVE, in_lab, verified
@@ -34,7 +36,10 @@ def test_the_demo(tmp_path):
     assert len({path for path in paths(report).values() if path}) >= 3
     for each, rate in zip(report["requests"], (5, 1, 6, 2)):
         assert each["verdict"] == "pass" and each["measured"]["throughput"] >= 0.95 * rate
-        assert each["measured"]["flooded_links"] == each["metrics"]["hops"]
+        measured = each["measured"]
+        assert (measured["flooded_links"], measured["reservations_at_once"]) == (each["metrics"]["hops"], 4)
+        assert measured["rtt_min"] < measured["rtt_p99"] <= (measured["rtt_p99_limit"] or 100)
+        assert {other["protocol"] for other in measured["best_effort"] if other["throughput"]} == {"tcp", "udp"}
     assert tshark(out / "control.pcap", "_ws.malformed") == []
     assert len(tshark(out / "control.pcap", "pcep", "pcep.msg")) == sum(report["capture"]["pcep"].values())
     assert report["capture"]["violations"] == []
@@ -45,6 +50,23 @@ def test_the_demo(tmp_path):
         assert page.locator(".chart .flood").count() == 8 and "✓ pass" in page.inner_text("table")
         assert_legible(page)
     assert b"Bearer" not in (out / "control.pcap").read_bytes()
+
+
+@pytest.mark.soak
+def test_the_demo_never_fails_on_a_busy_host(tmp_path):
+    with ExitStack() as stack:
+        for _ in range(2 * os.cpu_count()):
+            stack.enter_context(running("sh", "-c", "while :; do :; done"))
+        statuses = Counter(interqos("demo", cwd=tmp_path).returncode for _ in range(20))
+    assert statuses.keys() <= {0, INCONCLUSIVE}, statuses
+
+
+@pytest.mark.soak
+def test_two_hundred_switches_in_twenty_domains(tmp_path):
+    done = interqos("verify", "two-level,domains=20,switches=10,requests=4", "--out", tmp_path, "--json")
+    report = json.loads(done.stdout)
+    assert done.returncode in (0, INCONCLUSIVE) and report["pingall"]["received"] == 380
+    assert all(each["measured"]["throughput"] > 0.5 for each in report["requests"])
 
 
 def test_both_worlds_take_the_same_paths_with_the_same_messages(tmp_path):
@@ -105,15 +127,15 @@ def test_odd_names_tcp_lossy_links_and_a_shaped_host(tmp_path):
 class TestAbuse:
     @pytest.fixture(scope="class")
     @staticmethod
-    def seen(tmp_path_factory):
-        return in_lab("abuse.py", tmp_path_factory.mktemp("abuse"))
+    def seen():
+        return in_lab("abuse.py")
 
     def test_a_host_that_sets_the_mark_gains_nothing(self, seen):
         assert seen["marked by the host"]["received"] > 0
         assert seen["marked by the host"]["in the reserved class"] == 0 < seen["reserved class"]
 
     def test_sending_more_does_not_deliver_more(self, seen):
-        assert 0.5 * 500_000 < seen["sending three times the rate"] < 1.1 * 500_000
+        assert 0.5e6 < seen["sending three times the rate"] < 1.1e6
 
     def test_the_flood_really_fills_the_queue(self, seen):
         assert "backlog 0b" not in seen["queue under flood"]
@@ -122,13 +144,20 @@ class TestAbuse:
         ("damage", "check"),
         [
             ("slowed", "delay"),
-            ("without priority", "delay under flood"),
+            ("unqueued", "queues"),
+            ("unqueued", "rate under flood"),
+            ("shared", "queues"),
+            ("shared", "delay under flood"),
+            ("unmetered", "meters"),
             ("unshaped", "shaping"),
-            ("flow removed", "path"),
+            ("unruled", "path"),
         ],
     )
     def test_verify_can_fail(self, seen, damage, check):
-        assert check in seen[damage]
+        assert check in seen[damage] and "fail" in seen[damage].values()
+
+    def test_and_does_not_fail_the_flow_beside_them(self, seen):
+        assert "fail" not in seen["intact"].values()
 
 
 def test_a_program_gets_what_verify_prints(tmp_path):

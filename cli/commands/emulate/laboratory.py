@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ....mininet_scripts.measure.verdicts import DELAY_ALLOWANCE_MS, rtt_limit_ms
+from ....mininet_scripts.measure.verdicts import DELAY_ALLOWANCE_MS, p99_limit_ms
 from ....mininet_scripts.measure.verification import Verification
 from ....mininet_scripts.network.adoption import ScenarioTopo
 from ....mininet_scripts.network.lab import Lab
@@ -87,12 +87,21 @@ def show_verdicts(verifications: Sequence[Verification]) -> None:
     for each in verifications:
         request, measured = each.result.request, each.measured.to_json()
         rates = (request.rate / 1e6 or None, measured["throughput_alone"], measured["throughput"])
-        rtts = (rtt_limit_ms(each.result), measured["rtt_min"], measured["rtt_min_flooded"])
+        rtts = (p99_limit_ms(each.result), measured["rtt_min"], measured["rtt_p99"])
         others = number(measured["jitter"]), number(measured["loss"])
         rows.append([request.name, *map(number, rates), *(number(rtt, 1) for rtt in rtts), *others, each.verdict])
-    header = "request|Mbit/s\nasked|\nalone|\nflooded|RTT ms\nlimit|\nidle|\nflooded|jitter\nms|loss\n%|verdict"
+    header = "request|Mbit/s\nasked|\nalone|\nloaded|RTT ms\nlimit|\nleast|\n99%|jitter\nms|loss\n%|verdict"
     show_table(header.split("|"), rows)
-    show(f"RTT is the least seen. Limit: the delay bound, the way back, and {DELAY_ALLOWANCE_MS:g} ms a link each way.")
+    if load := next((each.measured.load for each in verifications if each.measured.load), None):
+        hosts = counted(len(load.transfers), "best-effort transfer") + " between hosts"
+        show(f"Loaded, and 99%: {counted(load.reservations, 'reservation')} at full rate, {hosts}, and a flood.")
+    show(
+        f"Limit: the delay bound, the way back, jitter, a frame a link, and {DELAY_ALLOWANCE_MS:g} ms a link each way."
+    )
+    if slow := [each.measured.noise for each in verifications if each.measured.noise.always_late]:
+        show(
+            f"The lab itself held packets for {slow[0].typical_lateness_ms:.0f} ms at a switch, so it cannot judge delay."
+        )
     for each in verifications:
         name, links = each.result.request.name, each.result.outcome.values["hops"]
         for check in each.checks:

@@ -9,7 +9,7 @@ import click
 from mininet.cli import CLI
 from mininet.log import setLogLevel
 
-from ....mininet_scripts.measure.verification import verify
+from ....mininet_scripts.measure.verification import verify_all
 from ....mininet_scripts.network.lab import Lab
 from ....mininet_scripts.sandbox.system import LabError
 from ....model.errors import InputError, unknown
@@ -110,14 +110,18 @@ def confirm(session: Session, reservation: str | None) -> None:
 
 @qos.command("verify")
 @click.argument("reservation", required=False)
+@click.option("--all", "every", is_flag=True, help="Judge every installed reservation.")
 @click.pass_obj
-def verify_(session: Session, reservation: str | None) -> None:
-    """Measure a reservation with probes and iperf3, alone and under a flood."""
+def verify_(session: Session, reservation: str | None, every: bool) -> None:
+    """Measure a reservation alone, and then beside all the others and best-effort traffic."""
+    if reservation and every:
+        raise InputError("give a reservation or --all, not both")
     result, state = session.find(reservation)
-    if state != "installed":
+    results = [each for each, state in session.lab.reservations() if state == "installed"] if every else [result]
+    if not results or (state != "installed" and not every):
         raise InputError(f"{result.outcome.id} is {state}: {result.outcome.reason or 'confirm it first'}")
-    say(f"measuring {result.outcome.id}")
-    show_verdicts([verify(session.lab, result, say)])
+    say(f"measuring {', '.join(each.outcome.id for each in results)}")
+    show_verdicts(verify_all(session.lab, results, say))
 
 
 @qos.command()

@@ -60,8 +60,6 @@ def verify_and_show(
                 tell(f"pingall: {received} of {sent} answered{apart}\n")
             case Result():
                 tell("\n".join([describe.asked(step), *describe.answered(step)]))
-                if step.found:
-                    say("  measuring with echo probes and iperf3, alone and then under a flood")
             case Verification():
                 verifications.append(step)
             case _:

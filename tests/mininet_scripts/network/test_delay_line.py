@@ -1,7 +1,6 @@
 import os
 import socket
 
-from interqos.mininet_scripts.measure import flood
 from interqos.mininet_scripts.network import delay_line
 
 
@@ -15,16 +14,3 @@ def test_lateness_is_counted_past_one_and_past_five_milliseconds(monkeypatch):
         ours.send(b"{}")
         server._obey()
         assert ours.recv(64) == b"[4, 1, 3]"
-
-
-def test_flood_frames_end_in_the_line_and_others_go_on():
-    ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-    with ours, theirs:
-        theirs.setblocking(False)
-        server = delay_line._Server(theirs, 0)
-        server._directions[theirs.fileno()] = delay_line._Direction(target=-1)
-        users = flood._FRAME[:5] + b"\x03" + flood._FRAME[6:]
-        for frame in (flood._FRAME, users, flood._FRAME):
-            ours.send(frame)
-        server._take(theirs.fileno())
-        assert [frame for *_, frame in server._due] == [users]

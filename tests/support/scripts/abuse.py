@@ -1,25 +1,19 @@
-"""Breaks a lab's promises behind its controllers' backs, and tries to get more than was reserved."""
+"""Breaks a lab's promises behind its controllers' backs, one in each lane of two switches, and verifies all at once."""
 
 import json
-import sys
-from contextlib import nullcontext
+import re
 from dataclasses import replace
-from pathlib import Path
 
 from interqos.mininet_scripts import QosNet
 from interqos.mininet_scripts.measure.iperf import measure_throughput
 from interqos.mininet_scripts.measure.probes import Channel
-from interqos.mininet_scripts.measure.verification import channel_of, flood_along, verify
-from interqos.mininet_scripts.network.adoption import ScenarioTopo
-from interqos.mininet_scripts.network.shaping import Shape
+from interqos.mininet_scripts.measure.verification import channel_of, flood_along
+from interqos.mininet_scripts.network.queueing.shaping import Shape
 from interqos.mininet_scripts.sandbox.isolation import isolate
 from interqos.mininet_scripts.sandbox.system import run
 from interqos.model.network import RESERVED_DSCP
-from interqos.topos import load_scenario
 
-
-def failures(lab, result):
-    return [check.name for check in verify(lab, result).checks if check.verdict == "fail"]
+LANES = ["intact", "slowed", "unqueued", "shared", "unmetered", "unshaped", "unruled"]
 
 
 def reserved_class_packets(interface):
@@ -27,36 +21,42 @@ def reserved_class_packets(interface):
     return int(classes.split(" bytes ")[1].split()[0])
 
 
+def ofctl(*words):
+    return run("ovs-ofctl", "-O", "OpenFlow13", *words)
+
+
 isolate()
-scenario, seen = load_scenario(Path(__file__).parents[1] / "small.yaml"), {}
-with QosNet(ScenarioTopo(scenario), out=sys.argv[1], measure=False, isolated=True) as net:
-    lab = net.lab
-    direct = lab.interface(scenario.network.links[2], 0)
-    unreserved = Channel(lab.nodes["h1"], lab.nodes["h2"], None, 5201)
-    marked = measure_throughput(unreserved, 10**6, 0.06, nullcontext, dscp=RESERVED_DSCP)
-    seen["marked by the host"] = {"received": marked.alone, "in the reserved class": reserved_class_packets(direct)}
+seen = {}
+with QosNet(measure=False, isolated=True) as net:
+    trunks, ends = {}, {}
+    for number, lane in enumerate(LANES):
+        switches = [net.addSwitch(f"{side}{number}", domain=side.upper()) for side in "ab"]
+        trunks[lane] = net.addLink(*switches, bw=4, delay="5ms").intf1
+        ends[lane] = [net.addHost(f"h{switch}") for switch in switches]
+        for host, switch in zip(ends[lane], switches):
+            net.addLink(host, switch)
+    net.start()
+    lab, intact = net.lab, trunks["intact"]
+    marked = measure_throughput(Channel(*ends["intact"], None, 5201), 10**6, 0.01, dscp=RESERVED_DSCP)
+    seen["marked by the host"] = {"received": marked.alone, "in the reserved class": reserved_class_packets(intact)}
 
-    result = lab.reserve(replace(scenario.requests[0], bounds={"bandwidth": 500_000, "delay": 12 * 10**6}))
-    first = lab.interface(*result.steps[1])
-    seen["sending three times the rate"] = measure_throughput(
-        channel_of(lab, result), 1_500_000, 0.02, nullcontext
-    ).flooded
-    seen["reserved class"] = reserved_class_packets(first)
-    with flood_along(lab, result).raging():
-        seen["queue under flood"] = run("tc", "-s", "class", "show", "dev", first, "classid", "1:20")
-    lab.release(result)
+    flows = {lane: net.reserve(*ends[lane], name=lane, bandwidth=1, delay="8ms") for lane in LANES}
+    net.reserve(*ends["shared"], name="neighbour", bandwidth=3, protocol="udp", port=9)
+    seen["sending three times the rate"] = measure_throughput(channel_of(lab, flows["intact"]), 3 * 10**6, 0.01).alone
+    seen["reserved class"] = reserved_class_packets(intact)
+    with flood_along(lab, flows["intact"]).raging():
+        seen["queue under flood"] = run("tc", "-s", "class", "show", "dev", intact, "classid", "1:20")
 
-    result, shape = lab.reserve(scenario.requests[0]), first.shape
-    first.config(shape=replace(shape, delay_s=0.1))
-    seen["slowed"] = failures(lab, result)
-    first.config(shape=shape)
-    run("tc", "filter", "delete", "dev", first, "parent", "1:")
-    seen["without priority"] = failures(lab, result)
-    for link, way in result.steps[1:-1]:
-        lab.interface(link, way).config(shape=Shape())
-    seen["unshaped"] = failures(
-        lab, lab.reserve(replace(result.request, bounds={"delay": 12 * 10**6}, protocol="icmp"))
-    )
-    run("ovs-ofctl", "-O", "OpenFlow13", "del-flows", "a2", "table=0,ip,nw_src=10.1.0.1")
-    seen["flow removed"] = failures(lab, result)
+    trunks["slowed"].reshape(replace(intact.shape, delay_s=0.1))
+    run("tc", "filter", "delete", "dev", trunks["unqueued"], "parent", "1:")
+    for preference in set(re.findall(r"pref (\d{1,4}) ", run("tc", "filter", "show", "dev", trunks["shared"]))):
+        run("tc", "filter", "delete", "dev", trunks["shared"], "parent", "1:", "pref", preference)
+    border = trunks["unmetered"].link.intf2.node.bridge
+    for match, actions in re.findall(r"(priority=\S+) actions=meter:\d+,(.*)", ofctl("dump-flows", border)):
+        ofctl("mod-flows", "--strict", border, f"{match},actions={actions}")
+    for interface in (trunks["unshaped"], trunks["unshaped"].link.intf2):
+        interface.reshape(Shape())
+    ofctl("del-flows", trunks["unruled"].node.bridge, f"table=0,ip,nw_src={ends['unruled'][0].IP()}")
+    for each in net.verify_all(list(flows.values())):
+        seen[each.result.request.name] = {check.name: check.verdict for check in each.checks if check.verdict != "pass"}
 print(json.dumps(seen))

@@ -1,7 +1,7 @@
 """Best-effort traffic at twice a link's rate, on each link of a path at once.
 
 Traffic between hosts would follow best-effort routes, and not the path. So these frames go straight into each
-link's queue, and the delay line, or else the next switch, drops them.
+link's queue, and are dropped as they leave it.
 """
 
 import select
@@ -14,14 +14,14 @@ from dataclasses import dataclass
 from time import monotonic, sleep
 from typing import Any
 
-from ...model.network import FRAME_BYTES, frame_rate
-from ..network.delay_line import FLOOD_HEADER
-from ..sandbox.system import SO_SNDBUFFORCE, LabError, network_of_node, running
+from ....model.network import FRAME_BYTES, frame_rate
+from ...network.delay_line import FLOOD_HEADER, FLOOD_WORD
+from ...sandbox.system import SO_SNDBUFFORCE, LabError, network_of_node, running
 
 FACTOR = 2
-MOST_FRAMES_A_SECOND = 20_000  # over all links; more would measure the host's processor
+MOST_FRAMES_A_SECOND = 40_000  # over all links; more would measure the host's processor
 
-_FRAME = FLOOD_HEADER.ljust(FRAME_BYTES, b"\0")
+_FRAME = (FLOOD_HEADER + FLOOD_WORD).ljust(FRAME_BYTES, b"\0")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The traffic under which reservations are measured."""

@@ -1,0 +1,112 @@
+"""Ordinary TCP and UDP between hosts of the network, beside the reservations."""
+
+import socket
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import count, islice, pairwise, permutations
+from threading import Event, Thread
+from time import monotonic
+
+import networkx as nx
+
+from ....model.network import PAYLOAD_BYTES
+from ....model.results import Result
+from ...network.lab import Lab
+from ...sandbox.system import network_of_node
+
+_MOST_HOSTS, _PAIRS = 12, 2
+_MOST_RATE = 10**7  # on fast links more would measure the host's processor
+_SO_MAX_PACING_RATE = 47
+
+
+@dataclass
+class Transfer:
+    source: str
+    destination: str
+    protocol: str
+    rate: int  # the most that it offers
+    received: float = 0  # bit/s
+
+
+def choose_transfers(lab: Lab, measured: Sequence[Result], reserved: Sequence[Result]) -> list[Transfer]:
+    """Between the hosts whose shortest paths share most with the measured ones, where no reservation would take it."""
+    network = lab.network
+    graph, path_switches = nx.Graph(link.ends for link in network.links), {s for each in measured for s in each.path}
+    arcs = {(link.ends[way], link.ends[1 - way]) for each in measured for link, way in each.steps}
+    hosts = sorted(network.hosts, key=lambda name: network.hosts[name].switch not in path_switches)[:_MOST_HOSTS]
+    shared = {}
+    for pair in permutations(hosts, 2):
+        with suppress(nx.NetworkXNoPath):
+            shared[pair] = len(arcs.intersection(pairwise(nx.shortest_path(graph, *pair))))
+    requests = [each.request for each in reserved if not each.request.port]
+    taken = {(frozenset([each.source, each.destination]), each.protocol) for each in requests}
+    rate = min(_MOST_RATE, *(each.outcome.values["peak"] for each in measured))
+    transfers = []
+    for protocol, offered in (("tcp", 2 * rate), ("udp", rate)):
+        free = [pair for pair in shared if taken.isdisjoint({(frozenset(pair), None), (frozenset(pair), protocol)})]
+        transfers += [
+            Transfer(*pair, protocol, offered) for pair in islice(sorted(free, key=lambda pair: -shared[pair]), _PAIRS)
+        ]
+    return transfers
+
+
+@contextmanager
+def transferring(lab: Lab, transfers: Sequence[Transfer]) -> Iterator[None]:
+    """`received` is filled in when the block ends."""
+    done, threads = Event(), []
+    with ExitStack() as stack:
+        for transfer in transfers:
+            with suppress(OSError):  # hosts that cannot reach each other show it by a rate of 0
+                ends = _connect(lab, transfer, stack)
+                threads += [
+                    Thread(target=work, args=(end, transfer, done)) for work, end in zip((_send, _receive), ends)
+                ]
+        start = monotonic()
+        try:
+            for thread in threads:
+                thread.start()
+            yield
+        finally:
+            done.set()
+            for thread in filter(Thread.is_alive, threads):
+                thread.join()
+    for transfer in transfers:
+        transfer.received /= monotonic() - start
+
+
+def _connect(lab: Lab, transfer: Transfer, stack: ExitStack) -> list[socket.socket]:
+    ends, reliable = [], transfer.protocol == "tcp"
+    for name in (transfer.source, transfer.destination):
+        with network_of_node(lab.nodes[name]):
+            ends.append(stack.enter_context(socket.socket(type=socket.SOCK_STREAM if reliable else socket.SOCK_DGRAM)))
+        ends[-1].settimeout(1.5)
+    ends[1].bind((lab.network.hosts[transfer.destination].address, 0))
+    if reliable:
+        ends[1].listen()
+        ends[0].setsockopt(socket.SOL_SOCKET, _SO_MAX_PACING_RATE, transfer.rate // 8)
+        ends[0].setsockopt(
+            socket.SOL_SOCKET, socket.SO_LINGER, (1).to_bytes(4, "little") + bytes(4)
+        )  # no sending after
+    ends[0].connect(ends[1].getsockname())
+    if reliable:
+        ends[1] = stack.enter_context(ends[1].accept()[0])
+    for end in ends:
+        end.settimeout(0.1)
+    return ends
+
+
+def _send(end: socket.socket, transfer: Transfer, done: Event) -> None:
+    start, size = monotonic(), PAYLOAD_BYTES * (16 if transfer.protocol == "tcp" else 1)
+    for number in count():
+        if done.wait(start + number * size * 8 / transfer.rate - monotonic()):
+            return
+        with suppress(OSError):
+            end.send(bytes(size))
+
+
+def _receive(end: socket.socket, transfer: Transfer, done: Event) -> None:
+    while not done.wait(0.002):
+        with suppress(OSError):
+            while not done.is_set() and (data := end.recv(2**16)):
+                transfer.received += 8 * len(data)

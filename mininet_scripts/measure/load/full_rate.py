@@ -1,0 +1,76 @@
+"""What each reservation sends while all are measured: its full rate and then, in turns, bursts far above it."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from ....model.network import PAYLOAD_BYTES
+from .streams import Channel, Packet, Run, Stream
+
+_PACKET_BYTES = PAYLOAD_BYTES + 28  # as iperf3's UDP
+_MOST_ECHOES_A_SECOND = 200
+_BURSTS, _BURST_EVERY_S, _BURST_HOLDS_S = (4, 2), 0.35, 0.25  # of the reserved rate; the pause lets its queue empty
+_BURST_FACTOR, _MOST_BURSTING_A_SECOND = 10, 10_000
+_BIN_S = 0.25
+
+
+def interval_s(rate: int) -> float:
+    return PAYLOAD_BYTES * 8 / rate
+
+
+def steady_stream(channel: Channel, rate: int, seconds: float, phase: float = 0, echoed: bool = False) -> Stream:
+    """`phase`, from 0 to 1, keeps streams of one rate from sending at the same moments."""
+    interval = interval_s(rate)
+    echo_every = math.ceil(1 / interval / _MOST_ECHOES_A_SECOND) if echoed else 0
+    run = Run(phase * min(interval, 0.1), max(int(seconds / interval), 1), interval)
+    return Stream(channel, _PACKET_BYTES, [run], echo_every)
+
+
+def add_bursts(streams: Sequence[Stream], start_s: float) -> None:
+    """The faster half of the streams burst while the others go on steadily, and then the slower half do."""
+    ranked = sorted(streams, key=lambda stream: stream.runs[0].interval_s)
+    halves = ranked[: len(ranked) // 2], ranked[len(ranked) // 2 :]
+    for bursts, bursting, steady in zip(_BURSTS, halves, halves[::-1]) if len(ranked) > 1 else ():
+        factor = min(_BURST_FACTOR, _MOST_BURSTING_A_SECOND / sum(1 / each.runs[0].interval_s for each in bursting))
+        for stream in bursting if factor >= 2 else ():
+            interval = stream.runs[0].interval_s
+            packets = int(_BURST_HOLDS_S / interval)
+            stream.runs += [Run(start_s + turn * _BURST_EVERY_S, packets, interval / factor) for turn in range(bursts)]
+        for stream in steady:
+            phase, _, interval = stream.runs[0]
+            stream.runs.append(Run(start_s + phase, int((bursts * _BURST_EVERY_S - phase) / interval), interval))
+        start_s += bursts * _BURST_EVERY_S
+
+
+def within_reservation(stream: Stream) -> list[Packet]:
+    """The packets that are promised anything."""
+    steady = stream.runs[0].interval_s
+    return [packet for run, packets in zip(stream.runs, stream.sent) if run.interval_s == steady for packet in packets]
+
+
+def received_rate(stream: Stream, since: float = 0) -> float:
+    """Payload in bit/s of its first run. Packets that pile up in a queue lengthen the time that it took."""
+    packets = [packet for packet in stream.sent[0] if packet.sent_at >= since] or stream.sent[0]
+    delays = [packet.onward_s for packet in packets if packet.onward_s is not None]
+    if not delays:
+        return 0
+    piled_up_s = min(delays[-len(delays) // 20 :]) - min(delays)
+    took_s = packets[-1].sent_at - packets[0].sent_at + stream.runs[0].interval_s + piled_up_s
+    return len(delays) * PAYLOAD_BYTES * 8 / took_s
+
+
+def kept_pace(stream: Stream) -> bool:
+    """Whether the generator could send the first run as fast as it should."""
+    packets = stream.sent[0]
+    return packets[-1].sent_at - packets[0].sent_at <= 1.03 * len(packets) * stream.runs[0].interval_s
+
+
+def rate_series(stream: Stream, offset_s: float = 0) -> tuple[tuple[float, float], ...]:
+    """Seconds and bit/s, of its first run."""
+    interval, packets = stream.runs[0].interval_s, stream.sent[0]
+    each = math.ceil(_BIN_S / interval)
+    arrived = Counter(number // each for number, packet in enumerate(packets) if packet.onward_s is not None)
+    return tuple(
+        (offset_s + (index + 1) * each * interval, arrived[index] * PAYLOAD_BYTES * 8 / (each * interval))
+        for index in range(len(packets) // each)
+    )

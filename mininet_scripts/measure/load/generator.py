@@ -1,0 +1,108 @@
+"""The process that sends streams of packets between hosts, and notes when each left and arrived.
+
+The packets have the headers of their flow and a wrong checksum. So they need no port, and a program that has the
+port never sees them. Arrival times are the kernel's, so they hold even when this process is late.
+"""
+
+import json
+import select
+import socket
+import struct
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from heapq import merge
+from random import getrandbits
+from time import monotonic, time
+from typing import Any
+
+from ....pcap_analysis.sockets import IPV4, keep_only, received, stamped_socket
+from ...sandbox.system import SO_SNDBUFFORCE, in_network
+
+_MAGIC = getrandbits(32)  # an earlier run's packets may still be in a queue
+_HEADERS_BYTES = 40
+_LABEL = struct.Struct("!IHI?")  # the magic, the stream, the packet's number, and whether it is an echo
+_CATCH_UP_S = 0.03  # more would be a burst that the reservation does not allow
+
+
+class _Host:
+    def __init__(self, pid: int) -> None:
+        with in_network(f"/proc/{pid}/ns/net"):
+            self.sending = socket.socket(type=socket.SOCK_RAW, proto=socket.IPPROTO_RAW)
+            self.receiving = stamped_socket(socket.SOCK_DGRAM, IPV4)
+        self.sending.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 64 * 2**20)
+        keep_only(self.receiving, _HEADERS_BYTES, _MAGIC)
+
+
+class _Stream:
+    """`times` has for each packet when it left and arrived, and when its echo did; 0 where that did not happen."""
+
+    def __init__(self, index: int, plan: dict[str, Any], hosts: dict[int, _Host]) -> None:
+        self._index, self._plan = index, plan
+        self._hosts = [hosts[pid] for pid in plan["pids"]]
+        self._packets = [_packet(plan, echo=False), _packet(plan, echo=True)]
+        self.times: list[list[float]] = []
+
+    def schedule(self) -> Iterator[tuple[float, int]]:
+        for start, count, interval in self._plan["runs"]:
+            yield from ((start + number * interval, self._index) for number in range(count))
+
+    def send_next(self) -> None:
+        self.times.append([0, 0, 0, 0])
+        self._send(len(self.times) - 1, echo=False)
+
+    def arrived(self, number: int, echo: bool, at: float) -> None:
+        self.times[number][1 + 2 * echo] = at
+        if not echo and (every := self._plan["echo_every"]) and number % every == 0:
+            self._send(number, echo=True)
+
+    def _send(self, number: int, echo: bool) -> None:
+        packet = self._packets[echo]
+        _LABEL.pack_into(packet, _HEADERS_BYTES, _MAGIC, self._index, number, echo)
+        self.times[number][2 * echo] = time()
+        with suppress(OSError):  # it counts as lost
+            self._hosts[echo].sending.sendto(packet, socket.MSG_DONTWAIT, (self._plan["addresses"][not echo], 0))
+
+
+def _packet(plan: dict[str, Any], echo: bool) -> bytearray:
+    protocol, order = plan["protocol"], -1 if echo else 1
+    size = _HEADERS_BYTES + _LABEL.size if echo else plan["bytes"]
+    ports = struct.pack("!HH", *plan["ports"][::order])
+    transport = {
+        socket.IPPROTO_UDP: ports + struct.pack("!HH", size - 20, 1),
+        socket.IPPROTO_TCP: ports + struct.pack("!8xBBHH", 5 << 4, 0x10, 1, 1),
+    }.get(protocol, b"")
+    addresses = b"".join(map(socket.inet_aton, plan["addresses"][::order]))
+    return bytearray((struct.pack("!BxH4xBB2x", 0x45, size, 64, protocol) + addresses + transport).ljust(size, b"\0"))
+
+
+def _run(plans: list[dict[str, Any]], wait_s: float) -> list[list[list[float]]]:
+    hosts = {pid: _Host(pid) for pid in {pid for plan in plans for pid in plan["pids"]}}
+    streams = [_Stream(index, plan, hosts) for index, plan in enumerate(plans)]
+    poller, sockets = select.epoll(), {host.receiving.fileno(): host.receiving for host in hosts.values()}
+    for descriptor in sockets:
+        poller.register(descriptor, select.EPOLLIN)
+
+    def receive_until(deadline: float) -> None:
+        # epoll times out in whole milliseconds, and select on its descriptor does not.
+        while select.select([poller], [], [], max(deadline - monotonic(), 0))[0]:
+            for descriptor, _ in poller.poll(0):
+                for packet, at in received(sockets[descriptor]):
+                    with suppress(IndexError, struct.error):
+                        _, index, number, echo = _LABEL.unpack_from(packet, _HEADERS_BYTES)
+                        streams[index].arrived(number, echo, at)
+            if monotonic() >= deadline:
+                return
+
+    print(flush=True)
+    start = monotonic()
+    for due, index in merge(*(stream.schedule() for stream in streams)):
+        start = max(start, monotonic() - due - _CATCH_UP_S)
+        receive_until(start + due)
+        streams[index].send_next()
+    receive_until(monotonic() + wait_s)
+    return [stream.times for stream in streams]
+
+
+if __name__ == "__main__":
+    json.dump(_run(json.loads(sys.stdin.readline()), float(sys.argv[1])), sys.stdout)

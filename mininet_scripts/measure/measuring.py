@@ -1,0 +1,212 @@
+"""One measurement of many flows: probes on the idle network, each flow's rate, and then everything at once."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from itertools import count
+from pathlib import Path
+from time import sleep, time
+from typing import Any
+
+from ...model.network import flow_cookie
+from ...model.results import Result
+from ..network.lab import Lab
+from ..network.switches import Rule, read_rules
+from ..sandbox.priority import ahead_of_other_work
+from .control_probe import control_probes
+from .data_capture import Trace, capture_flow
+from .iperf import Throughput, is_free, measure_throughput
+from .load import full_rate
+from .load.best_effort import choose_transfers, transferring
+from .load.flood import Flood, Target
+from .load.streams import SPARE_PROTOCOL, Channel, sending
+from .measurement import Load, Measurement, total_ms
+from .noise import Noise, watch_backlog, watch_noise
+from .probes import PROBE_FRAME_BYTES, Echoes, probe_all
+
+_IDLE_PROBES, _PROBE_INTERVAL_S = 100, 0.01
+_ALONE_S, _SLOWEST_FOR_IPERF_S = 1.5, 0.03  # between packets; iperf3's intervals cannot time a slower flow to 5%
+_BEFORE_FLOOD_S, _STEADY_S, _LONGEST_STEADY_S, _ENOUGH_PACKETS = 0.7, 3.5, 8, 100
+_MOST_NEIGHBOURS = 200
+
+
+@dataclass(eq=False)
+class _Flow:
+    result: Result
+    channel: Channel
+    found: dict[str, Any] = field(default_factory=dict)  # the fields of its Measurement
+
+    @property
+    def rate(self) -> int:
+        return self.result.request.rate
+
+    @property
+    def rtt_s(self) -> float:
+        return total_ms(self.result.link_values() + self.result.link_values(backwards=True), "delay") / 1000
+
+
+def measure(lab: Lab, results: Sequence[Result], data: Path | None) -> list[Measurement]:
+    """The network's other reservations send too. The idle probes are captured into `data`, if given."""
+    reserved = [result for result, state in lab.reservations() if state == "installed"]
+    everyone = [*results, *_neighbours(results, reserved)]
+    flows = list(map(_Flow, everyone, channels_of(lab, everyone, reserved)))
+    measured, machinery, line = flows[: len(results)], lab.machinery, lab.machinery.delay_line
+    lab.make_queues()
+    traces = [_trace(lab, flow, data) if data else None for flow in measured]
+    processes = [machinery.switches.pid, *([line.pid] if line else [])]
+    with (
+        ahead_of_other_work(processes),
+        watch_noise(line.lateness if line else None, control_probes(machinery)) as noise,
+    ):
+        idle_span = _probe_idle(lab, measured)
+        if sending_flows := [flow for flow in measured if flow.rate and flow.found["idle"].rtts_ms]:
+            _measure_alone(sending_flows)
+            with watch_backlog(noise):
+                _measure_loaded(lab, sending_flows, flows[len(results) :], reserved, noise)
+    return [
+        Measurement(**flow.found, noise=noise, trace=trace, idle_noise=noise.between(*idle_span))
+        for flow, trace in zip(measured, traces)
+    ]
+
+
+def channels_of(lab: Lab, results: Sequence[Result], reserved: Sequence[Result]) -> list[Channel]:
+    """A flow is measured with a protocol and ports that no narrower reservation would take away from it."""
+    requests = [each.request for each in (*results, *reserved)]
+    used = {request.port for request in requests}
+    taken = {(frozenset([each.source, each.destination]), each.protocol) for each in requests if not each.port}
+    ports, channels = (port for port in count(5200) if port not in used), []
+    source_port = next(ports)
+    for request in requests[: len(results)]:
+        pair, protocol = frozenset([request.source, request.destination]), request.protocol
+        free = [name for name in ("udp", "tcp", "icmp", SPARE_PROTOCOL) if (pair, name) not in taken]
+        hosts = lab.nodes[request.source], lab.nodes[request.destination]
+        protocol = protocol or (None if {"udp", "icmp"} <= {*free} else free[0])
+        channels.append(Channel(*hosts, protocol, request.port or next(ports), source_port))
+    return channels
+
+
+def flood_along(lab: Lab, result: Result, *others: Result) -> Flood:
+    """All but the sources' access links, where traffic is the host's own."""
+    interfaces = {
+        lab.interface(link, way): link.values[way]["peak"] for each in (result, *others) for link, way in each.steps[1:]
+    }
+    return Flood([Target(interface, rate) for interface, rate in interfaces.items() if interface.shape.rate])
+
+
+def _neighbours(results: Sequence[Result], reserved: Sequence[Result]) -> list[Result]:
+    """The other reservations that could do most harm: those on the same links, and the largest."""
+    ids, links = {each.outcome.id for each in results}, {link.id for each in results for link, _ in each.steps}
+    others = [each for each in reserved if each.request.rate and each.outcome.id not in ids]
+    others.sort(key=lambda each: (links.isdisjoint(link.id for link, _ in each.steps), -each.request.rate))
+    return others[:_MOST_NEIGHBOURS]
+
+
+def _probe(flows: Sequence[_Flow], probes: int) -> list[Echoes]:
+    # Probes take at most half of the reservation, so that its meter drops none.
+    intervals = [min(max(_PROBE_INTERVAL_S, 2 * PROBE_FRAME_BYTES * 8 / (flow.rate or 10**9)), 1) for flow in flows]
+    return probe_all([(flow.channel, interval) for flow, interval in zip(flows, intervals)], probes, _wait_s(flows))
+
+
+def _wait_s(flows: Sequence[_Flow]) -> float:
+    return 0.3 + 2 * max(flow.rtt_s for flow in flows)
+
+
+def _trace(lab: Lab, flow: _Flow, data: Path) -> Trace:
+    """One flow at a time, since two flows between the same hosts would be in each other's capture."""
+    with capture_flow(lab, flow.result, data) as trace:
+        trace.answered = len(_probe([flow], _IDLE_PROBES)[0].rtts_ms)
+    return trace
+
+
+def _probe_idle(lab: Lab, flows: Sequence[_Flow]) -> tuple[float, float]:
+    """Gives the times between which the probes were sent."""
+    entries = {
+        flow: [
+            (lab.nodes[link.ends[1 - way]].bridge, flow_cookie(flow.result.outcome.path_id), link.ports[1 - way])
+            for link, way in flow.result.steps[:-1]
+        ]
+        for flow in flows
+    }
+    bridges = {key[0] for keys in entries.values() for key in keys}
+    before = read_rules(bridges)
+    _probe(flows, 2)  # fills the ARP and datapath caches
+    start, echoes, end, after = time(), _probe(flows, _IDLE_PROBES), time(), read_rules(bridges)
+    for flow, idle in zip(flows, echoes):
+        rules = [after.get(key, Rule()) for key in entries[flow]]
+        carried = min(rule.packets - before.get(key, Rule()).packets for key, rule in zip(entries[flow], rules))
+        domains = [lab.network.domain_of(switch) for switch in flow.result.path]
+        entering = [index for index, domain in enumerate(domains) if not index or domain != domains[index - 1]]
+        meters = {flow.result.path[index]: rules[index].metered_to for index in entering}
+        flow.found |= {"idle": idle, "carried": carried, "meters": meters}
+    return start, end
+
+
+def _measure_alone(flows: Sequence[_Flow]) -> None:
+    """With iperf3 where it can ride the flow, have its port and time it. A lossy link could lose its handshake."""
+    by_port: dict[tuple[Any, int], _Flow] = {}
+    for flow in flows:
+        channel, lossless = (
+            flow.channel,
+            not any(values["loss"] for link, _ in flow.result.steps for values in link.values),
+        )
+        fast_enough = full_rate.interval_s(flow.rate) <= _SLOWEST_FOR_IPERF_S
+        if channel.protocol in (None, "udp", "tcp") and lossless and fast_enough and is_free(channel):
+            by_port.setdefault((channel.destination, channel.port), flow)
+    streams = {
+        flow: full_rate.steady_stream(flow.channel, flow.rate, _ALONE_S, index / len(flows))
+        for index, flow in enumerate(flows)
+        if flow not in by_port.values()
+    }
+    with ThreadPoolExecutor(len(flows)) as pool, sending(list(streams.values()), _wait_s(flows)):
+        runs = pool.map(lambda flow: measure_throughput(flow.channel, flow.rate, flow.rtt_s), by_port.values())
+        for flow, throughput in zip(by_port.values(), runs):
+            flow.found["throughput"] = throughput
+    for flow, stream in streams.items():
+        flow.found["throughput"] = Throughput(full_rate.received_rate(stream), series=full_rate.rate_series(stream))
+
+
+def _measure_loaded(
+    lab: Lab, flows: Sequence[_Flow], neighbours: Sequence[_Flow], reserved: Sequence[Result], noise: Noise
+) -> None:
+    everyone, results = [*flows, *neighbours], [flow.result for flow in flows]
+    slowest_s = max(full_rate.interval_s(flow.rate) for flow in flows)
+    steady_s = min(max(_STEADY_S, _ENOUGH_PACKETS * slowest_s), _LONGEST_STEADY_S)
+    streams = [
+        full_rate.steady_stream(
+            flow.channel,
+            flow.rate,
+            steady_s,
+            index / len(everyone),
+            index < len(flows) and not flow.result.request.one_way,
+        )
+        for index, flow in enumerate(everyone)
+    ]
+    full_rate.add_bursts(streams, steady_s)
+    flood, transfers = flood_along(lab, *results), choose_transfers(lab, results, reserved)
+    shaped = {flow: [each for step in flow.result.steps if (each := lab.interface(*step)).shape.rate] for flow in flows}
+    interfaces = {each for on_path in shaped.values() for each in on_path}
+    before = {each: each.shaper.packets() for each in interfaces}
+    with transferring(lab, transfers), ExitStack() as raging, sending(streams, _wait_s(everyone)):
+        sleep(_BEFORE_FLOOD_S)
+        raging.enter_context(flood.raging())
+        flood_from = time()
+    after = {each: each.shaper.packets() for each in interfaces}
+    noise.overloaded |= not all(map(full_rate.kept_pace, streams))
+    for flow, stream in zip(flows, streams):
+        result, alone, packets = flow.result, flow.found["throughput"], full_rate.within_reservation(stream)
+        way_back_s = total_ms(result.link_values(backwards=True), "delay") / 1000 if result.request.one_way else None
+        offset_s, path_id = alone.series[-1][0] if alone.series else 0, result.outcome.path_id
+        queued = {each.name: after[each].get(path_id, 0) - before[each].get(path_id, 0) for each in shaped[flow]}
+        flow.found |= {
+            "flooded": Echoes.of(packets, way_back_s),
+            "throughput": replace(
+                alone,
+                flooded=full_rate.received_rate(stream, flood_from),
+                series=alone.series + full_rate.rate_series(stream, offset_s),
+                flood_s=(offset_s + flood_from - packets[0].sent_at, offset_s + steady_s),
+            ),
+            "flooded_links": sum(target.interface in shaped[flow] for target in flood.targets),
+            "flood_factor": flood.factor,
+            "load": Load(len(everyone), transfers, sum(each.onward_s is not None for each in packets), queued),
+        }

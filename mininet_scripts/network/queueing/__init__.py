@@ -1,0 +1,1 @@
+"""The queues of a link, and of each reservation on it."""

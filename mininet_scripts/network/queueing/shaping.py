@@ -1,0 +1,139 @@
+"""The tc commands for one direction of a link: an HTB class for each reservation, above one for best effort.
+
+1:1       the link
+  1:10    all that is reserved. It lends nothing, so no reservation can take more than its own rate
+    1:11    the controllers' probes, and a reservation whose own class is not there yet
+    1:101…  one for each reservation
+  1:20    best effort, which gets what is left
+"""
+
+from dataclasses import dataclass
+
+from ....model.metrics import LOSS, Values
+from ....model.network import FRAME_BYTES, PROBE_ETHER_TYPE, QUEUE_MAC_PREFIX, RESERVED_DSCP, frame_rate, port_label
+
+_BEST_EFFORT_QUEUE_S, _LEAST_QUEUE, _MOST_QUEUE = 0.02, 20, 1000
+_RESERVED_QUEUE = 1000  # meters keep it short; it only has to hold their bursts
+_SMALL_FRAME_BYTES = 100
+_MARK = f"match ip dsfield {RESERVED_DSCP << 2:#x} 0xfc"
+_LAST_FILTERS = 60_000
+
+MOST_QUEUES = 1000  # on one interface; the kernel numbers 2,048 u32 filters at most
+BURST_S, LEAST_BURST_FRAMES = 0.05, 4  # what a reservation may send at once and not wait
+CATCHING_UP = 1.05  # its meter keeps it to its rate, and a backlog behind the meter must drain
+
+
+@dataclass(frozen=True)
+class Shape:
+    """`rate` is the payload's bit/s, or None for an unshaped link. `loss` is a share."""
+
+    rate: int | None = None
+    delay_s: float = 0
+    jitter_s: float = 0
+    loss: float = 0
+
+    @classmethod
+    def of(cls, values: Values, shaped: bool) -> "Shape":
+        loss = LOSS.number(values["loss"]) / 100
+        return cls(values["peak"] if shaped else None, values["delay"] / 1e9, values["jitter"] / 1e9, loss)
+
+    @property
+    def impaired(self) -> bool:
+        return bool(self.delay_s or self.jitter_s or self.loss)
+
+
+@dataclass(frozen=True)
+class Queue:
+    """One reservation's class. A switch has written `number` into its packets. A host has not, and needs `headers`."""
+
+    number: int
+    path_id: str
+    rate: int
+    headers: tuple[str, str, int, int, bool] | None = None  # from, to, protocol, port, and whether these are replies
+
+
+def tc_commands(device: str, shape: Shape, netem: bool, fifo: str = "pfifo") -> list[str]:
+    """For a device with no qdisc yet. Without `netem`, delay, jitter and loss are left to the delay line."""
+    if shape.rate is None:
+        wanted = netem and shape.impaired
+        return [f"qdisc add dev {device} root {_fifo(shape, netem, fifo)}"] if wanted else []
+    rate = _link_rate(shape)
+    queue = min(max(int(rate * _BEST_EFFORT_QUEUE_S / 8 / FRAME_BYTES), _LEAST_QUEUE), _MOST_QUEUE)
+    sizes, add = f"burst {_link_burst(shape)} {_peak(shape)}", f"filter add dev {device} parent 1: protocol"
+    return [
+        f"qdisc add dev {device} root handle 1: htb default 20",
+        f"class add dev {device} parent 1: classid 1:1 htb rate {rate}bit {sizes}",
+        f"class add dev {device} parent 1:1 classid 1:10 htb rate 8bit burst 1 cburst 1 quantum {FRAME_BYTES}",
+        f"class add dev {device} parent 1:10 classid 1:11 htb rate {rate}bit {sizes} prio 0",
+        f"class add dev {device} parent 1:1 classid 1:20 htb rate {min(rate, 1000)}bit {sizes} prio 1",
+        f"qdisc add dev {device} parent 1:11 handle 10: {_fifo(shape, netem, fifo)}",
+        f"qdisc add dev {device} parent 1:20 handle 20: {_fifo(shape, netem, fifo, queue, FRAME_BYTES)}",
+        f"{add} ip prio {_LAST_FILTERS} u32 {_MARK} flowid 1:11",
+        f"{add} {PROBE_ETHER_TYPE:#x} prio {_LAST_FILTERS + 1} u32 match u8 0 0 flowid 1:11",
+    ]
+
+
+def class_of(slot: int) -> str:
+    return f"1:{0x100 + slot:x}"
+
+
+def add_queue(device: str, shape: Shape, netem: bool, fifo: str, queue: Queue, slot: int) -> list[str]:
+    """`slot` is a number from 1 to MOST_QUEUES that no other queue of the device has."""
+    rate = min(frame_rate(queue.rate), _link_rate(shape))
+    burst = min(max(int(rate * BURST_S / 8), LEAST_BURST_FRAMES * FRAME_BYTES), 2**24)
+    rate, name = max(int(rate * CATCHING_UP), 800), class_of(slot)  # tc cannot time a burst at a lower rate
+    add = f"filter add dev {device} parent 1: protocol ip prio {_filter_number(queue, slot)} u32"
+    return [
+        f"class add dev {device} parent 1:10 classid {name} htb rate {rate}bit burst {burst} {_peak(shape, rate)}",
+        f"qdisc add dev {device} parent {name} handle {name[2:]}: {_fifo(shape, netem, fifo)}",
+        *(f"{add} {match} flowid {name}" for match in _matches(queue)),
+    ]
+
+
+def remove_filter(device: str, queue: Queue, slot: int) -> str:
+    return f"filter delete dev {device} parent 1: protocol ip prio {_filter_number(queue, slot)}"
+
+
+def remove_class(device: str, slot: int) -> str:
+    return f"class delete dev {device} classid {class_of(slot)}"
+
+
+def _matches(queue: Queue) -> list[str]:
+    if queue.headers is None:  # offsets count from the IP header, so the source MAC is at -8
+        return [f"{_MARK} match u32 {QUEUE_MAC_PREFIX:#x} 0xffffffff at -8 match u16 {queue.number:#x} 0xffff at -4"]
+    source, destination, protocol, port, reply = queue.headers
+    pair = f"match ip src {destination if reply else source} match ip dst {source if reply else destination}"
+    pair += f" match ip protocol {protocol} 0xff" if protocol else ""
+    if not port:
+        return [pair]
+    matches = [f"{pair} match u16 0 0x1fff at 6 match ip {'sport' if reply else 'dport'} {port} 0xffff"]
+    return [*matches, f"{pair} match u32 0x{port_label(port, reply)[6:].replace(':', '')} 0xffffffff at -12"]
+
+
+def _filter_number(queue: Queue, slot: int) -> int:
+    """The lowest is tried first, so the narrower match wins, as it does in the switches."""
+    *_, protocol, port, reply = queue.headers or (0, 0, False)
+    return slot + MOST_QUEUES * (int(reply) if port else 2 if protocol else 3)
+
+
+def _link_rate(shape: Shape) -> int:
+    return max(frame_rate(shape.rate or 0), 8)
+
+
+def _link_burst(shape: Shape) -> int:
+    return min(max(2 * FRAME_BYTES, _link_rate(shape) // 8 // 200), 2**24)  # 5 ms, for timers that fire late
+
+
+def _peak(shape: Shape, least: int = 0) -> str:
+    return f"ceil {max(_link_rate(shape), least)}bit cburst {_link_burst(shape)} quantum {FRAME_BYTES}"
+
+
+def _fifo(
+    shape: Shape, netem: bool, fifo: str, frames: int = _RESERVED_QUEUE, frame_bytes: int = _SMALL_FRAME_BYTES
+) -> str:
+    if not (netem and shape.impaired):
+        return f"{fifo} limit {frames}"
+    # netem's queue also holds the frames that are on their way along the link.
+    on_the_wire = int((shape.rate or 10**9) * (shape.delay_s + shape.jitter_s) / 8 / frame_bytes)
+    delay = f"delay {shape.delay_s * 1e6:.3f}us {shape.jitter_s * 1e6:.3f}us"
+    return f"netem limit {min(frames + on_the_wire, 2**31)} {delay} loss {shape.loss * 100:.9f}%"
