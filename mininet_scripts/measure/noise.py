@@ -12,7 +12,7 @@ from time import monotonic, time
 NOISY_SHARE = 0.02
 SLIP_S, STALL_S = 0.001, 0.005
 _TICK_S, _SLOT_S = 0.005, 0.005
-_FORGIVEN_S, _RECOVERY = 0.04, 20  # a queue lets a short stall's backlog out at once, and more at 5% over its rate
+_FORGIVEN_S, _RECOVERY = 0.055, 20  # a queue lets a short stall's backlog out at once, and more at 5% over its rate
 _LOOK_EVERY_S, _BACKLOG_BYTES, _BEHIND_SHARE = 0.05, 100_000, 0.05
 
 Ticks = list[tuple[float, float]]  # when something was due, and how late it came
@@ -55,7 +55,7 @@ class Noise:
     def _slots(self) -> dict[int, float]:
         slots: dict[int, float] = defaultdict(float)
         for due, late_s in (tick for tick in self.ticks if tick[1] > SLIP_S):
-            over = due + 2 * late_s + _RECOVERY * max(late_s - _FORGIVEN_S, 0)
+            over = due + 1.5 * late_s + _RECOVERY * max(late_s - _FORGIVEN_S, 0)
             for slot in range(int(due / _SLOT_S), int(min(over, due + 60) / _SLOT_S) + 1):
                 slots[slot] = max(slots[slot], late_s)
         return slots

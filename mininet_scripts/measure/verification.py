@@ -60,7 +60,7 @@ def verify_all(
         if attempt > 1:
             names = ", ".join(result.request.name for result in waiting.values())
             say(f"  the host was too noisy to judge {names}; measuring again")
-        with processors_awake() if time_was_stolen() else nullcontext():
+        with processors_awake() if attempt > 1 and time_was_stolen() else nullcontext():
             measurements = measure(lab, list(waiting.values()), data)
         installed = {other.outcome.path_id for other, state in lab.reservations() if state == "installed"}
         for (index, result), measured in zip(list(waiting.items()), measurements):

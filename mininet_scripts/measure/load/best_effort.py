@@ -4,7 +4,7 @@ import socket
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from itertools import count, islice, pairwise, permutations
+from itertools import count, pairwise, permutations
 from threading import Event, Thread
 from time import monotonic
 
@@ -45,9 +45,9 @@ def choose_transfers(lab: Lab, measured: Sequence[Result], reserved: Sequence[Re
     transfers = []
     for protocol, offered in (("tcp", 2 * rate), ("udp", rate)):
         free = [pair for pair in shared if taken.isdisjoint({(frozenset(pair), None), (frozenset(pair), protocol)})]
-        transfers += [
-            Transfer(*pair, protocol, offered) for pair in islice(sorted(free, key=lambda pair: -shared[pair]), _PAIRS)
-        ]
+        free.sort(key=lambda pair: -shared[pair])
+        chosen = [pair for pair in free[:_PAIRS] if shared[pair]] or free[:1]
+        transfers += [Transfer(*pair, protocol, offered // len(chosen)) for pair in chosen]
     return transfers
 
 

@@ -19,7 +19,7 @@ from ...network.delay_line import FLOOD_HEADER, FLOOD_WORD
 from ...sandbox.system import SO_SNDBUFFORCE, LabError, network_of_node, running
 
 FACTOR = 2
-MOST_FRAMES_A_SECOND = 40_000  # over all links; more would measure the host's processor
+MOST_FRAMES_A_SECOND = 25_000  # over all links; more would measure the host's processor
 
 _FRAME = (FLOOD_HEADER + FLOOD_WORD).ljust(FRAME_BYTES, b"\0")
 

@@ -19,7 +19,7 @@ _MARK = f"match ip dsfield {RESERVED_DSCP << 2:#x} 0xfc"
 _LAST_FILTERS = 60_000
 
 MOST_QUEUES = 1000  # on one interface; the kernel numbers 2,048 u32 filters at most
-BURST_S, LEAST_BURST_FRAMES = 0.05, 4  # what a reservation may send at once and not wait
+BURST_S, LEAST_BURST_FRAMES = 0.06, 4  # what a reservation may send at once and not wait
 CATCHING_UP = 1.05  # its meter keeps it to its rate, and a backlog behind the meter must drain
 
 

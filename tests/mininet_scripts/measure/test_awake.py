@@ -42,7 +42,10 @@ def test_only_repeats_in_a_virtual_machine_keep_it_awake(monkeypatch, virtual, v
 
     monkeypatch.setattr(verification, "processors_awake", awake)
     monkeypatch.setattr(verification, "time_was_stolen", lambda: virtual)
-    monkeypatch.setattr(verification, "_measure", lambda *_: steps.append("measure") or SimpleNamespace(noise=Noise()))
+    monkeypatch.setattr(verification, "measure", lambda *_: steps.append("measure") or [SimpleNamespace(noise=Noise())])
     monkeypatch.setattr(verification, "judge", lambda *_: [Check("jitter", next(coming), "")])
-    assert verification.verify(SimpleNamespace(), SimpleNamespace()).verdict == verdicts[-1]
+    flow = SimpleNamespace(outcome=SimpleNamespace(path_id="1-1"), request=SimpleNamespace(name="voice"))
+    assert (
+        verification.verify(SimpleNamespace(reservations=lambda: [(flow, "installed")]), flow).verdict == verdicts[-1]
+    )
     assert " ".join(steps) == expected

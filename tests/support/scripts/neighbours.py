@@ -21,7 +21,7 @@ from interqos.mininet_scripts.sandbox.system import network_of_node, run, runnin
 
 SEND = """
 import socket, sys, time
-address, ports, size, burst, pause = sys.argv[1], eval(sys.argv[2]), int(sys.argv[3]), int(sys.argv[4]), float(sys.argv[5])
+address, (ports, size, burst, pause) = sys.argv[1], map(eval, sys.argv[2:])
 out, due = socket.socket(type=socket.SOCK_DGRAM), time.monotonic()
 while True:
     for port in ports * burst:
