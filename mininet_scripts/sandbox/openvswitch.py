@@ -58,7 +58,7 @@ class OpenVSwitch:
 
     def _packet_sockets(self) -> list[socket.socket]:
         """Copies of the daemon's."""
-        found = []
+        found: list[socket.socket] = []
         with suppress(OSError), ExitStack() as stack:
             process = os.pidfd_open(self.pid)
             stack.callback(os.close, process)
