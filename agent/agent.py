@@ -1,6 +1,7 @@
 """The agent: events and the time in, actions out. Ryu and the simulator both drive this one class."""
 
 import struct
+from collections.abc import Mapping
 from typing import Any
 
 from ..model.errors import InputError
@@ -59,6 +60,11 @@ class Agent:
     def forwarding(self) -> dict[Entry, int]:
         return best_effort_routes(self.domain.view)
 
+    def records(self, renumbered: Mapping[str, str]) -> dict[str, Any]:
+        """What `Restore` takes, for a new agent when the domain has changed. `renumbered` has hosts' new addresses."""
+        serial = {SERIALS_KEY: self._negotiator.next_serials}
+        return serial | self.reservations.crossings.records() | self.requests.records(renumbered)
+
     def tables(self) -> list[dict[str, Any]]:
         return [described for table in self.domain.tables.values() if (described := table.describe())]
 
@@ -92,6 +98,8 @@ class Agent:
                 domain.graph.revalue(link, direction, values)
                 domain.books.capacities_changed()
                 self._links_changed()
+            case events.LinkUnmeasured(link, silent):
+                (domain.unmeasured.add if silent else domain.unmeasured.discard)(link)
             case events.Prepare(None):
                 domain.table(Reachability)
             case events.Prepare(str(spec), one_way):

@@ -8,18 +8,19 @@ import os
 import socket
 import sys
 from pathlib import Path
+from typing import Any
 
 from ..agent.schemes import load_schemes
 from ..model.errors import InputError
-from ..model.user_code import run_user_code
+from ..model.user_code import blaming
 from . import app
+from .apps import fence, loading
 from .config import Config, read_config
 from .driver import Driver
 from .rest.api import make_api
-from .user_code import accept_either_name
 
 
-def serve(config: Config, token: str) -> None:
+def serve(config: Config, token: str, config_file: Path | None = None) -> None:
     for file in config.scheme_files:
         load_schemes(Path(file).read_text(encoding="utf-8-sig"), file)
     driver = Driver(config)
@@ -31,18 +32,33 @@ def serve(config: Config, token: str) -> None:
     driver.peering.start()
 
     manager = app_manager.AppManager.get_instance()
-    accept_either_name()
-    own_apps = [run_user_code(Path(file).read_text(encoding="utf-8-sig"), file)["__name__"] for file in config.apps]
-    manager.load_apps([f"{PACKAGE}.controller.ofp_handler", app.__name__, *own_apps])
+    manager.load_apps([f"{PACKAGE}.controller.ofp_handler", app.__name__, *loading.load(config.apps)])
     cfg.CONF(args=[], default_config_files=[])
     cfg.CONF.set_override("ofp_listen_host", config.slice.domain.address)
     cfg.CONF.set_override("ofp_tcp_listen_port", config.openflow_port)
-    manager.instantiate_apps(**manager.create_contexts(), driver=driver)
+    if "observe_links" in cfg.CONF:  # an app has imported ryu.topology
+        cfg.CONF.set_override("observe_links", True)
+    with blaming("an app"):
+        contexts = manager.create_contexts()
+        manager.instantiate_apps(**contexts, driver=driver)
+    if config.apps:
+        fence.hide_our_events(manager.applications[app.QosApp.__name__])
+        fence.guard_our_rules(config.first_meter)
 
-    hub.spawn(wsgi.server, listener, make_api(driver, token), log_output=False, log=logging.getLogger("api"))
+    api = make_api(driver, token, config_file)
+    if routes := [each for each in contexts.values() if type(each).__name__ == "WSGIApplication"]:
+        api = _with_apps_routes(api, routes[0])
+    hub.spawn(wsgi.server, listener, api, log_output=False, log=logging.getLogger("api"))
+    if config.repair:
+        hub.spawn(driver.switches.keep_auditing)
     if config.measure:
         hub.spawn(driver.link_probes.run)
     driver.run()
+
+
+def _with_apps_routes(ours: Any, theirs: Any) -> Any:
+    """Theirs need no token, as under ryu-manager."""
+    return lambda asked, reply: (ours if asked["PATH_INFO"].startswith("/v1/") else theirs)(asked, reply)
 
 
 def main() -> int:
@@ -50,7 +66,7 @@ def main() -> int:
     try:
         if len(sys.argv) != 2 or not os.environ.get("INTERQOS_TOKEN"):
             raise InputError("give one CONFIG, and set INTERQOS_TOKEN to a secret for the REST API")
-        serve(read_config(Path(sys.argv[1])), os.environ["INTERQOS_TOKEN"])
+        serve(read_config(Path(sys.argv[1])), os.environ["INTERQOS_TOKEN"], Path(sys.argv[1]))
     except (InputError, OSError) as error:
         print(f"interqos controller: {error}", file=sys.stderr)
     except KeyboardInterrupt:

@@ -2,10 +2,18 @@
 
 from typing import Any
 
+from ..model.network import PROBE_ETHER_TYPE
 from .compat import App, handler, ofp, ofp_event, parser
 from .driver import Driver
 from .openflow.arp_proxy import answer_arp
+from .openflow.rules import COOKIE
 from .openflow.switches import is_up
+
+LISTINGS = {
+    ofp_event.EventOFPDescStatsReply: "described",
+    ofp_event.EventOFPFlowStatsReply: "flows_listed",
+    ofp_event.EventOFPMeterConfigStatsReply: "meters_listed",
+}
 
 
 class QosApp(App):
@@ -16,6 +24,12 @@ class QosApp(App):
         self._post = driver.post
         self._switches = driver.switches
         self._link_probes = driver.link_probes
+
+    def is_ours_alone(self, event: Any) -> bool:
+        """Whether only our own rule or question caused it, so that no other app expects it."""
+        if isinstance(event, ofp_event.EventOFPPacketIn):
+            return bool(event.msg.cookie == COOKIE or event.msg.data[12:14] == PROBE_ETHER_TYPE.to_bytes(2, "big"))
+        return type(event) in LISTINGS and self._switches.asked_for(event.msg.datapath, event.msg.xid)
 
     @handler.set_ev_cls(ofp_event.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER])
     def state_changed(self, event: Any) -> None:
@@ -39,18 +53,16 @@ class QosApp(App):
         up = event.msg.reason != ofp.OFPPR_DELETE and is_up(port)
         self._post(lambda: self._switches.port_changed(event.msg.datapath, port.port_no, up))
 
-    @handler.set_ev_cls(
-        [ofp_event.EventOFPFlowStatsReply, ofp_event.EventOFPMeterConfigStatsReply], handler.MAIN_DISPATCHER
-    )
+    @handler.set_ev_cls(list(LISTINGS), handler.MAIN_DISPATCHER)
     def listed(self, event: Any) -> None:
-        reply, flows = event.msg, isinstance(event, ofp_event.EventOFPFlowStatsReply)
-        take = self._switches.flows_listed if flows else self._switches.meters_listed
-        self._post(lambda: take(reply.datapath, reply.body, bool(reply.flags & ofp.OFPMPF_REPLY_MORE)))
+        reply, take = event.msg, getattr(self._switches, LISTINGS[type(event)])
+        if self._switches.asked_for(reply.datapath, reply.xid):
+            self._post(lambda: take(reply.datapath, reply.body, bool(reply.flags & ofp.OFPMPF_REPLY_MORE)))
 
     @handler.set_ev_cls(ofp_event.EventOFPPacketIn, handler.MAIN_DISPATCHER)
     def packet_came(self, event: Any) -> None:
         datapath = event.msg.datapath
         self._link_probes.receive(datapath, event.msg.match["in_port"], event.msg.data)
-        if self._switches.name_of(datapath) and (reply := answer_arp(event.msg.data)):
+        if event.msg.cookie == COOKIE and self._switches.name_of(datapath) and (reply := answer_arp(event.msg.data)):
             back = [parser.OFPActionOutput(event.msg.match["in_port"])]
             datapath.send_msg(parser.OFPPacketOut(datapath, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, back, reply))

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from ..model.errors import InputError, unknown
 from ..model.network import OPENFLOW_PORT, DomainSlice
+from ..model.user_code import is_app_file
 from ..routing.domain_graph import DomainGraph
 from .tls import TlsFiles
 
@@ -22,7 +23,7 @@ class Config:
     slice: DomainSlice
     schemes: tuple[str, ...] = ()  # whose tables start with the controller, beside the default scheme's
     measure: bool = True  # route by the links' measured delay, where it has left the configured one
-    apps: tuple[str, ...] = ()  # files with the user's own Ryu apps
+    apps: tuple[str, ...] = ()  # the user's own Ryu apps: files, or modules' names
     scheme_files: tuple[str, ...] = ()
     seed: int = 0
     state: str = ""  # an SQLite file; without one, nothing outlives the process
@@ -32,6 +33,8 @@ class Config:
     api_port: int = 8080
     openflow_port: int = OPENFLOW_PORT
     queues: Literal["none", "set-queue", "source-mac"] = "none"  # how a rule names its reservation's own queue
+    first_meter: int = 1  # lower ids are the user's
+    repair: bool = True  # put back the rules and meters that someone else removes or changes
 
 
 def read_config(path: Path) -> Config:
@@ -74,11 +77,11 @@ def read_config(path: Path) -> Config:
         return str(path.parent / name)
 
     tls = TlsFiles(*map(beside, astuple(config.tls))) if config.tls else None
-    files = {name: tuple(map(beside, getattr(config, name))) for name in ("apps", "scheme_files")}
+    apps = tuple(beside(app) if is_app_file(app, path.parent) else app for app in config.apps)
     return replace(
         config,
         state=config.state and beside(config.state),
         tls=tls,
-        apps=files["apps"],
-        scheme_files=files["scheme_files"],
+        apps=apps,
+        scheme_files=tuple(map(beside, config.scheme_files)),
     )

@@ -2,7 +2,7 @@
 
 import logging
 import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import count
 from time import monotonic
@@ -13,10 +13,12 @@ from ..agent.runtime import events
 from ..agent.schemes import DEFAULT_SCHEME
 from ..agent.settings import Settings
 from ..model.errors import InputError
+from ..model.network import DomainSlice
 from ..model.results import Outcome
 from .compat import hub
 from .config import Config
 from .openflow.link_probes import LinkProbes
+from .openflow.rules import APPS_ROUTE_TABLE, ROUTE_TABLE, Layout
 from .openflow.switches import Switches
 from .peering import Peering
 from .store import Store
@@ -29,20 +31,18 @@ _MOST_WAITING, _MOST_MESSAGES_A_SECOND = 200, 10_000
 
 class Driver:
     def __init__(self, config: Config) -> None:
-        self.agent = Agent(
-            config.slice,
-            Settings(distinct_flows=True, save_state=True, messages_a_second=_MOST_MESSAGES_A_SECOND, seed=config.seed),
-        )
-        self.switches = Switches(config.slice, self.post, config.queues)
+        self._config = config
+        self.agent = self._new_agent(config.slice)
+        layout = Layout(config.queues, config.first_meter, APPS_ROUTE_TABLE if config.apps else ROUTE_TABLE)
+        self.switches = Switches(config.slice, self.post, layout)
         self.peering = Peering(config, self.post, lambda: self._inbox.qsize() < _MOST_WAITING)
         self.link_probes = LinkProbes(config.slice, self.switches, self.post)
         self._inbox = hub.Queue()
         self._tickets = count()
         self._waiting: dict[int, Any] = {}
         self._store = Store(config.state or ":memory:", config.slice.domain.asn)
-        self.post(events.Restore(self._store.load()))
-        for scheme in (None, DEFAULT_SCHEME, *config.schemes):
-            self.post(events.Prepare(scheme))
+        for event in self._first_events(self._store.load()):
+            self.post(event)
 
     @property
     def busy(self) -> bool:
@@ -50,7 +50,7 @@ class Driver:
 
     def post(self, work: events.Event | Callable[[], None]) -> None:
         """Queue an event for the agent, or a call that must not interleave with one."""
-        self._inbox.put((work, monotonic()))
+        self._inbox.put((work, monotonic(), self.agent))
 
     def ask(self, make: Callable[[int], events.Command]) -> Outcome:
         """Give the agent a user's command, and wait for the answer. Raises InputError."""
@@ -62,14 +62,55 @@ class Driver:
             raise answer
         return answer
 
+    def adopt(self, known: DomainSlice, renumbered: Mapping[str, str]) -> None:
+        """Carry on with a changed slice, and wait until that is done. Raises InputError."""
+        ours = self.agent.domain.known
+        if (known.domain.asn, known.domain.address, known.metrics) != (
+            ours.domain.asn,
+            ours.domain.address,
+            ours.metrics,
+        ):
+            raise InputError("a domain's AS number, address and metrics change only with a restart")
+        done = hub.Event()
+        self.post(lambda: self._adopt(known, renumbered))
+        self.post(done.set)
+        done.wait()
+
+    def _adopt(self, known: DomainSlice, renumbered: Mapping[str, str]) -> None:
+        before, self._config = self._config.slice, replace(self._config, slice=known)
+        self.link_probes.adopt(known)
+        if known.same_shape(before) and not renumbered:
+            for link, way in known.revalued_since(before):
+                changed = link.values[way].items() - before.links[known.links.index(link)].values[way].items()
+                self._do(events.LinkRevalued(link.id, way, dict(changed)), monotonic())
+            return
+        log.info("the network has changed: %d switches, %d hosts", len(known.switches), len(known.hosts))
+        records, self.agent = self.agent.records(renumbered), self._new_agent(known)
+        for mailbox in map(self._waiting.pop, list(self._waiting)):
+            mailbox.put(InputError("the network changed meanwhile; ask again"))
+        self.peering.restart(known)
+        with self.switches.changing_to(known):
+            for event in self._first_events(records):
+                self._do(event, monotonic())
+        self.link_probes.tell_again()
+
+    def _new_agent(self, known: DomainSlice) -> Agent:
+        limit, seed = _MOST_MESSAGES_A_SECOND, self._config.seed
+        return Agent(known, Settings(distinct_flows=True, save_state=True, messages_a_second=limit, seed=seed))
+
+    def _first_events(self, records: dict[str, Any]) -> list[events.Event]:
+        return [events.Restore(records), *map(events.Prepare, (None, DEFAULT_SCHEME, *self._config.schemes))]
+
     def run(self) -> None:
         while True:
             hub.sleep(0)  # the sockets get their turn, however much is waiting
             wait_s = min(max(self.agent.next_timer() - monotonic(), 0), _LONGEST_SLEEP_S)
             try:
-                work, posted = self._inbox.get(timeout=wait_s)
+                work, posted, addressee = self._inbox.get(timeout=wait_s)
             except hub.QueueEmpty:
-                work, posted = events.Tick(), monotonic()
+                work, posted, addressee = events.Tick(), monotonic(), self.agent
+            if addressee is not self.agent and not callable(work):
+                continue
             try:
                 self._do(work, posted)
             except sqlite3.Error as error:

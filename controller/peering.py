@@ -8,6 +8,7 @@ from time import monotonic
 from typing import Any
 
 from ..agent.runtime.events import Connected, Disconnected, Event, Received
+from ..model.network import DomainSlice
 from ..pcep.messages import PORT
 from .compat import hub
 from .config import Config
@@ -16,6 +17,7 @@ from .tls import Tls
 log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S, _LAST_RETRY_S, _CONNECT_WAIT_S = 0.05, 2, 10
+_SOUND_SESSION_S = 0.2  # a neighbour that keeps a session this long was not just turning us away
 _MOST_UNSENT = 100_000  # messages for a peer that does not read
 
 
@@ -25,8 +27,9 @@ class Peering:
     def __init__(self, config: Config, post: Callable[[Event], None], has_room: Callable[[], bool]) -> None:
         self.bytes_sent = self.bytes_received = 0
         self._address = config.slice.domain.address
-        self._peers = {address: -number for number, address in enumerate(config.routers, 1)}
-        self._peers |= {neighbour.address: neighbour.asn for neighbour in config.slice.neighbours}
+        self._routers = {address: -number for number, address in enumerate(config.routers, 1)}
+        self._peers = self._routers | {neighbour.address: neighbour.asn for neighbour in config.slice.neighbours}
+        self._dialled: set[str] = set()
         self._tls = Tls(config.tls) if config.tls else None
         self._post = post
         self._has_room = has_room
@@ -36,8 +39,19 @@ class Peering:
         listener = self._socket()
         listener.listen()
         hub.spawn(self._accept, listener)
-        for address, peer in self._peers.items():
-            if peer > 0 and socket.inet_aton(self._address) > socket.inet_aton(address):
+        self._dial()
+
+    def restart(self, known: DomainSlice) -> None:
+        """End every session without a word to the agent, which is new, and meet the neighbours that it has."""
+        self._peers = self._routers | {neighbour.address: neighbour.asn for neighbour in known.neighbours}
+        for _, connection in map(self._links.pop, list(self._links)):
+            _shut(connection)
+        self._dial()
+
+    def _dial(self) -> None:
+        for address in self._peers.keys() - self._dialled - self._routers.keys():
+            if socket.inet_aton(self._address) > socket.inet_aton(address):
+                self._dialled.add(address)
                 hub.spawn(self._keep_connecting, address)
 
     def send(self, peer: int, data: bytes) -> None:
@@ -75,17 +89,21 @@ class Peering:
 
     def _keep_connecting(self, address: str) -> None:
         wait_s = _FIRST_RETRY_S
-        while True:
-            began = monotonic()
+        while address in self._peers:
+            began, met = monotonic(), False
             with suppress(OSError), self._socket() as connection:
                 connection.settimeout(_CONNECT_WAIT_S)
                 connection.connect((address, PORT))
+                met = True
                 self._serve(address, connection, False)
-            wait_s = _FIRST_RETRY_S if monotonic() - began > 2 * _CONNECT_WAIT_S else min(wait_s * 1.5, _LAST_RETRY_S)
+            wait_s = (
+                _FIRST_RETRY_S if monotonic() - began > _SOUND_SESSION_S and met else min(wait_s * 1.5, _LAST_RETRY_S)
+            )
             hub.sleep(wait_s)
+        self._dialled.remove(address)
 
     def _serve(self, address: str, connection: socket.socket, accepted: bool) -> None:
-        peer = self._peers[address]
+        peer = self._peers.get(address, 0)
         try:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             connection.settimeout(_CONNECT_WAIT_S)
@@ -95,24 +113,25 @@ class Peering:
         except OSError as error:
             log.warning("refused %s: %s", address, error)
         else:
-            if peer not in self._links:
+            if peer and peer not in self._links:
                 self._carry(peer, connection)
         connection.close()
 
     def _carry(self, peer: int, connection: socket.socket) -> None:
-        self._links[peer] = hub.Queue(), connection
-        writer = hub.spawn(_write, *self._links[peer])
+        link = self._links[peer] = hub.Queue(), connection
+        writer = hub.spawn(_write, *link)
         self._post(Connected(peer))
         with suppress(OSError, EOFError):
-            while data := connection.recv(65536):
+            while (data := connection.recv(65536)) and self._links.get(peer) is link:
                 self.bytes_received += len(data)
                 self._post(Received(peer, data))
                 hub.sleep(0)
                 while not self._has_room():
                     hub.sleep(0.01)
         hub.kill(writer)
-        del self._links[peer]
-        self._post(Disconnected(peer))
+        if self._links.get(peer) is link:
+            del self._links[peer]
+            self._post(Disconnected(peer))
 
 
 def _write(outbox: Any, connection: socket.socket) -> None:

@@ -133,7 +133,7 @@ def _make_app(lab: Lab, name: str, token: str, port: int) -> Flask:
 
     @app.post("/api/reservations")
     def reserve() -> Message:
-        result = lab.reserve(fit_request(network, parse_request(body(), network.metrics)))
+        result = lab.reserve(fit_request(lab.network, parse_request(body(), network.metrics)))
         return {
             "message": f"Installed: {' → '.join(result.path)}" if result.found else f"Refused: {result.outcome.reason}"
         }

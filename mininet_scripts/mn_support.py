@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from inspect import getclosurevars
 from typing import Any
 
 from mininet.log import output
@@ -13,9 +12,9 @@ from ..model.request import Request
 from ..topos import load_scenario
 from .measure.verdicts import Check, Verdict, overall
 from .network.adoption import ScenarioTopo
+from .network.classes.links import QosLink
+from .network.classes.switches import DomainSwitch
 from .network.controllers import NoController
-from .network.links import QosLink
-from .network.switches import DomainSwitch
 from .qos_net import QosNet, Refused
 from .sandbox.system import LabError
 
@@ -35,14 +34,6 @@ def _one_line_errors() -> Iterator[None]:
 
 
 class _Net(QosNet):
-    def __init__(self, link: type, **options: Any) -> None:
-        # mn keeps the options of --link in the closure of a subclass that it makes.
-        self._link_options = getclosurevars(vars(link).get("__init__", lambda: None)).nonlocals.get("defaults", {})
-        super().__init__(**options)
-
-    def addLink(self, *ends: Any, **params: Any) -> Any:
-        return super().addLink(*ends, **params if "params1" in params else self._link_options | params)
-
     def start(self) -> None:
         with _one_line_errors():
             super().start()

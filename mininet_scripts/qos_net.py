@@ -1,33 +1,37 @@
 """`QosNet`: Mininet with QoS domains."""
 
 import atexit
-import json
-import subprocess
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from mininet.log import output, warn
+from mininet.log import warn
 from mininet.net import Mininet
+from mininet.node import Controller, DefaultController, NullController, OVSController
 from mininet.nodelib import NAT
 
 from ..model.fields import read_metrics
 from ..model.request import Request, parse_request
 from ..model.results import Result
+from ..model.user_code import find_app
 from ..topos import fit_request
-from .measure.iperf import wait_until_listening
+from ..topos.editing import Editor
+from .measure.load.iperf import mininet_iperf
 from .measure.verification import Verification, verify_all
-from .network.adoption import ScenarioTopo, network_of
-from .network.controllers import NoController
+from .network.adoption import ScenarioTopo
+from .network.classes.hosts import adopt_nat, prepare_host
+from .network.classes.switches import DomainSwitch, adopt_switch, id_in_name, require_open_vswitch
+from .network.controllers import DomainController, NoController
+from .network.delay_line import GROUP
 from .network.lab import Lab
-from .network.links import GROUP, QosLink
 from .network.machinery import Machinery
 from .network.names import fits
-from .network.switches import DomainSwitch
 from .sandbox.isolation import switch_ipv6_off
-from .sandbox.system import LabError, network_of_node, run, running
+from .sandbox.system import LabError, network_of_node, run
+
+_PLAIN_CONTROLLERS = (None, Controller, DefaultController, NullController, OVSController, NoController)
 
 
 class Refused(Exception):
@@ -41,10 +45,11 @@ class Refused(Exception):
 class QosNet(Mininet):
     """Give a switch `domain=`, and a link TCLink's `bw`, `delay`, `jitter` and `loss`, a `cost`, or your `metrics`.
 
-    It brings its own switches, links and controllers, so Mininet's arguments for those are ignored.
+    It starts a controller for each domain, in place of any other. docs/own-networks.md lists what else differs.
 
     out: a folder for the capture and logs, which are otherwise deleted.
-    apps, scheme_files: Python files to load in every controller.
+    apps, scheme_files: Python files to load in every controller. An app may also be a module's name.
+    repair: whether to put back the rules, meters and queues that someone removes or changes.
     """
 
     def __init__(
@@ -58,32 +63,33 @@ class QosNet(Mininet):
         apps: Sequence[str | Path] = (),
         scheme_files: Sequence[str | Path] = (),
         isolated: bool = False,
+        repair: bool = True,
         **options: Any,
     ) -> None:
-        self._metrics = dict(metrics or {})
+        if options.get("inNamespace"):
+            raise LabError("Open vSwitch cannot run each switch in a namespace of its own; leave inNamespace off")
+        scenario = topo.scenario if isinstance(topo, ScenarioTopo) else None
+        self.link_metrics = scenario.network.metrics if scenario else read_metrics(dict(metrics or {}))
         self._settings: dict[str, Any] = {
             "seed": seed,
             "measure": measure,
-            "apps": [str(Path(file).resolve(strict=True)) for file in apps],
+            "apps": list(map(find_app, apps)),
+            "repair": repair,
             "scheme_files": [str(Path(file).resolve(strict=True)) for file in scheme_files],
         }
         self._lab: Lab | None = None
         self._serials = count(1)
-        self._link_metrics = read_metrics(self._metrics)
+        self._depth, self._stopped, self._started_by_hand = 0, False, False
         self.machinery = Machinery(Path(out) if out else None, seed, isolated)
         self.machinery.stack.callback(self._end_shells)
         self.nameToNode: dict[str, Any] = {}
         atexit.register(self.stop)
-        ours = {
-            "switch": DomainSwitch,
-            "link": QosLink,
-            "controller": None,
-            "inNamespace": False,
-            "waitConnected": False,
-        }
+        wanted = options.get("controller")
+        for each in wanted if isinstance(wanted, list) else [wanted]:
+            _warn_if_replaced("the network's controller", each)
         inited, Mininet.inited = Mininet.inited, True  # skips Mininet's fixLimits, which changes the host's sysctls
         try:
-            super().__init__(topo, **options | ours)
+            super().__init__(topo, **options | {"controller": None})
         except BaseException:
             self.stop()
             raise
@@ -104,8 +110,28 @@ class QosNet(Mininet):
             raise LabError("the network is not running; call start() first")
         return self._lab
 
+    @property
+    def is_running(self) -> bool:
+        return self._lab is not None
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """The controllers catch up once, when the block ends, and not after each change in it."""
+        if self._stopped:
+            yield
+            return
+        with self.machinery.changing, self.machinery.inside():
+            self._depth += 1
+            try:
+                yield
+            finally:
+                self._depth -= 1
+            if self._lab and not self._depth:
+                self._lab.upkeep.refresh(changed=True)
+
     def reserve(self, source: Any, destination: Any, **keys: Any) -> Result:
         """Set a path up. `keys` are a request's, as in a scenario. Raises Refused, or InputError for bad keys."""
+        self.lab.upkeep.refresh()
         network = self.lab.network
         fields = {"name": f"{source}-{destination}"[:200], **keys, "from": str(source), "to": str(destination)}
         return self.submit(fit_request(network, parse_request(fields, network.metrics)))
@@ -135,71 +161,130 @@ class QosNet(Mininet):
         self.lab.release(flow)
 
     def addHost(self, name: str, cls: Any = None, **params: Any) -> Any:
-        if not params.get("inNamespace", True) or cls is NAT:
-            raise LabError(
-                f"host {name}: QosNet keeps out of the machine's own network, so it has no NAT or root hosts"
-            )
-        with self.machinery.inside():
+        if not params.get("inNamespace", True) and not (isinstance(cls, type) and issubclass(cls, NAT)):
+            raise LabError(f"host {name}: the lab keeps out of the machine's own network; leave inNamespace on")
+        if not params.pop("inNamespace", True):
+            warn(f"*** {name} stays in the lab's private namespaces, and reaches only what you link it to\n")
+        with self.changing():
+            self._require_new(name)
             host = super().addHost(name, cls, **params)
-        with network_of_node(host):
-            switch_ipv6_off()
+            with self._or_removed(host, self.hosts):
+                if not host.inNamespace:
+                    raise LabError(f"host {name}: the lab keeps out of the machine's own network; leave inNamespace on")
+                if isinstance(host, NAT):
+                    adopt_nat(host)
+                prepare_host(host)
         return host
 
     def addSwitch(self, name: str, cls: Any = None, **params: Any) -> Any:
-        # Mininet would take the id from the digits in the name, where a1 and b1 collide.
-        taken = {int(switch.dpid, 16) for switch in self.switches}
-        dpid = (
-            params.get("dpid")
-            or f"{next(number for number in count(len(taken) + 1) if number not in taken) | 1 << 48:016x}"
-        )
-        bridge = name if fits(name, 0, suffix="") else f"qos-br{next(self._serials)}"
-        ours = {"dpid": dpid, "bridge": bridge, "datapath": self.machinery.backend["datapath"]}
-        with self.machinery.inside():
-            return super().addSwitch(name, DomainSwitch, **params | ours)
+        require_open_vswitch(name, cls or self.switch)
+        from_name = f"{id_in_name(name):016x}"
+        with self.changing():
+            self._require_new(name)
+            unnumbered = {} if id_in_name(name) or params.get("dpid") else {"dpid": from_name}
+            switch = super().addSwitch(name, cls, **params | unnumbered)
+            with self._or_removed(switch, self.switches):
+                bridge = name if fits(name, 0, suffix="") else f"qos-br{next(self._serials)}"
+                chosen = bool(params.get("dpid")) or switch.dpid != from_name
+                adopt_switch(switch, bridge, self.machinery.backend["datapath"], self.switches[:-1], chosen)
+        return switch
 
     def addLink(
         self, node1: Any, node2: Any, port1: int | None = None, port2: int | None = None, cls: Any = None, **params: Any
     ) -> Any:
         nodes = [self[node] if isinstance(node, str) else node for node in (node1, node2)]
-        ports = [node.newPort() if port is None else port for node, port in zip(nodes, (port1, port2))]
-        for end, (node, port) in enumerate(zip(nodes, ports), 1):
-            if not fits(node.name, port):
+        for end, (node, port) in enumerate(zip(nodes, (port1, port2)), 1):
+            if port in node.intfs:
+                raise LabError(f"port {port} of {node} is taken")
+            if not fits(node.name, node.newPort() if port is None else port):
                 params.setdefault(f"intfName{end}", f"qos-eth{next(self._serials)}")
-        ours = {"delay_line": self.machinery.delay_line, "metrics": self._link_metrics}
-        with self.machinery.inside():
-            return super().addLink(*nodes, *ports, cls=QosLink, **params | ours)
+        with self.changing():
+            return super().addLink(*nodes, port1, port2, cls=cls, **params)
 
     def addController(self, name: Any = "c0", controller: Any = None, **params: Any) -> Any:
-        warn(f"*** QosNet starts one controller for each domain, and ignores {name}\n")
-        return NoController(str(name))
+        _warn_if_replaced(str(name), type(name) if isinstance(name, Controller) else controller)
+        return self.nameToNode.setdefault(str(name), NoController(str(name)))
+
+    def addNAT(self, name: str = "nat0", *args: Any, **params: Any) -> Any:
+        with self.changing():
+            return super().addNAT(name, *args, **params)
+
+    def delNode(self, node: Any, nodes: Any = None) -> None:
+        if isinstance(node, DomainController):
+            raise LabError(f"{node} belongs to its domain, and cannot be deleted; call its stop() instead")
+        if isinstance(node, NoController):
+            del self.nameToNode[node.name]
+            return
+        with self.changing():
+            for link in {intf.link for intf in node.intfList() if intf.link}:
+                (self.delLink if link in self.links else type(link).delete)(link)
+            super().delNode(node, nodes)
+
+    def delLink(self, link: Any) -> None:
+        with self.changing():
+            super().delLink(link)
+
+    def configLinkStatus(self, src: str, dst: str, status: str) -> None:
+        with self.changing():
+            super().configLinkStatus(src, dst, status)
+
+    def configHosts(self) -> None:
+        with self.changing():
+            super().configHosts()
+
+    def link_made(self, link: Any) -> None:
+        """On a running network a link is attached, and a new host gets its address, with no further call."""
+        for intf in (link.intf1, link.intf2) if self._lab else ():
+            if isinstance(intf.node, DomainSwitch):
+                DomainSwitch.attach(intf.node, intf)
+            elif len(intf.node.intfs) == 1 and not intf.ip:
+                intf.node.configDefault()
+
+    def switch_starts(self, switch: DomainSwitch) -> None:
+        if self._lab:
+            self._lab.upkeep.restart(switch)
+        else:
+            self._started_by_hand = True
+            self.start()
 
     def start(self) -> None:
+        if self._stopped:
+            raise LabError("a network that has stopped cannot start again; make a new QosNet")
         if self._lab:
             return
         try:
             if not self.built:
                 self.build()
-            if isinstance(self.topo, ScenarioTopo):
-                scenario, names = self.topo.scenario, self.topo.names
-                network, schemes = scenario.network, {request.scheme for request in scenario.requests}
-            else:
-                network, schemes = network_of(self, self._metrics), set()
-                names = {name: name for name in (*network.switches, *network.hosts)}
-            self._lab = Lab(network, self, {name: self[node] for name, node in names.items()}, self.machinery)
+            scenario = self.topo.scenario if isinstance(self.topo, ScenarioTopo) else None
+            network = scenario.network if scenario else Editor.empty(self.link_metrics).network
+            schemes = {request.scheme for request in scenario.requests} if scenario else set()
+            self._lab = Lab(network, self, {}, self.machinery)
             with self.machinery.inside():
                 self._lab.start({**self._settings, "schemes": sorted(filter(None, schemes))})
+            for switch in () if self._started_by_hand else self.switches:
+                switch.start(self.controllers)  # a user's class may have more to do
         except BaseException:
             self.stop()
             raise
 
-    def waitConnected(self, *_: object, **__: object) -> bool:
-        """`start` has waited already."""
-        return self._lab is not None
+    def waitConnected(self, timeout: float | None = None, delay: float = 0.5) -> bool:
+        return self._lab is not None and not self._lab.wait_until_quiet(timeout or 60)
 
     def stop(self) -> None:
         atexit.unregister(self.stop)
-        self._lab = None
-        self.machinery.stack.close()
+        with self.machinery.changing:
+            if self._lab:
+                self._lab.upkeep.started = False
+            lab, self._lab, self._stopped = self._lab, None, True
+        try:
+            for switch in self.switches if lab else ():
+                switch.stop()
+        finally:
+            self.machinery.stack.close()
+
+    def ping(self, hosts: Any = None, timeout: Any = None) -> Any:
+        self.lab.upkeep.refresh()
+        return super().ping(hosts, timeout)
 
     def iperf(
         self,
@@ -210,34 +295,37 @@ class QosNet(Mininet):
         seconds: int = 5,
         port: int = 5001,
     ) -> list[str]:
-        """As Mininet's, but with iperf3, and without killing other iperf servers by name."""
-        client, server = hosts or (self.hosts[0], self.hosts[-1])
-        udp = ("--udp", "--bitrate", udpBw) if l4Type == "UDP" else ()
-        output(f"*** Iperf: testing {l4Type} bandwidth between {client} and {server}\n")
-        with running(
-            "iperf3",
-            "--server",
-            "--one-off",
-            "--port",
-            port,
-            node=server,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        ) as serving:
-            wait_until_listening(server, port, serving)
-            asking = ("--client", server.IP(), "--port", port, "--time", seconds, "--connect-timeout", 5000, "--json")
-            totals = json.loads(run("iperf3", *asking, *udp, node=client))["end"]
-        rates = [
-            f"{totals.get(side, totals.get('sum'))['bits_per_second'] / 1e6:.2f} Mbits/sec"
-            for side in ("sum_received", "sum_sent")
-        ]
-        results = [udpBw, *rates] if udp else rates
-        output(f"*** Results: {results}\n")
-        return results
+        """As Mininet's, but with iperf3, and without killing other iperf servers by name. Raises LabError."""
+        self.lab.upkeep.refresh()
+        return mininet_iperf(hosts or [*self.hosts[:1], *self.hosts[-1:]], l4Type, udpBw, fmt, seconds, port)
+
+    def _require_new(self, name: str) -> None:
+        if name in self.nameToNode:
+            raise LabError(f"there is a node called {name} already")
+
+    @contextmanager
+    def _or_removed(self, node: Any, kind: list[Any]) -> Iterator[None]:
+        """A refused node leaves nothing behind."""
+        try:
+            yield
+        except BaseException:
+            kind.remove(self.nameToNode.pop(node.name))
+            node.terminate()
+            raise
+        node.qos_net = self
 
     def _end_shells(self) -> None:
         with suppress(LabError, OSError), self.machinery.inside():
             run("ip", "link", "delete", "group", GROUP)
+        for terminal in getattr(self, "terms", ()):
+            terminal.kill()
         for node in self.nameToNode.values():
-            with suppress(OSError):
+            with suppress(OSError, AssertionError):  # the second if it is in the middle of a command
                 node.terminate()
+
+
+def _warn_if_replaced(name: str, kind: Any) -> None:
+    """Mininet's own controllers only make a learning switch, and ours carry the same traffic."""
+    if kind not in _PLAIN_CONTROLLERS:
+        advice = "to run a Ryu app in them, give QosNet apps=[...]"
+        warn(f"*** {name} will not be used: the switches obey their domains' own controllers; {advice}\n")

@@ -5,7 +5,8 @@ from collections.abc import Collection
 from typing import Any
 
 from .errors import InputError, unknown
-from .metrics import BANDWIDTH, BUILT_IN, Kind, Metric, Metrics
+from .metrics import BANDWIDTH, BUILT_IN, COST, Kind, Metric, Metrics, Values
+from .network import UNSHAPED_BPS
 from .request import REQUEST_KEYS, TIGHTNESS
 
 _KINDS: tuple[Kind, ...] = ("additive", "bottleneck")
@@ -69,4 +70,15 @@ def read_link_values(section: Any, what: str, metrics: Metrics, other_keys: Coll
             raise InputError(str(error), key) from None
         if name == "peak" and not values[name]:
             raise InputError(f"{key} must be more than 0", key)
+    return values
+
+
+def link_values(metrics: Metrics, given: Values, access: bool) -> dict[str, int]:
+    """All of one direction's values. A host's link adds nothing to a path but what it is given."""
+    if access:
+        return {name: metric.neutral for name, metric in metrics.items() if name != "bandwidth"} | dict(given)
+    values = {"cost": COST.scale, "delay": 0, "jitter": 0, "loss": 0, "hops": 1, "peak": UNSHAPED_BPS, **given}
+    for name in metrics:
+        if name not in values and name != "bandwidth":
+            raise InputError(f"this link has no {name}; give it here, or under defaults")
     return values

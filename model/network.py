@@ -17,6 +17,7 @@ PAYLOAD_BYTES = 1448
 RESERVED_DSCP = 46  # expedited forwarding
 PROBE_ETHER_TYPE = 0x88B6  # local experimental; the frames with which controllers measure their links
 OPENFLOW_PORT = 6653
+FLOOD_MAC = "02:02:00:00:00:02"  # where the frames go with which the lab fills a queue; a switch drops them
 QUEUE_MAC_PREFIX = 0x0204_0000  # a source MAC that begins so ends with the number of the packet's queue
 
 
@@ -50,6 +51,7 @@ class Host:
     switch: str
     address: str
     mac: str
+    aliases: tuple[str, ...] = ()  # further addresses, which only best effort reaches
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,20 @@ class DomainSlice:
     far_ends: tuple[Switch, ...]
     neighbours: tuple[Neighbour, ...]
 
+    def same_shape(self, other: "DomainSlice") -> bool:
+        """Whether they differ in nothing but their links' values."""
+
+        def shape(known: DomainSlice) -> DomainSlice:
+            links = tuple(replace(link, values=({}, {}), shaped=(True, True)) for link in known.links)
+            return replace(known, links=links, neighbours=tuple(replace(each, delay_ns=0) for each in known.neighbours))
+
+        return shape(self) == shape(other)
+
+    def revalued_since(self, before: "DomainSlice") -> list[tuple[Link, int]]:
+        """The links and directions whose values differ, in a slice of the same shape."""
+        pairs = zip(self.links, before.links)
+        return [(link, way) for link, old in pairs for way in (0, 1) if link.values[way] != old.values[way]]
+
 
 @dataclass(frozen=True)
 class Network:
@@ -131,6 +147,11 @@ class Network:
         if links := [link for link in self.links if set(link.ends) == {first, second}]:
             return links
         raise InputError(f"no link joins {first} and {second}")
+
+    def renumbered_since(self, before: "Network") -> dict[str, str]:
+        """The new address of each host that has one, by its old address."""
+        pairs = ((host.address, self.hosts.get(name, host).address) for name, host in before.hosts.items())
+        return {old: new for old, new in pairs if old != new}
 
     def is_access(self, link: Link) -> bool:
         return any(end in self.hosts for end in link.ends)

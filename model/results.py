@@ -25,6 +25,11 @@ class Outcome:
     path_id: str = ""  # `id` stays when a reservation is rerouted, and this changes
     backup_id: str = ""
 
+    @property
+    def asn(self) -> int:
+        """Of the domain that keeps the reservation."""
+        return int(self.id.partition("-")[0])
+
     def to_json(self, metrics: Metrics) -> dict[str, Any]:
         fields = {name: value for name, value in vars(self).items() if name != "values"}
         return {**fields, "metrics": user_numbers(metrics, self.values)}

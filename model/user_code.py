@@ -4,6 +4,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -29,3 +30,16 @@ def run_user_code(source: str, filename: str) -> dict[str, Any]:
     with blaming(filename):
         exec(compile(source, filename, "exec"), vars(module))
     return vars(module)
+
+
+def is_app_file(app: str, folder: Path = Path()) -> bool:
+    """A Ryu app is given as a file or, as `ryu-manager` also allows, by its module's name."""
+    return app.endswith(".py") or (folder / app).is_file() or not all(map(str.isidentifier, app.split(".")))
+
+
+def find_app(app: str | Path) -> str:
+    """A file's whole path, or a module's name. A module beside the user's script is given as its file."""
+    if isinstance(app, Path) or is_app_file(app):
+        return str(Path(app).resolve(strict=True))
+    files = (Path(folder, *app.split(".")).with_suffix(".py") for folder in (".", sys.path[0]))
+    return next((str(file.resolve()) for file in files if file.is_file()), app)

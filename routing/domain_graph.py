@@ -45,6 +45,7 @@ class DomainGraph:
         ]
         self.by_name = {node.name: number for number, node in enumerate(self.nodes)}
         self.hosts = {node.address: number for number, node in enumerate(self.nodes) if node.is_host}
+        self.aliases = {alias: self.by_name[host.name] for host in known.hosts for alias in host.aliases}
         self.switches = {node.address: number for number, node in enumerate(self.nodes) if not node.is_host}
         self.arcs = [
             Arc(

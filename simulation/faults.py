@@ -21,11 +21,9 @@ class FaultySimulator(Simulator):
         self.crashed: set[str] = set()
         self.silent: set[str] = set()
         self.disks: dict[str, dict[str, str]] = defaultdict(dict)
-        self._settings = replace(settings or Settings(), save_state=True)
         self._cut: set[frozenset[str]] = set()
-        self._links_down: set[int] = set()
         self._asked_of: dict[int, str] = {}
-        super().__init__(network, self._settings)
+        super().__init__(network, replace(settings or Settings(), save_state=True))
 
     def crash(self, name: str) -> None:
         """Its switches keep their flows. Users who wait for it get an error, as from a closed connection."""
@@ -36,19 +34,12 @@ class FaultySimulator(Simulator):
         self._busy.discard(name)
         self._wake_at[name] = inf
         self.agents[name] = Agent(self.network.slices[name], self._settings)
-        self.agents[name].domain.view.everyone = [self.agents[name].searches.open]
         for ticket in [ticket for ticket in self._waiting if self._asked_of[ticket] == name]:
             self._waiting.pop(ticket)(InputError(f"the controller of domain {name} has stopped"))
 
     def restart(self, name: str) -> None:
         self.crashed.discard(name)
-        own = {switch.name for switch in self.network.slices[name].switches}
-        self.flows = {flow for flow in self.flows if flow.hops[0].switch not in own}  # it installs again what it knows
-        self._handle(name, events.Restore({key: json.loads(value) for key, value in self.disks[name].items()}))
-        for link in self._links_down:
-            self._handle(name, events.LinkChanged(link, up=False))
-        for event in sorted(self._prepared, key=repr):
-            self._handle(name, event)
+        self._start_agent(name, {key: json.loads(value) for key, value in self.disks[name].items()})
         for neighbour in self.network.slices[name].neighbours:
             self.mend_session(name, neighbour.name)
 

@@ -1,10 +1,12 @@
 """Every domain's agent in one process, joined by control links with delay. Runs repeat exactly."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
+from typing import Any
 
 from ..agent.agent import Agent
 from ..agent.runtime import events
@@ -15,6 +17,7 @@ from ..model.metrics import Values
 from ..model.network import Network
 from ..model.request import Request
 from ..model.results import Outcome, Result
+from ..topos.editing import Editor
 
 # Sees each message as it is sent: the time in seconds, the two controllers' addresses, and the bytes.
 Tap = Callable[[float, str, str, bytes], None]
@@ -54,9 +57,10 @@ class Simulator:
         self._prepared: set[events.Prepare] = set()
         self._tickets = count()
         self._waiting: dict[int, OnAnswer] = {}
-        everyone = [agent.searches.open for agent in self.agents.values()]
-        for agent in self.agents.values():
-            agent.domain.view.everyone = everyone
+        self._everyone: list[Any] = []
+        self._settings = settings
+        self._links_down: set[int] = set()
+        self._introduce_agents()
         for name, peer in network.control_delays:
             self._post(0, name, events.Connected(network.domains[peer].asn))
         self.settle()
@@ -64,7 +68,9 @@ class Simulator:
     def route(self, request: Request, *, hold_only: bool = False) -> Result:
         """Negotiate a path, which keeps its bandwidth until it is released. Raises InputError."""
         self.prepare(request)
-        outcome = self._ask(request, lambda ticket: events.Submit(ticket, self.network.addressed(request), hold_only))
+        outcome = self._ask(
+            self._source(request), lambda ticket: events.Submit(ticket, self.network.addressed(request), hold_only)
+        )
         return self.result(request, outcome)
 
     def route_all(
@@ -80,16 +86,20 @@ class Simulator:
         return results
 
     def confirm(self, held: Result) -> Result:
-        outcome = self._ask(held.request, lambda ticket: events.Commit(ticket, held.outcome.id))
+        outcome = self._ask(self._keeper(held), lambda ticket: events.Commit(ticket, held.outcome.id))
         return self.result(held.request, outcome)
 
     def release(self, result: Result) -> None:
-        if result.outcome.id in self.agents[self._source(result.request)].requests.entries:
-            self._ask(result.request, lambda ticket: events.Cancel(ticket, result.outcome.id))
+        if result.outcome.id in self.agents[keeper := self._keeper(result)].requests.entries:
+            self._ask(keeper, lambda ticket: events.Cancel(ticket, result.outcome.id))
 
     def submit(self, request: Request, then: OnAnswer, *, hold_only: bool = False) -> None:
         """Start a request without waiting, so that others can overlap it. `prepare` for it first."""
-        self._command(request, lambda ticket: events.Submit(ticket, self.network.addressed(request), hold_only), then)
+        self._command(
+            self._source(request),
+            lambda ticket: events.Submit(ticket, self.network.addressed(request), hold_only),
+            then,
+        )
 
     def result(self, request: Request, outcome: Outcome) -> Result:
         return Result.gather(
@@ -98,11 +108,11 @@ class Simulator:
 
     def current(self, result: Result) -> tuple[Result, str]:
         """A reservation as it is now, perhaps rerouted, and its state."""
-        entry = self.agents[self._source(result.request)].requests.entry(result.outcome.id)
+        entry = self.agents[self._keeper(result)].requests.entry(result.outcome.id)
         return self.result(result.request, entry.outcome), entry.state
 
     def modify(self, result: Result, **changes: object) -> Result:
-        outcome = self._ask(result.request, lambda ticket: events.Modify(ticket, result.outcome.id, changes))
+        outcome = self._ask(self._keeper(result), lambda ticket: events.Modify(ticket, result.outcome.id, changes))
         return self.result(result.request, outcome)
 
     def prepare(self, request: Request) -> None:
@@ -117,11 +127,61 @@ class Simulator:
                 self.settle()
 
     def set_link(self, link: int, *, up: bool) -> None:
+        (self._links_down.discard if up else self._links_down.add)(link)
         self._tell_ends(link, events.LinkChanged(link, up))
 
     def revalue_link(self, link: int, values: Values) -> None:
         """Change a link both ways, as its controllers see it. Capacity is "peak"."""
         self._tell_ends(link, *(events.LinkRevalued(link, way, values) for way in (0, 1)))
+
+    @contextmanager
+    def editing(self) -> Iterator[Editor]:
+        """Add, move, change and remove hosts, switches and links. The controllers learn of it when the block ends."""
+        yield (editor := Editor(self.network))
+        self.change_network(editor.network)
+
+    def change_network(self, network: Network) -> None:
+        """Live reservations follow. A changed domain's holds are lost, as when its controller restarts."""
+        self.settle()
+        before, self.network, renumbered = self.network, network, network.renumbered_since(self.network)
+        down = {(before.links[link].ends, before.links[link].ports) for link in self._links_down}
+        self._links_down = {link.id for link in network.links if (link.ends, link.ports) in down}
+        self._names = {domain.asn: name for name, domain in network.domains.items()}
+        reborn = {
+            name: self.agents[name].records(renumbered) if name in self.agents else {}
+            for name, known in network.slices.items()
+            if renumbered or name not in before.slices or not known.same_shape(before.slices[name])
+        }
+        for name, peer in before.control_delays:
+            if peer in reborn and name not in reborn:
+                self._handle(name, events.Disconnected(before.domains[peer].asn))
+        for name, known in network.slices.items():
+            if name in reborn:
+                self._start_agent(name, reborn[name])
+            else:
+                for link, way in known.revalued_since(before.slices[name]):
+                    self._handle(name, events.LinkRevalued(link.id, way, link.values[way]))
+        for name, peer in network.control_delays:
+            if name in reborn or peer in reborn:
+                self._post(self.now, name, events.Connected(network.domains[peer].asn))
+        self.settle()
+
+    def _start_agent(self, name: str, records: dict[str, Any]) -> None:
+        old = self.agents.get(name)
+        own = {switch.name for switch in old.domain.known.switches} if old else set()
+        self.flows = {flow for flow in self.flows if flow.hops[0].switch not in own}  # it installs again what it knows
+        self.agents[name], self._wake_at[name] = Agent(self.network.slices[name], self._settings), inf
+        self._introduce_agents()
+        self._handle(name, events.Restore(records))
+        for link in sorted(self._links_down):
+            self._handle(name, events.LinkChanged(link, up=False))
+        for event in sorted(self._prepared, key=repr):
+            self._handle(name, event)
+
+    def _introduce_agents(self) -> None:
+        self._everyone[:] = [agent.searches.open for agent in self.agents.values()]
+        for agent in self.agents.values():
+            agent.domain.view.everyone = self._everyone
 
     def _tell_ends(self, link: int, *news: events.Event) -> None:
         for name in dict.fromkeys(map(self.network.domain_of, self.network.links[link].ends)):
@@ -152,14 +212,18 @@ class Simulator:
     def _source(self, request: Request) -> str:
         return self.network.host(request.source, "from").domain
 
-    def _command(self, request: Request, make: Callable[[int], events.Command], then: OnAnswer) -> None:
+    def _keeper(self, result: Result) -> str:
+        """The domain that was asked, even if the host has left it since."""
+        return self._names[result.outcome.asn] if result.outcome.id else self._source(result.request)
+
+    def _command(self, domain: str, make: Callable[[int], events.Command], then: OnAnswer) -> None:
         ticket = next(self._tickets)
-        self._post(self.now, self._source(request), make(ticket))
+        self._post(self.now, domain, make(ticket))
         self._waiting[ticket] = then
 
-    def _ask(self, request: Request, make: Callable[[int], events.Command]) -> Outcome:
+    def _ask(self, domain: str, make: Callable[[int], events.Command]) -> Outcome:
         answers: list[Outcome | InputError] = []
-        self._command(request, make, answers.append)
+        self._command(domain, make, answers.append)
         self.settle()
         if isinstance(answers[0], InputError):
             raise answers[0]

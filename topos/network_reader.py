@@ -6,9 +6,8 @@ from ipaddress import IPv4Network
 from typing import Any
 
 from ..model.errors import InputError, unknown
-from ..model.fields import listing, mapping, read_link_values, read_metrics
-from ..model.metrics import COST
-from ..model.network import UNSHAPED_BPS, Domain, Host, Link, Network, Switch
+from ..model.fields import link_values, listing, mapping, read_link_values, read_metrics
+from ..model.network import Domain, Host, Link, Network, Switch
 from ..model.request import parse_flag, parse_name, parse_whole
 from . import addresses
 from .document import Document
@@ -45,9 +44,8 @@ class _Reader:
             for index in range(len(listing(section, "links", MOST_LINKS))):
                 with self._at(section, index) as link:
                     self._read_link(link, defaults)
-        neutral = {name: metric.neutral for name, metric in self._metrics.items() if name != "bandwidth"}
         for name, given in self._access.items():
-            self._add_link((name, self._hosts[name].switch), neutral, given, given)
+            self._add_link((name, self._hosts[name].switch), given, given)
         return Network(self._metrics, self._domains, self._switches, self._hosts, tuple(self._links))
 
     def _read_domains(self, section: dict[str, Any]) -> None:
@@ -134,11 +132,7 @@ class _Reader:
         if "reverse" in fields:
             with self._at(fields, "reverse") as reverse:
                 backward = forward | read_link_values(reverse, "reverse", self._metrics)
-        plain = {"cost": COST.scale, "delay": 0, "jitter": 0, "loss": 0, "hops": 1, "peak": UNSHAPED_BPS}
-        for name in self._metrics:
-            if name not in plain and name not in forward and name != "bandwidth":
-                raise InputError(f"this link has no {name}; give it here, or under defaults")
-        self._add_link((first, second), plain, forward, backward)
+        self._add_link((first, second), forward, backward)
 
     def _link_end(self, written: object) -> str:
         name = parse_name(written)
@@ -148,12 +142,11 @@ class _Reader:
             raise unknown("switch", name, self._switches, "ends")
         return name
 
-    def _add_link(
-        self, ends: tuple[str, str], plain: dict[str, int], forward: dict[str, int], backward: dict[str, int]
-    ) -> None:
+    def _add_link(self, ends: tuple[str, str], forward: dict[str, int], backward: dict[str, int]) -> None:
         self._ports.update(ends)
         ports = self._ports[ends[0]], self._ports[ends[1]]
         if max(ports) > _MOST_PORTS:
             raise InputError(f"a switch has more than the limit of {_MOST_PORTS:,} ports")
+        out, back = (link_values(self._metrics, given, ends[0] in self._hosts) for given in (forward, backward))
         shaped = "peak" in forward, "peak" in backward
-        self._links.append(Link(len(self._links), ends, ports, (plain | forward, plain | backward), shaped))
+        self._links.append(Link(len(self._links), ends, ports, (out, back), shaped))

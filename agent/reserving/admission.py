@@ -19,7 +19,7 @@ from .domain_state import DomainState
 from .held_paths import match_of
 from .open_searches import Searches
 from .refusals import explain_refusal
-from .signalling import Reservations
+from .signalling import UNMEASURED, Reservations
 
 SERIALS_KEY = "serials"
 _SERIALS_A_SAVE = 1000
@@ -31,6 +31,11 @@ class Negotiator:
         self._domain = domain
         self._searches = searches
         self._reservations = reservations
+
+    @property
+    def next_serials(self) -> int:
+        """Where a successor starts to count."""
+        return -(-self.serial // _SERIALS_A_SAVE) * _SERIALS_A_SAVE
 
     async def negotiate(
         self,
@@ -61,6 +66,10 @@ class Negotiator:
         except (Refused, Malformed) as refusal:
             return replace(outcome, reason=str(refusal), setup_ms=self._ms_since(started))
         outcome = replace(outcome, setup_ms=self._ms_since(started), caveat=finding.caveat)
+        if UNMEASURED in values:
+            doubt = f"AS {values[UNMEASURED]} cannot measure a link of this path, so its delay is only as configured"
+            outcome = replace(outcome, caveat="; ".join(filter(None, (outcome.caveat, doubt))))
+            values = {name: value for name, value in values.items() if name != UNMEASURED}
         if values:
             return replace(outcome, found=True, values=values, optimal=finding.optimal)
         explained = explain and domain.settings.explain_refusals

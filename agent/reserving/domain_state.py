@@ -23,6 +23,7 @@ class DomainState:
         free = FreeBandwidth(books.free, books.unconfirmed, books.maybe_short_of, books.set_aside, books.listeners)
         self.view = DomainView(known, settings, self.graph, self.tasks, Neighbours(self.peers), free, self.emit)
         self.tables = self.view.tables
+        self.unmeasured: set[int] = set()  # links whose delay nothing confirms
 
     def table(self, kind: type[T], *parameters: Hashable) -> T:
         return self.view.table(kind, *parameters)

@@ -123,23 +123,28 @@ class Crossings:
 
     def save(self, crossing: Crossing, installed: bool) -> None:
         if self._domain.settings.save_state:
-            graph, flow = self._domain.graph, crossing.flow
-            steps = [graph.arcs[arc] for arc in (crossing.entry, *crossing.arcs) if arc is not None]
-            record = {
-                "demand": asdict(flow.demand),
-                "steps": [[graph.nodes[arc.tail].name, arc.out_port] for arc in steps],
-                "beyond": crossing.beyond,
-                "installed": installed,
-            }
-            self._domain.emit(Save(_key(crossing), record))
+            self._domain.emit(Save(_key(crossing), self._record(crossing, installed)))
+
+    def records(self) -> dict[str, Any]:
+        return {_key(each): self._record(each, each.installed) for each in self if each.claim.confirmed}
+
+    def _record(self, crossing: Crossing, installed: bool) -> dict[str, Any]:
+        graph = self._domain.graph
+        steps = [graph.arcs[arc] for arc in (crossing.entry, *crossing.arcs) if arc is not None]
+        return {
+            "demand": asdict(crossing.flow.demand),
+            "steps": [[graph.nodes[arc.tail].name, arc.out_port] for arc in steps],
+            "beyond": crossing.beyond,
+            "installed": installed,
+        }
 
     def restore(self, key: str, record: dict[str, Any], arc_at: dict[tuple[str, int], int]) -> None:
-        """A crossing whose links are no longer in the configuration, or too small, is forgotten."""
+        """A crossing whose links are no longer in the configuration, lead elsewhere or are too small is forgotten."""
         _, tag, number = key.split("/")
         demand = Demand(**{**record["demand"], "bounds": tuple(Value(**each) for each in record["demand"]["bounds"])})
         arcs = [arc_at[name, port] for name, port in record["steps"] if (name, port) in arc_at]
         crossing = None
-        if len(arcs) == len(record["steps"]):
+        if len(arcs) == len(record["steps"]) and self._still_leads(demand, int(number), arcs):
             entry = arcs.pop(0) if int(number) else None
             crossing = self.add(Tag.parse(tag), int(number), demand, entry, tuple(arcs))
         if crossing is None:
@@ -150,6 +155,17 @@ class Crossings:
         self.confirm(crossing, record["installed"])
         if record["installed"]:
             self.install(crossing)
+
+    def _still_leads(self, demand: Demand, number: int, numbers: list[int]) -> bool:
+        graph = self._domain.graph
+        arcs = [graph.arcs[arc] for arc in numbers]
+        first, *inner, last = (graph.nodes[node] for node in (arcs[0].tail, *(arc.head for arc in arcs)))
+        return (
+            all(into.head == out.tail for into, out in pairwise(arcs))
+            and all(node.peer is None for node in inner)
+            and (first.peer is not None if number else first.address == demand.source)
+            and (last.peer is not None or last.address == demand.destination)
+        )
 
     def _start_job(self, kind: type[Install | Remove], flow: Flow) -> Future[str]:
         job = next(self._job_ids)

@@ -1,6 +1,6 @@
 """Users' reservations, from submission to release, and their repair. Only the source domain keeps these."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,6 +17,7 @@ from .admission import Negotiator
 from .domain_state import DomainState
 from .signalling import Reservations
 
+_LIVE = "installed", "broken"
 _LOST_LISTED_S = 600
 _LOW_PRIORITY_WAITS_S, _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 0.25, 10
 
@@ -88,7 +89,7 @@ class Requests:
         """The new path is made before the old one is broken. If there is none, the old one stays."""
         metrics = self._domain.known.metrics
         async with self._turn(request_id) as entry:
-            if entry.state not in ("installed", "broken"):
+            if entry.state not in _LIVE:
                 raise InputError(f"{request_id} is {entry.state}, and only a live reservation can be changed")
             if fixed := changes.keys() & {"from", "to", "protocol", "port"}:
                 raise InputError(f"{min(fixed)} cannot be changed; make a new reservation")
@@ -116,6 +117,12 @@ class Requests:
             for tag in (entry.path, entry.backup):
                 await self._reservations.release(tag)
             return entry.outcome
+
+    def records(self, renumbered: Mapping[str, str]) -> dict[str, Any]:
+        records = {f"entry/{name}": self._saved(entry) for name, entry in self.entries.items() if entry.state in _LIVE}
+        for fields in (record["request"] for record in records.values()):
+            fields |= {key: renumbered.get(fields[key], fields[key]) for key in ("from", "to")}
+        return records
 
     def restore(self, record: dict[str, Any]) -> None:
         metrics = self._domain.known.metrics
@@ -169,11 +176,15 @@ class Requests:
 
     def _record(self, entry: Entry, outcome: Outcome) -> None:
         self._unlist(entry)
-        entry.outcome, metrics = outcome, self._domain.known.metrics
+        entry.outcome = outcome
         self._by_path.update({path: entry for path in (outcome.path_id, outcome.backup_id) if path})
-        if entry.state in ("installed", "broken") and self._domain.settings.save_state:
-            record = {"request": entry.request.to_fields(metrics), "outcome": outcome.to_json(metrics)}
-            self._domain.emit(Save(f"entry/{outcome.id}", {**record, "state": entry.state, "ends_at": entry.ends_at}))
+        if entry.state in _LIVE and self._domain.settings.save_state:
+            self._domain.emit(Save(f"entry/{outcome.id}", self._saved(entry)))
+
+    def _saved(self, entry: Entry) -> dict[str, Any]:
+        metrics = self._domain.known.metrics
+        record = {"request": entry.request.to_fields(metrics), "outcome": entry.outcome.to_json(metrics)}
+        return {**record, "state": entry.state, "ends_at": entry.ends_at}
 
     def _unlist(self, entry: Entry) -> None:
         for path in (entry.outcome.path_id, entry.outcome.backup_id):
@@ -237,9 +248,13 @@ class Requests:
         with suppress(InputError):  # it was released meanwhile
             async with self._turn(request_id) as entry:
                 if self._needs_repair(entry):
-                    with suppress(InputError):  # another reservation has taken its packets, for now
+                    try:
                         await self._replace_path(entry)
                         await self._replace_backup(entry)
+                    except InputError as error:  # its host has left, or another reservation has its packets, for now
+                        if self._fault(entry, entry.path):
+                            entry.state = "broken"
+                            self._record(entry, replace(entry.outcome, found=False, reason=str(error)))
                 if self._needs_repair(entry):
                     self._repair_after(entry, entry.retry_s, background=True)
                     entry.retry_s = min(2 * entry.retry_s, _LAST_RETRY_S)

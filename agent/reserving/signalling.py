@@ -13,6 +13,7 @@ from .domain_state import DomainState
 from .held_paths import Crossing, Crossings
 
 _PASSAGES_A_RECORD = 5000
+UNMEASURED = "~unmeasured"  # among a hold's metrics: the AS number of a domain that cannot measure one of its links
 
 
 class Reservations:
@@ -44,7 +45,11 @@ class Reservations:
             crossing.beyond = _values((await self._pass_on(crossing, onward)).one(Held))
         crossing.totals = self.crossings.metrics(crossing)
         totals = {**crossing.totals, "bandwidth": min(free, crossing.beyond.get("bandwidth", UNLIMITED))}
-        return {name: totals[name] for name in domain.known.metrics}
+        held = {name: totals[name] for name in domain.known.metrics}
+        silent = domain.unmeasured.intersection(domain.graph.arcs[arc].link for arc in route.arcs)
+        if "delay" in search.bounds and (doubter := domain.asn if silent else crossing.beyond.get(UNMEASURED)):
+            held[UNMEASURED] = doubter
+        return held
 
     async def hold_for(self, peer: int, search: Search, hold: Hold) -> Held:
         graph, route, most = (

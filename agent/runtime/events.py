@@ -54,6 +54,14 @@ class LinkRevalued:
 
 
 @dataclass(frozen=True)
+class LinkUnmeasured:
+    """A link's probes have stopped coming back or, if not `silent`, have come back again."""
+
+    link: int
+    silent: bool
+
+
+@dataclass(frozen=True)
 class Prepare:
     """Start the tables that a scheme reads, ahead of its first request. None starts only best-effort routing."""
 
@@ -102,7 +110,17 @@ class Restore:
 
 Command = Submit | Commit | Cancel | Modify
 Event = (
-    Connected | Received | Disconnected | Tick | Installed | LinkChanged | LinkRevalued | Prepare | Restore | Command
+    Connected
+    | Received
+    | Disconnected
+    | Tick
+    | Installed
+    | LinkChanged
+    | LinkRevalued
+    | LinkUnmeasured
+    | Prepare
+    | Restore
+    | Command
 )
 
 

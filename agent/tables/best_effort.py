@@ -37,7 +37,8 @@ def best_effort_routes(domain: DomainView) -> dict[Entry, int]:
                 exits = reachability.exits[island][reach.domains[1], reach.islands[1]]
                 for switch, port in ports_towards(tuple(exits)).items():
                     routes.update({Entry(switch, to.address, to.length): port for to in reach.prefixes})
-    for number, arc in enumerate(graph.arcs):
-        if (host := graph.nodes[arc.head]).is_host:
-            routes.update({Entry(at, host.address, 32): port for at, port in ports_towards((number,)).items()})
+    last_arcs = {arc.head: number for number, arc in enumerate(graph.arcs)}
+    for address, host in (graph.hosts | graph.aliases).items():
+        if host in last_arcs:
+            routes.update({Entry(at, address, 32): port for at, port in ports_towards((last_arcs[host],)).items()})
     return routes

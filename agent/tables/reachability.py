@@ -139,7 +139,7 @@ class Reachability(AdvertisedTable, name="reachability"):
         address, length = self.domain.known.domain.prefix.split("/")
         block = Prefix(address, int(length))
         prefixes = [] if island else [block]
-        for host, node in self.domain.graph.hosts.items():
+        for host, node in (self.domain.graph.hosts | self.domain.graph.aliases).items():
             if self.island_of[node] == island and (island or not _covers(block, host)):
                 prefixes.append(Prefix(host, 32))
         return Reach((self.domain.asn,), (island,), self.domain.name, tuple(prefixes))

@@ -1,19 +1,22 @@
 """Measures the delay of a domain's links with probe frames, sent and received through OpenFlow."""
 
+import logging
 import struct
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
-from itertools import cycle
 from time import time_ns
 from typing import Any
 
-from ...agent.runtime.events import Event, LinkRevalued
+from ...agent.runtime.events import Event, LinkRevalued, LinkUnmeasured
 from ...model.network import PROBE_ETHER_TYPE, DomainSlice
 from ..compat import hub, ofp, parser
 from .delay_meter import DelayMeter
-from .switches import Switches
+from .switches import Switches, is_up
+
+log = logging.getLogger(__name__)
 
 _ROUND_S, _MOST_A_SECOND = 0.5, 50
+_SILENT_ROUNDS = 10
 _HEADER = bytes.fromhex("020100000002 020100000003") + struct.pack("!H", PROBE_ETHER_TYPE)
 _BODY = struct.Struct("!q?q")  # when it left the switch; whether the sender has a steady inbound time, and that time
 
@@ -24,6 +27,13 @@ class LinkProbes:
     def __init__(self, known: DomainSlice, switches: Switches, post: Callable[[Event], None]) -> None:
         self._switches = switches
         self._post = post
+        self._channel_ns: dict[str, deque[int]] = defaultdict(lambda: deque(maxlen=10))
+        self.meters: dict[tuple[str, int], DelayMeter] = {}
+        self._unanswered: Counter[tuple[str, int]] = Counter()  # rounds in which a port that is up heard no probe
+        self.adopt(known)
+
+    def adopt(self, known: DomainSlice) -> None:
+        """What was measured of a link holds until the link is configured anew."""
         own, hosts = {switch.name for switch in known.switches}, {host.name for host in known.hosts}
         self._ends = {
             (link.ends[way], link.ports[way]): (link, way)
@@ -31,28 +41,43 @@ class LinkProbes:
             for way in (0, 1)
             if link.ends[way] in own and hosts.isdisjoint(link.ends)
         }
-        self.meters = {
-            end: DelayMeter(
-                (link.values[way]["delay"], link.values[1 - way]["delay"]), max(each["jitter"] for each in link.values)
-            )
-            for end, (link, way) in self._ends.items()
-        }
-        self._channel_ns: dict[str, deque[int]] = defaultdict(lambda: deque(maxlen=10))
+        earlier, self.meters = self.meters, {}
+        for end, (link, way) in self._ends.items():
+            delays = link.values[way]["delay"], link.values[1 - way]["delay"]
+            kept = end in earlier and earlier[end].configured == delays
+            self.meters[end] = earlier[end] if kept else DelayMeter(delays, max(each["jitter"] for each in link.values))
+
+    def tell_again(self) -> None:
+        """A new agent knows only what is configured."""
+        for end, meter in self.meters.items():
+            if meter.in_use != meter.configured:
+                self._tell_delay(end)
+            if self._unanswered[end] >= _SILENT_ROUNDS:
+                self._post(LinkUnmeasured(self._ends[end][0].id, silent=True))
 
     def run(self) -> None:
-        ports = [*dict.fromkeys((switch, ofp.OFPP_CONTROLLER) for switch, _ in self._ends), *self._ends]
-        for switch, port in cycle(ports):
-            # One at a time: in a burst, each would wait behind the others after its time was stamped.
-            hub.sleep(max(_ROUND_S / len(ports), 1 / _MOST_A_SECOND))
-            if connection := self._switches.connections.get(switch):
-                meter = self.meters.get((switch, port))
-                inbound = meter.inbound if meter else None
-                body = _BODY.pack(
-                    time_ns() + (self._one_way_ns(switch) if meter else 0), inbound is not None, inbound or 0
-                )
-                datapath, out = connection.datapath, [parser.OFPActionOutput(port, ofp.OFPCML_NO_BUFFER)]
-                frame = (_HEADER + body).ljust(60, b"\0")
-                datapath.send_msg(parser.OFPPacketOut(datapath, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, out, frame))
+        while True:
+            ports = [*dict.fromkeys((switch, ofp.OFPP_CONTROLLER) for switch, _ in self._ends), *self._ends]
+            hub.sleep(0 if ports else _ROUND_S)
+            for switch, port in ports:
+                # One at a time: in a burst, each would wait behind the others after its time was stamped.
+                hub.sleep(max(_ROUND_S / len(ports), 1 / _MOST_A_SECOND))
+                if (connection := self._switches.connections.get(switch)) and port in {
+                    ofp.OFPP_CONTROLLER,
+                    *connection.datapath.ports,
+                }:
+                    self._send(connection.datapath, (switch, port))
+
+    def _send(self, datapath: Any, end: tuple[str, int]) -> None:
+        meter, (switch, port) = self.meters.get(end), end
+        inbound = meter.inbound if meter else None
+        body = _BODY.pack(time_ns() + (self._one_way_ns(switch) if meter else 0), inbound is not None, inbound or 0)
+        frame, out = (_HEADER + body).ljust(60, b"\0"), [parser.OFPActionOutput(port, ofp.OFPCML_NO_BUFFER)]
+        if meter and is_up(datapath.ports[port]):
+            self._unanswered[end] += 1
+            if self._unanswered[end] == _SILENT_ROUNDS:
+                self._tell_silence(end, silent=True)
+        datapath.send_msg(parser.OFPPacketOut(datapath, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, out, frame))
 
     def receive(self, datapath: Any, port: int, frame: bytes) -> None:
         now, switch = time_ns(), self._switches.name_of(datapath)
@@ -61,12 +86,23 @@ class LinkProbes:
         sent, steady, outbound = _BODY.unpack_from(frame, len(_HEADER))
         if port == ofp.OFPP_CONTROLLER:
             self._channel_ns[switch].append(now - sent)
-        elif (meter := self.meters.get((switch, port))) and meter.add(
-            now - self._one_way_ns(switch) - sent, outbound if steady else None
-        ):
-            link, way = self._ends[switch, port]
-            for direction, delay in zip((way, 1 - way), meter.in_use):
-                self._post(LinkRevalued(link.id, direction, {"delay": delay}))
+        elif meter := self.meters.get(end := (switch, port)):
+            if self._unanswered.pop(end, 0) >= _SILENT_ROUNDS:
+                self._tell_silence(end, silent=False)
+            if meter.add(now - self._one_way_ns(switch) - sent, outbound if steady else None):
+                self._tell_delay(end)
+
+    def _tell_delay(self, end: tuple[str, int]) -> None:
+        link, way = self._ends[end]
+        for direction, delay in zip((way, 1 - way), self.meters[end].in_use):
+            self._post(LinkRevalued(link.id, direction, {"delay": delay}))
+
+    def _tell_silence(self, end: tuple[str, int], silent: bool) -> None:
+        link = self._ends[end][0]
+        state = "cannot be measured: its probes have stopped coming back" if silent else "is measured again"
+        log.warning("link %d, %s to %s, %s", link.id, *link.ends, state)
+        either = any(self._unanswered[each] >= _SILENT_ROUNDS for each in zip(link.ends, link.ports))
+        self._post(LinkUnmeasured(link.id, either))
 
     def _one_way_ns(self, switch: str) -> int:
         return min(self._channel_ns[switch], default=0) // 2

@@ -17,11 +17,17 @@ _GATHERING_S = 0.02  # a reader's work should not compete with the set-up that w
 class Queues:
     def __init__(self, known: DomainSlice) -> None:
         self.numbers: dict[Flow, int] = {}
-        self._links = {(end, port): link for link in known.links for end, port in zip(link.ends, link.ports)}
-        self._hosts = {host.name for host in known.hosts}
-        self._run, self._version = secrets.token_hex(4), 0
+        self._version = 0
         self._latest: dict[int, tuple[int, Flow | None]] = {}  # by number, in the order of their changes
         self._changed = hub.Event()
+        self.learn(known)
+
+    def learn(self, known: DomainSlice) -> None:
+        """Every cursor is void after this."""
+        self._links = {(end, port): link for link in known.links for end, port in zip(link.ends, link.ports)}
+        self._hosts = {host.name for host in known.hosts}
+        self._run = secrets.token_hex(4)
+        self._wake_readers()
 
     def add(self, flow: Flow) -> None:
         """The number comes from the flow's name, so that it keeps its queues through a controller's restart."""
@@ -38,10 +44,10 @@ class Queues:
 
     def listing(self, after: str = "", wait_s: float = 0) -> dict[str, Any]:
         """What has changed since an earlier listing's `cursor`, or everything."""
+        if after == f"{self._run}-{self._version}" and wait_s and self._changed.wait(wait_s):
+            hub.sleep(_GATHERING_S)
         run, _, digits = after.partition("-")
         seen = int(digits) if run == self._run and digits.isdecimal() and len(digits) < 20 else -1
-        if seen == self._version and wait_s and self._changed.wait(wait_s):
-            hub.sleep(_GATHERING_S)
         changes = list(takewhile(lambda change: change[1][0] > seen, reversed(self._latest.items())))
         return {
             "cursor": f"{self._run}-{self._version}",
@@ -54,6 +60,9 @@ class Queues:
         self._version += 1
         self._latest.pop(number, None)
         self._latest[number] = self._version, flow
+        self._wake_readers()
+
+    def _wake_readers(self) -> None:
         self._changed.set()
         self._changed = hub.Event()
 
@@ -76,7 +85,8 @@ class Queues:
         """Where the flow leaves a switch of this domain, or a host."""
         for hop in flow.hops:
             for reply, port in ((False, hop.out_port), (True, hop.in_port)):
-                link = self._links[hop.switch, port]
-                yield {"node": hop.switch, "port": port, "link": link.id, "reply": reply}
+                if (link := self._links.get((hop.switch, port))) is None:
+                    continue  # the network is changing
+                yield {"node": hop.switch, "port": port, "reply": reply}
                 if link.ends[0] in self._hosts:
-                    yield {"node": link.ends[0], "port": link.ports[0], "link": link.id, "reply": not reply}
+                    yield {"node": link.ends[0], "port": link.ports[0], "reply": not reply}

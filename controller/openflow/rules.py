@@ -1,22 +1,37 @@
 """The OpenFlow 1.3 messages for one switch.
 
-Table 0 holds the reserved flows, and clears the reserved mark on all else. Table 1 holds best-effort routes.
+Table 0 holds, from the top: the probes, the reserved flows, a rule that clears the reserved mark on all else, room for
+the user's rules, and a last rule that leads to our best-effort routes in another table.
 """
 
+from dataclasses import dataclass
 from ipaddress import IPv4Network
-from random import getrandbits
 from typing import Any, Literal
 
 from ...agent.runtime.events import Flow
-from ...model.network import PROBE_ETHER_TYPE, QUEUE_MAC_PREFIX, RESERVED_DSCP, flow_cookie, frame_rate, port_label
+from ...model.network import (
+    FLOOD_MAC,
+    PROBE_ETHER_TYPE,
+    QUEUE_MAC_PREFIX,
+    RESERVED_DSCP,
+    flow_cookie,
+    frame_rate,
+    port_label,
+)
 from ...model.request import PROTOCOLS
 from ..compat import ofp, parser
 
 IPV4, ARP = 0x0800, 0x0806
 
+NEXT_HOP_PREFIX = b"\2\5"  # with an IPv4 address after it, the MAC that we give out for that address
+
 RESERVED_TABLE, ROUTE_TABLE = 0, 1
+APPS_ROUTE_TABLE = 250  # apps count their tables from 0
+LOWEST_OURS, LEAST_COOKIE = 65_000, 2**32  # of our priorities in table 0, and of our cookies anywhere
+COOKIE = 0xFFFF_FFFF << 32  # on all that belongs to no reservation; no domain has this AS number
 # The narrower match wins, and a request's own port wins over the port that another's replies come from.
-_PAIR, _PROTOCOL, _REPLY_PORT, _PORT = range(100, 104)
+_UNMARK, _PAIR, _PROTOCOL, _REPLY_PORT, _PORT, _PROBE = range(LOWEST_OURS, LOWEST_OURS + 6)
+_BY_NEXT_HOP = 100
 _PROTOCOL_NAMES = {number: name for name, number in PROTOCOLS.items()}
 _EVERYTHING = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
 
@@ -24,34 +39,51 @@ _EVERYTHING = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
 _BURST_S, _LEAST_BURST_BYTES = 0.1, 70_000  # the largest datagram, in fragments
 _BORDER_BURSTS = 2  # packets that kept to the first meter may have bunched up on their way
 
-QueueChoice = Literal["none", "set-queue", "source-mac"]
+
+@dataclass(frozen=True)
+class Layout:
+    queues: Literal["none", "set-queue", "source-mac"] = "none"
+    first_meter: int = 1
+    route_table: int = ROUTE_TABLE
 
 
 class Rules:
-    def __init__(self, datapath: Any, host_macs: dict[int, str], queues: QueueChoice = "none") -> None:
+    def __init__(self, datapath: Any, host_macs: dict[int, str], layout: Layout | None = None) -> None:
         self._datapath = datapath
-        self._host_macs = host_macs  # by port
-        self._route_cookie = getrandbits(31) + 1  # tells this connection's routes from an earlier one's
-        self._queues = queues
+        self._layout = layout or Layout()
+        self.host_macs = host_macs  # by port
         self.meters: set[int] = set()  # that the switch has
+        self.can_resubmit = False
 
     def basics(self) -> list[Any]:
-        to_routes = parser.OFPInstructionGotoTable(ROUTE_TABLE)
-        to_controller = parser.OFPActionOutput(ofp.OFPP_CONTROLLER, ofp.OFPCML_NO_BUFFER)
+        routes = self._layout.route_table
+        to_routes = parser.OFPInstructionGotoTable(routes)
+        to_controller = _apply(parser.OFPActionOutput(ofp.OFPP_CONTROLLER, ofp.OFPCML_NO_BUFFER))
+        # Open vSwitch can look the cleared packet up again, so that a mark is no way round the user's rules.
+        again = [_apply(_mark(0), parser.NXActionResubmitTable(table_id=RESERVED_TABLE))]
+        unmark = again if self.can_resubmit else [_apply(_mark(0)), to_routes]
         return [
-            self._add(RESERVED_TABLE, 2, {"eth_type": IPV4, "ip_dscp": RESERVED_DSCP}, [_apply(_mark(0)), to_routes]),
-            self._add(RESERVED_TABLE, 1, {"eth_type": IPV4}, [to_routes]),
-            self._add(RESERVED_TABLE, 1, {"eth_type": ARP}, [_apply(to_controller)]),
-            self._add(RESERVED_TABLE, 1, {"eth_type": PROBE_ETHER_TYPE}, [_apply(to_controller)]),
+            self._add(RESERVED_TABLE, _PROBE, {"eth_type": PROBE_ETHER_TYPE}, [to_controller]),
+            self._add(RESERVED_TABLE, _PROBE + 1, {"eth_dst": FLOOD_MAC}, []),
+            self._add(RESERVED_TABLE, _UNMARK, {"eth_type": IPV4, "ip_dscp": RESERVED_DSCP}, unmark),
+            self._add(routes, 0, {"eth_type": ARP}, [to_controller]),
+            self._add(RESERVED_TABLE, 0, {}, [to_routes]),
         ]
 
     def route(self, address: str, length: int, port: int | None) -> Any:
         """Send a prefix out of a port or, without one, forget it."""
+        return self.routes(address, length, port)[0]
+
+    def routes(self, address: str, length: int, port: int | None) -> list[Any]:
+        """The same twice: by a packet's destination, and above that by its next hop, which may be a router."""
         network = IPv4Network((address, length), strict=False)
-        match = {"eth_type": IPV4, "ipv4_dst": (str(network.network_address), str(network.netmask))}
-        if port is None:
-            return self._delete(ROUTE_TABLE, length, match, self._route_cookie)
-        return self._add(ROUTE_TABLE, length, match, [_apply(*self._output(port))], self._route_cookie)
+        next_hop = NEXT_HOP_PREFIX + network.network_address.packed, b"\xff\xff" + network.netmask.packed
+        matches = {
+            length: {"eth_type": IPV4, "ipv4_dst": (str(network.network_address), str(network.netmask))},
+            length + _BY_NEXT_HOP: {"eth_type": IPV4, "eth_dst": tuple(each.hex(":") for each in next_hop)},
+        }
+        table, steps = self._layout.route_table, [_apply(*self._output(port))] if port else []
+        return [self._add(table, *each, steps) if port else self._delete(table, *each) for each in matches.items()]
 
     def reserve(self, flow: Flow, index: int, meter: int, queue: int = 0) -> list[Any]:
         """The rules for the flow's nth hop, both ways. They may use meters `meter` and `meter + 1`."""
@@ -84,18 +116,21 @@ class Rules:
         self.meters.discard(meter)
         return parser.OFPMeterMod(self._datapath, ofp.OFPMC_DELETE, meter_id=meter)
 
+    def delete_found(self, rule: Any) -> Any:
+        return self._delete(rule.table_id, rule.priority, dict(rule.match.items()), rule.cookie)
+
     def delete_all(self, table: int, cookie: int) -> Any:
         every = {"cookie_mask": 2**64 - 1, "command": ofp.OFPFC_DELETE, **_EVERYTHING}
         return parser.OFPFlowMod(self._datapath, cookie, table_id=table, **every)
 
     def _output(self, port: int) -> list[Any]:
-        to_host = [parser.OFPActionSetField(eth_dst=self._host_macs[port])] if port in self._host_macs else []
+        to_host = [parser.OFPActionSetField(eth_dst=self.host_macs[port])] if port in self.host_macs else []
         return [*to_host, parser.OFPActionOutput(port)]
 
     def _choose_queue(self, queue: int) -> list[Any]:
-        if self._queues == "source-mac":
+        if self._layout.queues == "source-mac":
             return [parser.OFPActionSetField(eth_src=(QUEUE_MAC_PREFIX << 16 | queue).to_bytes(6, "big").hex(":"))]
-        return [parser.OFPActionSetQueue(queue)] if self._queues == "set-queue" else []
+        return [parser.OFPActionSetQueue(queue)] if self._layout.queues == "set-queue" else []
 
     def _meter(self, meter: int, rate: int, bursts: int) -> Any:
         bits = frame_rate(rate)
@@ -108,7 +143,7 @@ class Rules:
         self.meters.add(meter)
         return parser.OFPMeterMod(self._datapath, command, flags, meter, [band])
 
-    def _add(self, table: int, priority: int, match: dict[str, Any], steps: list[Any], cookie: int = 0) -> Any:
+    def _add(self, table: int, priority: int, match: dict[str, Any], steps: list[Any], cookie: int = COOKIE) -> Any:
         return parser.OFPFlowMod(
             self._datapath,
             cookie,
@@ -118,7 +153,7 @@ class Rules:
             instructions=steps,
         )
 
-    def _delete(self, table: int, priority: int, match: dict[str, Any], cookie: int = 0) -> Any:
+    def _delete(self, table: int, priority: int, match: dict[str, Any], cookie: int = COOKIE) -> Any:
         return parser.OFPFlowMod(
             self._datapath,
             cookie,

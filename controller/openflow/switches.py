@@ -2,38 +2,27 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from itertools import count
+from time import monotonic
 from typing import Any
 
 from ...agent.reserving.held_paths import match_of
 from ...agent.runtime.events import Event, Flow, Installed, LinkChanged
 from ...agent.tables.best_effort import Entry
-from ...model.network import DomainSlice, flow_cookie
+from ...model.network import DomainSlice
 from ..compat import hub, ofp, parser
+from .audit import Listing
+from .connection import Connection
 from .queues import Queues
-from .rules import RESERVED_TABLE, ROUTE_TABLE, QueueChoice, Rules
+from .rules import LOWEST_OURS, Layout, Rules
 
 log = logging.getLogger(__name__)
 
 _GIVEN_UP_AFTER_S, _RELEARNING_S = 3, 10
-
-
-@dataclass(eq=False)
-class _Batch:
-    """Messages for one switch, ended by a barrier."""
-
-    job: int | None
-    xids: set[int] = field(default_factory=set)
-
-
-@dataclass
-class _Connection:
-    datapath: Any
-    rules: Rules
-    batches: dict[int, _Batch] = field(default_factory=dict)  # by their barrier's xid
-    found: set[tuple[int, int]] = field(default_factory=set)  # the tables and cookies that it came with
+_AUDIT_S, _AUDITED_A_SECOND = 2, 300  # flows and routes; reading more would slow the domain's other work
 
 
 def is_up(port: Any) -> bool:
@@ -42,14 +31,23 @@ def is_up(port: Any) -> bool:
 
 class Switches:
     def __init__(
-        self, known: DomainSlice, post: Callable[[Event | Callable[[], None]], None], queues: QueueChoice = "none"
+        self, known: DomainSlice, post: Callable[[Event | Callable[[], None]], None], layout: Layout | None = None
     ) -> None:
+        self.connections: dict[str, Connection] = {}
         self.queues = Queues(known)
-        self._queue_choice = queues
-        self.connections: dict[str, _Connection] = {}
-        self._arriving: dict[str, _Connection] = {}
+        self._layout = layout or Layout()
+        self._arriving: dict[str, Connection] = {}
         self._by_match: dict[Hashable, list[Flow]] = {}
         self._post = post
+        self._routes: dict[Entry, int] = {}
+        self._meters: dict[Flow, int] = {}
+        self._unclaimed: set[Flow] = set()  # an earlier agent's, until the new one asks for them
+        self._spare_meters: list[int] = []
+        self._new_meters = count(self._layout.first_meter, 2)
+        self._jobs: dict[int, int] = {}  # how many batches each still waits for
+        self._learn(known)
+
+    def _learn(self, known: DomainSlice) -> None:
         self._names = {switch.dpid: switch.name for switch in known.switches}
         self._links = {(end, port): link.id for link in known.links for end, port in zip(link.ends, link.ports)}
         self._host_macs: dict[str, dict[int, str]] = defaultdict(dict)
@@ -58,15 +56,42 @@ class Switches:
             if link.ends[0] in macs:
                 self._host_macs[link.ends[1]][link.ports[1]] = macs[link.ends[0]]
         self._ports_down: dict[int, set[str]] = defaultdict(set)  # by link, the ends that say so
-        self._routes: dict[Entry, int] = {}
-        self._meters: dict[Flow, int] = {}
-        self._spare_meters: list[int] = []
-        self._new_meters = count(1, 2)
-        self._jobs: dict[int, int] = {}  # how many batches each still waits for
+        self._relearnt_at = monotonic() + _RELEARNING_S  # old routes serve until the neighbours have spoken again
 
     @property
     def busy(self) -> bool:
         return any(connection.batches for connection in self.connections.values())
+
+    @contextmanager
+    def changing_to(self, known: DomainSlice) -> Iterator[None]:
+        """A new agent starts in this block. Traffic goes on meanwhile, and the flows that it does not install go."""
+        self._learn(known)
+        self._jobs.clear()
+        self._routes, self._unclaimed = {}, set(self._meters)
+        for name, connection in [*self.connections.items(), *self._arriving.items()]:
+            connection.rules.host_macs = self._host_macs[name]
+            for batch in connection.batches.values():
+                batch.job = None
+            if self._names.get(connection.datapath.id) != name:
+                self.connections.pop(name, None)
+                self._arriving.pop(name, None)
+                connection.datapath.close()
+        self.queues.learn(known)
+        yield
+        for flow in self._unclaimed:
+            self.remove(None, flow)
+        self._unclaimed = set()
+        for name in self.connections:
+            self._read_ports(name)
+
+    def keep_auditing(self) -> None:
+        while True:
+            hub.sleep(_AUDIT_S)
+            for name in list(self.connections):
+                self._post(partial(self._audit, name))
+                hub.sleep(
+                    (len(self._routes) + 4 * len(self._meters)) / _AUDITED_A_SECOND / max(len(self.connections), 1)
+                )
 
     def connected(self, datapath: Any) -> None:
         """Its rules are read before any is changed, so that traffic goes on through a controller's restart."""
@@ -76,20 +101,30 @@ class Switches:
             datapath.close()
             return
         self._drop(name)
-        self._arriving[name] = _Connection(datapath, Rules(datapath, self._host_macs[name], self._queue_choice))
-        datapath.send_msg(parser.OFPFlowStatsRequest(datapath))
+        connection = self._arriving[name] = Connection(datapath, Rules(datapath, self._host_macs[name], self._layout))
+        connection.listing = Listing(0)
+        connection.ask(parser.OFPDescStatsRequest)
+
+    def asked_for(self, datapath: Any, xid: int) -> bool:
+        connection = self._listing(datapath)
+        return bool(connection and connection.listing and connection.listing.xid == xid)
+
+    def described(self, datapath: Any, description: Any, _more: bool) -> None:
+        if connection := self._listing(datapath):
+            connection.rules.can_resubmit = b"Nicira" in description.mfr_desc
+            connection.start_listing()
 
     def flows_listed(self, datapath: Any, rules: list[Any], more: bool) -> None:
-        if connection := self._arrival(datapath):
-            connection.found.update((rule.table_id, rule.cookie) for rule in rules if rule.cookie)
+        if (connection := self._listing(datapath)) and connection.listing:
+            connection.listing.rules += rules
             if not more:
-                datapath.send_msg(parser.OFPMeterConfigStatsRequest(datapath))
+                connection.ask(parser.OFPMeterConfigStatsRequest)
 
     def meters_listed(self, datapath: Any, meters: list[Any], more: bool) -> None:
-        if connection := self._arrival(datapath):
-            connection.rules.meters.update(meter.meter_id for meter in meters)
+        if (connection := self._listing(datapath)) and connection.listing:
+            connection.listing.meters += meters
             if not more:
-                self._reconcile(self._names[datapath.id])
+                self._reconcile(self._names[datapath.id], connection, connection.listing)
 
     def disconnected(self, datapath: Any) -> None:
         if name := self.name_of(datapath):
@@ -110,29 +145,35 @@ class Switches:
 
     def failed(self, datapath: Any, xid: int, error: str) -> None:
         log.error("switch %s answered with %s", datapath.id, error)
+        if self.asked_for(datapath, xid):  # such as a switch that has no meters
+            self.meters_listed(datapath, [], more=False)
         if name := self.name_of(datapath):
             for batch in self.connections[name].batches.values():
                 if xid in batch.xids:
                     self._finish(batch.job, f"a switch answered with {error}")
 
     def set_routes(self, routes: dict[Entry, int]) -> None:
-        changes = defaultdict(list)
+        changes: dict[str, list[Any]] = defaultdict(list)
         for to in sorted(routes.keys() | self._routes.keys()):
             if routes.get(to) != self._routes.get(to) and (connection := self.connections.get(to.switch)):
-                changes[to.switch].append(connection.rules.route(to.address, to.length, routes.get(to)))
+                changes[to.switch] += connection.rules.routes(to.address, to.length, routes.get(to))
         self._routes = routes
         for name, messages in changes.items():
-            self._send(name, messages)
+            self.connections[name].change(messages)
 
     def install(self, job: int, flow: Flow) -> None:
-        meter = self._meters[flow] = self._spare_meters.pop() if self._spare_meters else next(self._new_meters)
-        self._by_match.setdefault(match_of(flow.demand), []).append(flow)
-        self.queues.add(flow)
+        if flow in self._unclaimed:
+            self._unclaimed.remove(flow)
+        else:
+            self._meters[flow] = self._spare_meters.pop() if self._spare_meters else next(self._new_meters)
+            self._by_match.setdefault(match_of(flow.demand), []).append(flow)
+            self.queues.add(flow)
+        meter = self._meters[flow]
         self._change(
             job, flow, lambda rules, index: rules.reserve(flow, index, meter, self.queues.numbers.get(flow, 0))
         )
 
-    def remove(self, job: int, flow: Flow) -> None:
+    def remove(self, job: int | None, flow: Flow) -> None:
         meter = self._meters.pop(flow)
         self.queues.remove(flow)
         siblings = self._by_match[match_of(flow.demand)]
@@ -149,31 +190,47 @@ class Switches:
         )
         self._spare_meters.append(meter)
 
-    def _arrival(self, datapath: Any) -> _Connection | None:
-        connection = self._arriving.get(self._names.get(datapath.id, ""))
+    def _listing(self, datapath: Any) -> Connection | None:
+        name = self._names.get(datapath.id, "")
+        connection = self._arriving.get(name) or self.connections.get(name)
         return connection if connection and connection.datapath is datapath else None
 
-    def _reconcile(self, name: str) -> None:
-        connection = self.connections[name] = self._arriving.pop(name)
-        rules, old_meters = connection.rules, set(connection.rules.meters)
-        wanted = self._rules_of(list(self._meters), name)
-        cookies = {flow_cookie(str(flow.tag)) for flow in self._meters}
-        messages = [*rules.basics(), *wanted]
-        messages += [rules.route(*to[1:], port) for to, port in self._routes.items() if to.switch == name]
-        messages += [
-            rules.delete_all(*each) for each in connection.found if each[0] == RESERVED_TABLE and each[1] not in cookies
+    def _audit(self, name: str) -> None:
+        if (connection := self.connections.get(name)) and not connection.listing:
+            connection.start_listing()
+
+    def _reconcile(self, name: str, connection: Connection, found: Listing) -> None:
+        arriving, rules, connection.listing = self._arriving.pop(name, None), connection.rules, None
+        self.connections[name] = connection
+        if found.changes != connection.changes:
+            return  # the listing is out of date
+        present = {meter.meter_id for meter in found.meters if meter.meter_id >= self._layout.first_meter}
+        rules.meters = set(present)
+        wanted = [*self._rules_of(list(self._meters), name), *rules.basics()]
+        wanted += [
+            each for to, port in self._routes.items() if to.switch == name for each in rules.routes(*to[1:], port)
         ]
-        messages += map(rules.delete_meter, old_meters - {getattr(message, "meter_id", 0) for message in wanted})
-        self._send(name, messages)
-        for port, state in connection.datapath.ports.items():
+        lacking, settled = found.lacking(wanted), monotonic() > self._relearnt_at
+        surplus = [
+            rules.delete_found(rule) for rule in found.surplus(wanted) if settled or rule.priority >= LOWEST_OURS
+        ]
+        surplus += map(rules.delete_meter, present - {getattr(message, "meter_id", 0) for message in wanted})
+        if lacking or surplus:
+            connection.change([*lacking, *surplus])
+        if arriving:
+            self._read_ports(name)
+            self._later(_RELEARNING_S, partial(self._audit, name))
+        elif lacking:
+            log.warning(
+                "switch %s: put back %d rules or meters that someone had removed or changed", name, len(lacking)
+            )
+        if (intruders := found.intruders()) - connection.warned_of:
+            log.warning("switch %s: a rule of priority %d or more can take reserved traffic", name, LOWEST_OURS)
+        connection.warned_of = intruders
+
+    def _read_ports(self, name: str) -> None:
+        for port, state in self.connections[name].datapath.ports.items():
             self._set_port(name, port, is_up(state))
-
-        def drop_old_routes() -> None:
-            if self.connections.get(name) is connection:
-                self._send(name, [rules.delete_all(*each) for each in connection.found if each[0] == ROUTE_TABLE])
-
-        if connection.found:
-            self._later(_RELEARNING_S, drop_old_routes)
 
     def _rules_of(self, flows: list[Flow], name: str) -> list[Any]:
         hops = [(flow, index) for flow in flows for index, hop in enumerate(flow.hops) if hop.switch == name]
@@ -202,21 +259,14 @@ class Switches:
     def _later(self, seconds: float, work: Callable[[], None]) -> None:
         hub.spawn_after(seconds, self._post, work)
 
-    def _change(self, job: int, flow: Flow, make: Callable[[Rules, int], list[Any]]) -> None:
-        self._jobs[job] = len(flow.hops)
+    def _change(self, job: int | None, flow: Flow, make: Callable[[Rules, int], list[Any]]) -> None:
+        if job is not None:
+            self._jobs[job] = len(flow.hops)
         for index, hop in enumerate(flow.hops):
-            if hop.switch in self.connections:
-                self._send(hop.switch, make(self.connections[hop.switch].rules, index), job)
+            if connection := self.connections.get(hop.switch):
+                connection.change(make(connection.rules, index), job)
             else:
                 self._finish(job, "a switch is not connected")
-
-    def _send(self, name: str, messages: list[Any], job: int | None = None) -> None:
-        connection, batch = self.connections[name], _Batch(job)
-        barrier = parser.OFPBarrierRequest(connection.datapath)
-        for message in (*messages, barrier):
-            batch.xids.add(connection.datapath.set_xid(message))
-            connection.datapath.send_msg(message)
-        connection.batches[barrier.xid] = batch
 
     def _finish(self, job: int | None, error: str = "") -> None:
         if job in self._jobs:

@@ -2,6 +2,8 @@
 
 from dataclasses import asdict
 from hmac import compare_digest
+from ipaddress import AddressValueError, IPv4Address
+from pathlib import Path
 from typing import Any
 
 from flask import Flask, abort, request
@@ -11,11 +13,12 @@ from ...agent.reserving.lifecycle import Entry
 from ...agent.runtime.events import Cancel, Commit, LinkRevalued, Modify, Submit
 from ...agent.schemes import DEFAULT_SCHEME, SCHEMES
 from ...model.errors import InputError
-from ...model.fields import read_link_values
+from ...model.fields import mapping, read_link_values
 from ...model.metrics import user_numbers
 from ...model.request import parse_flag, parse_request, parse_whole
 from ...model.results import Outcome
 from ..compat import VERSION
+from ..config import read_config
 from ..driver import Driver
 from .openapi import describe
 
@@ -25,21 +28,20 @@ _LONGEST_WAIT_S = 300
 Reply = tuple[dict[str, Any], int]
 
 
-def make_api(driver: Driver, token: str) -> Flask:
+def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Flask:
     api = Flask(__name__, static_folder=None)
     api.config["MAX_CONTENT_LENGTH"] = MOST_BODY_BYTES
     api.json.sort_keys = False  # type: ignore[attr-defined]
-    agent = driver.agent
-    known, entries = agent.domain.known, agent.requests.entries
+    metrics = driver.agent.domain.known.metrics  # the agent is replaced when the network changes, and these stay
 
     def described(entry: Entry) -> dict[str, Any]:
-        fields = entry.request.to_fields(known.metrics)
-        return {**entry.outcome.to_json(known.metrics), "state": entry.state, "request": fields}
+        fields = entry.request.to_fields(metrics)
+        return {**entry.outcome.to_json(metrics), "state": entry.state, "request": fields}
 
     def answer(outcome: Outcome, status: int) -> Reply:
-        if outcome.found and outcome.id in entries:
-            return described(entries[outcome.id]), status
-        return outcome.to_json(known.metrics), status if outcome.found else 409
+        if outcome.found and (entry := driver.agent.requests.entries.get(outcome.id)):
+            return described(entry), status
+        return outcome.to_json(metrics), status if outcome.found else 409
 
     @api.before_request
     def require_token() -> None:
@@ -57,13 +59,14 @@ def make_api(driver: Driver, token: str) -> Flask:
     @api.get("/v1/status")
     def status() -> dict[str, Any]:
         """Which switches and neighbours are connected."""
-        peers = agent.domain.peers
+        peers, known = driver.agent.domain.peers, driver.agent.domain.known
         return {
             "domain": known.domain.name,
             "ryu": VERSION,
             "switches": {switch.name: switch.name in driver.switches.connections for switch in known.switches},
             "neighbours": {neighbour.name: peers.is_up(neighbour.asn) for neighbour in known.neighbours},
             "schemes": [name for name in dict.fromkeys([DEFAULT_SCHEME, *SCHEMES]) if not SCHEMES[name].SIMULATOR_ONLY],
+            "unmeasured_links": sorted(driver.agent.domain.unmeasured),
             "busy": driver.busy,
             "bytes_sent": driver.peering.bytes_sent,
             "bytes_received": driver.peering.bytes_received,
@@ -76,18 +79,18 @@ def make_api(driver: Driver, token: str) -> Flask:
         201: Installed, or held. 409: Refused, with the reason.
         """
         hold_only = parse_flag(request.args.get("hold", "false"))
-        wanted = parse_request(_body(), known.metrics)
+        wanted = parse_request(_body(), metrics)
         return answer(driver.ask(lambda ticket: Submit(ticket, wanted, hold_only)), 201)
 
     @api.get("/v1/reservations")
     def list_reservations() -> dict[str, Any]:
         """The reservations that start here."""
-        return {"reservations": [described(entry) for entry in entries.values()]}
+        return {"reservations": [described(entry) for entry in driver.agent.requests.entries.values()]}
 
     @api.get("/v1/reservations/<request_id>")
     def show(request_id: str) -> dict[str, Any]:
         """One reservation."""
-        return described(agent.requests.entry(request_id))
+        return described(driver.agent.requests.entry(request_id))
 
     @api.post("/v1/reservations/<request_id>/confirm")
     def confirm(request_id: str) -> Reply:
@@ -109,7 +112,7 @@ def make_api(driver: Driver, token: str) -> Flask:
     @api.get("/v1/openapi.json")
     def description() -> dict[str, Any]:
         """This description."""
-        return describe(api, known.metrics)
+        return describe(api, metrics)
 
     @api.delete("/v1/reservations/<request_id>")
     def release(request_id: str) -> dict[str, Any]:
@@ -119,12 +122,12 @@ def make_api(driver: Driver, token: str) -> Flask:
     @api.get("/v1/tables")
     def tables() -> dict[str, Any]:
         """What the domain's borders advertise."""
-        return {"tables": agent.tables()}
+        return {"tables": driver.agent.tables()}
 
     @api.get("/v1/links")
     def links() -> dict[str, Any]:
         """The values that the domain routes by."""
-        graph = agent.domain.graph
+        graph = driver.agent.domain.graph
         return {
             "links": [
                 {
@@ -132,7 +135,8 @@ def make_api(driver: Driver, token: str) -> Flask:
                     "from": graph.nodes[arc.tail].name,
                     "to": graph.nodes[arc.head].name,
                     "up": number not in graph.down,
-                    **user_numbers(known.metrics, {**arc.values, "bandwidth": agent.domain.books.free(number)}),
+                    "unmeasured": arc.link in driver.agent.domain.unmeasured,
+                    **user_numbers(metrics, {**arc.values, "bandwidth": driver.agent.domain.books.free(number)}),
                 }
                 for number, arc in enumerate(graph.arcs)
             ]
@@ -141,12 +145,26 @@ def make_api(driver: Driver, token: str) -> Flask:
     @api.patch("/v1/links/<int:link>")
     def change_link(link: int) -> dict[str, Any]:
         """Set a link's values, both ways."""
-        if all(each.id != link for each in known.links):
+        if all(each.id != link for each in driver.agent.domain.known.links):
             abort(404, f"this domain has no link {link}")
-        values = read_link_values(_body(), "a link", known.metrics)
+        values = read_link_values(_body(), "a link", metrics)
         for direction in (0, 1):
             driver.post(LinkRevalued(link, direction, values))
         return {"id": link}
+
+    @api.post("/v1/reload")
+    def reload() -> dict[str, Any]:
+        """Read the slice in the configuration file again."""
+        fields = mapping(_body() if request.get_data() else {}, "the body", ("renumbered",))
+        renumbered = mapping(fields.get("renumbered"), "renumbered")
+        try:
+            renumbered = {str(IPv4Address(old)): str(IPv4Address(str(new))) for old, new in renumbered.items()}
+        except AddressValueError as error:
+            raise InputError(f"renumbered: {error}") from None
+        if config_file is None:
+            raise InputError("this controller was not started from a file")
+        driver.adopt(read_config(config_file).slice, renumbered)
+        return status()
 
     @api.get("/v1/queues")
     def queues() -> dict[str, Any]:
@@ -157,7 +175,7 @@ def make_api(driver: Driver, token: str) -> Flask:
     @api.get("/v1/parts/<request_id>")
     def part(request_id: str) -> dict[str, Any]:
         """This domain's own share in a path."""
-        return asdict(agent.part(request_id))
+        return asdict(driver.agent.part(request_id))
 
     return api
 

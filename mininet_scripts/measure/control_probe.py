@@ -39,7 +39,7 @@ def _loop(machinery: Any) -> Iterator[float]:
     with ExitStack() as stack:
         if line := machinery.delay_line:
             line.add_pair(_NEAR, _FAR)
-            stack.callback(line.remove_pair, _NEAR, _FAR)
+            stack.callback(line.remove_pair, _NEAR)
             for end in (_NEAR, _FAR):
                 line.impair(end, _LINE_DELAY_S, 0, 0)
         else:

@@ -35,7 +35,7 @@ def capture_flow(lab: Lab, result: Result, folder: Path) -> Iterator[Trace]:
             link: stack.enter_context(
                 stamped_socket(socket.SOCK_RAW, EVERY_PROTOCOL, lab.interface(network.links[link], 0).name)
             )
-            for link in range(len(network.links) - len(network.hosts))
+            for link in (each.id for each in network.links if not network.is_access(each))
         }
         yield trace
         for link, tap in taps.items():

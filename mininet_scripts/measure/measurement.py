@@ -9,8 +9,8 @@ from typing import Any
 
 from ...model.metrics import DELAY, Values
 from .data_capture import Trace
-from .iperf import Throughput
 from .load.best_effort import Transfer
+from .load.iperf import Throughput
 from .noise import STALL_S, Noise
 from .probes import Echoes
 

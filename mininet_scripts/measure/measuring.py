@@ -12,14 +12,14 @@ from typing import Any
 from ...model.network import flow_cookie
 from ...model.results import Result
 from ..network.lab import Lab
-from ..network.switches import Rule, read_rules
 from ..sandbox.priority import ahead_of_other_work
 from .control_probe import control_probes
+from .counters import Rule, read_rules
 from .data_capture import Trace, capture_flow
-from .iperf import Throughput, is_free, measure_throughput
 from .load import full_rate
 from .load.best_effort import choose_transfers, transferring
 from .load.flood import Flood, Target
+from .load.iperf import Throughput, is_free, measure_throughput
 from .load.streams import SPARE_PROTOCOL, Channel, sending
 from .measurement import Load, Measurement, total_ms
 from .noise import Noise, watch_backlog, watch_noise

@@ -48,7 +48,7 @@ def probe_all(probed: Sequence[tuple[Channel, float]], count: int, wait_s: float
         for index, (channel, interval_s) in enumerate(probed):
             if channel.protocol in (None, "icmp"):
                 options = ("-n", "-D", "-c", count, "-i", f"{interval_s:.3f}", "-W", int(wait_s) + 1)
-                command = ("env", "LC_ALL=C", "ping", *options, channel.destination.IP())
+                command = ("env", "LC_ALL=C", "ping", *options, "-I", channel.source.IP(), channel.destination.IP())
                 pings[index] = stack.enter_context(running(*command, node=channel.source, stdout=subprocess.PIPE))
             else:
                 run = Run(interval_s * index / len(probed), count, interval_s)

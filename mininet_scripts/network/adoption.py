@@ -1,19 +1,25 @@
 """Between Mininet's nodes and links and our network model, in both directions."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 from mininet.topo import Topo
 
 from ...model.errors import InputError
-from ...model.network import Network
-from ...topos import Scenario, scenario_from
+from ...model.fields import link_values, read_metrics
+from ...model.metrics import Values
+from ...model.network import Link, Network
+from ...topos import Scenario
+from ...topos.editing import Editor
+from .classes.hosts import Addresses, Endpoint, read_addresses
+from .classes.interfaces import IMPAIRMENTS, QosIntf
 from .names import node_names
-from .queueing.shaping import Shape
 
 DEFAULT_DOMAIN = "default"
 MOST_NODES = 1000
+_HOST_PORT = 1
 
 
 class ScenarioTopo(Topo):
@@ -25,42 +31,125 @@ class ScenarioTopo(Topo):
             raise InputError(f"the lab takes {MOST_NODES} switches, hosts and domains at most; `route` takes more")
         self.scenario, self.names = scenario, node_names(network)
         for name, switch in network.switches.items():
-            self.addSwitch(self.names[name], domain=switch.domain, dpid=f"{switch.dpid:016x}")
+            self.addSwitch(self.names[name], domain=switch.domain, dpid=f"{switch.dpid:016x}", known_as=name)
         for name, host in network.hosts.items():
-            self.addHost(self.names[name], ip=f"{host.address}/32", mac=host.mac)
+            self.addHost(self.names[name], ip=f"{host.address}/32", mac=host.mac, known_as=name)
         for link in network.links:
-            first, second = ({"shape": shape} for shape in map(Shape.of, link.values, link.shaped))
+            first, second = (
+                {"given": {key: value for key, value in values.items() if shaped or key != "peak"}}
+                for values, shaped in zip(link.values, link.shaped)
+            )
             ports = 0 if network.is_access(link) else link.ports[0], link.ports[1]
             self.addLink(*map(self.names.get, link.ends), *ports, params1=first, params2=second)
 
 
+@dataclass
+class Survey:
+    """A Mininet network as it is. `nodes` and `interfaces` go by the model's names, and by its ports."""
+
+    network: Network
+    nodes: dict[str, Any] = field(default_factory=dict)
+    interfaces: dict[tuple[str, int], Any] = field(default_factory=dict)
+
+
 def network_of(net: Any, metrics: Mapping[str, str]) -> Network:
     """The model of a network that a user has built, with the user's names, addresses and ports."""
-    domain_of = {switch: str(switch.params.get("domain", DEFAULT_DOMAIN)) for switch in net.switches}
-    domains: dict[str, Any] = {name: {"switches": [], "hosts": {}} for name in domain_of.values()}
-    for switch, name in domain_of.items():
-        domains[name]["switches"].append(switch.name)
-        domains[name].update({key: switch.params[key] for key in ("asn", "transit") if key in switch.params})
-    trunks, access = [], {}
-    for link in net.links:
-        near, far = sorted((link.intf1, link.intf2), key=lambda intf: intf.node in domain_of)
-        if far.node not in domain_of or near.node.name in access:
-            raise InputError(f"host {near.node} needs exactly one link, to a switch")
-        if near.node in domain_of:
-            trunks.append((near, far))
-        else:
-            access[near.node.name] = near, far
-            fields = {"switch": far.node.name, "ip": near.node.IP(), **far.written, **near.written}
-            domains[domain_of[far.node]]["hosts"][near.node.name] = fields
-    links = [{"ends": [near.node.name, far.node.name], **near.written, "reverse": far.written} for near, far in trunks]
-    network = scenario_from({"metrics": dict(metrics), "domains": domains, "links": links}, "QosNet").network
-    pairs = [*trunks, *(access[name] for name in network.hosts)]
-    return replace(
-        network,
-        switches={name: replace(switch, dpid=int(net[name].dpid, 16)) for name, switch in network.switches.items()},
-        hosts={name: replace(host, mac=net[name].MAC()) for name, host in network.hosts.items()},
-        links=tuple(
-            replace(link, ports=(near.node.ports[near], far.node.ports[far]))
-            for link, (near, far) in zip(network.links, pairs)
-        ),
-    )
+    return survey(net, Editor.empty(read_metrics(dict(metrics))).network, read_addresses).network
+
+
+def survey(
+    net: Any,
+    before: Network,
+    addresses: Callable[[Any], dict[str, Addresses]],
+    attached: Mapping[str, tuple[str, int]] | None = None,
+    leave_out: Callable[[str], None] | None = None,
+) -> Survey:
+    """What `before` has keeps its numbers. Without `attached` all ports count; without `leave_out` faults raise."""
+    editor, found = Editor(before), Survey(before)
+
+    @contextmanager
+    def or_left_out(what: object) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if leave_out is None:
+                raise InputError(f"{what}: {error}") from None
+            leave_out(f"{what} is left out: {error}")
+
+    switches = {name_of(switch): switch for switch in net.switches}
+    for name, known in before.switches.items():
+        if name not in switches or (known.domain, known.dpid) != _place(switches[name]):
+            editor.remove(name)
+    editor.remove_hosts()
+    kept = editor.network.switches
+    for name, switch in switches.items():
+        with or_left_out(f"switch {name}"):
+            domain, dpid = _place(switch)
+            editor.set_domain(domain, switch.params.get("asn"), switch.params.get("transit"))
+            if name not in kept:
+                editor.add_switch(name, domain, dpid)
+            found.nodes[name] = switch
+
+    present = set(found.nodes.values())
+
+    def end_of(intf: Any) -> tuple[str, int] | None:
+        switch: Any = intf.node if isinstance(intf, QosIntf) and intf.link else None
+        if switch not in present:
+            return None
+        bridge, port = (switch.bridge, switch.ports.get(intf)) if attached is None else attached.get(intf.name, ("", 0))
+        return (name_of(switch), port) if bridge == switch.bridge and port else None
+
+    def join(ends: list[tuple[str, int]], pair: list[Any]) -> None:
+        access, (names, ports) = pair[0].node not in net.switches, zip(*ends)
+        out, back = (link_values(before.metrics, _given(*each), access) for each in (pair, pair[::-1]))
+        links.append(Link(0, names, ports, (out, back), ("peak" in pair[0].given, "peak" in pair[1].given)))
+        found.interfaces.update(zip(ends, pair))
+
+    links: list[Link] = []
+    for link in dict.fromkeys([*net.links, *(intf.link for switch in net.switches for intf in switch.intfList())]):
+        if link and (first := end_of(link.intf1)) and (second := end_of(link.intf2)):
+            with or_left_out(f"link {link}"):
+                if first[0] == second[0]:
+                    raise InputError("it joins a switch to itself")
+                join([first, second], [link.intf1, link.intf2])
+    for name, intf, far, (mac, ips) in sorted(
+        _endpoints(net, addresses, end_of), key=lambda each: _is_new(each, before)
+    ):
+        with or_left_out(f"host {name}"):
+            editor.put_host(name, far[0], ips[0], mac, ips[1:])
+            join([(name, _HOST_PORT), far], [intf, intf.peer])
+            found.nodes[name] = intf.node if intf is intf.node.defaultIntf() else Endpoint(intf)
+    editor.set_links(links)
+    found.network = editor.network
+    return found
+
+
+def name_of(node: Any) -> str:
+    return str(node.params.get("known_as", node.name))
+
+
+def _place(switch: Any) -> tuple[str, int]:
+    return str(switch.params.get("domain", DEFAULT_DOMAIN)), int(switch.dpid, 16)
+
+
+def _given(intf: Any, peer: Any) -> Values:
+    """A cost or a metric of the user's own that only one end names holds for both."""
+    return {**{key: value for key, value in peer.given.items() if key not in ("peak", *IMPAIRMENTS)}, **intf.given}
+
+
+def _endpoints(
+    net: Any, addresses: Callable[[Any], dict[str, Addresses]], end_of: Callable[[Any], tuple[str, int] | None]
+) -> Iterator[tuple[str, Any, tuple[str, int], Addresses]]:
+    """Each interface with an address that leads to a switch. A host's first goes by the host's name."""
+    for host in net.hosts:
+        facing = [intf for intf in host.intfList() if isinstance(intf, QosIntf) and intf.link and intf.peer]
+        facing = [intf for intf in facing if intf.peer.node in net.switches]
+        for intf in facing:
+            if (far := end_of(intf.peer)) and (found := addresses(host).get(intf.name)) and found.ips:
+                ips = tuple(sorted(found.ips, key=lambda ip: ip != intf.ip))
+                yield name_of(host) if intf is facing[0] else intf.name, intf, far, found._replace(ips=ips)
+
+
+def _is_new(endpoint: tuple[str, Any, Any, Addresses], before: Network) -> bool:
+    """Of two hosts with one address, the one that had it first keeps it."""
+    return endpoint[0] not in before.hosts or before.hosts[endpoint[0]].address != endpoint[3].ips[0]

@@ -45,15 +45,38 @@ class DomainController(Controller):
 
     def launch(self, settings: dict[str, object]) -> None:
         place = {"version": 1, "api_host": self.address, "api_port": API_PORT, "state": f"{self.name}.sqlite"}
-        self._config.write_text(json.dumps({**place, **settings, "slice": asdict(self.known)}))
+        self._settings = {**place, **settings}
+        self._write_config()
         self._log.write_text("")
         self.start()
 
+    def learn(self, known: DomainSlice, renumbered: dict[str, str]) -> None:
+        """One that is stopped finds its new slice when it starts."""
+        if known != self.known or renumbered:
+            self.known = known
+            self._write_config()
+            if self.is_running:
+                self.call("POST", "reload", {"renumbered": renumbered})
+
+    def _write_config(self) -> None:
+        self._config.write_text(json.dumps({**self._settings, "slice": asdict(self.known)}))
+
+    def stop(self, *_: object, **__: object) -> None:
+        if self.is_running:
+            self.process.terminate()
+            self.process.wait()
+
     def start(self) -> None:
         """Start the process, or start it again after a crash. It finds its state where it left it."""
+        if self.is_running:
+            return
         python, stack = os.environ.get("INTERQOS_CONTROLLER_PYTHON", sys.executable), self._machinery.stack
         output = {"stdout": stack.enter_context(self._log.open("a")), "stderr": subprocess.STDOUT}
-        place = {"node": self, "cwd": self._config.parent, "env": {**os.environ, "INTERQOS_TOKEN": self._token}}
+        place = {
+            "node": self,
+            "cwd": self._config.parent,
+            "env": {**os.environ, "INTERQOS_TOKEN": self._token, "PYTHONUNBUFFERED": "1"},
+        }
         self.process = stack.enter_context(
             running(python, "-m", "interqos.controller", self._config, **place, **output)
         )
@@ -61,7 +84,7 @@ class DomainController(Controller):
 
     @property
     def is_running(self) -> bool:
-        return self.process.poll() is None
+        return hasattr(self, "process") and self.process.poll() is None
 
     def last_words(self) -> str:
         words = " ".join("".join(self._log.read_text().splitlines()[-1:]).split())
@@ -95,7 +118,13 @@ class NoController:
     def start(self) -> None:
         """There is nothing to start or stop."""
 
-    stop = start
+    stop = terminate = start
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"{self.name} is a stand-in with no {name}; each domain's own is in net.controllers")
+
+    def __str__(self) -> str:
+        return self.name
 
 
 def connect(node: Any, device: str, ours: str, theirs: str) -> None:

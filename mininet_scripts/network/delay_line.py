@@ -11,19 +11,24 @@ import select
 import socket
 import struct
 import sys
+from collections import deque
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from itertools import count
+from threading import Lock
 from time import monotonic
+from typing import Any
 
 from ...pcap_analysis.sockets import word_filter
-from ..sandbox.system import LabError, favour, running
+from ..sandbox.system import LabError, favour, run, running
 
 FLOOD_HEADER = bytes.fromhex("020200000002 020200000001 88B5")
 FLOOD_WORD = b"\xf1\x0d"  # comes next, so that a user's frames of this experimental type pass
 _TUNSETIFF, _TAP_WITHOUT_HEADER = 0x400454CA, 0x1002
 _TUNATTACHFILTER = 0x400054D5 | struct.calcsize("HP") << 16
+_TUNSETCARRIER = 0x400454E2
+GROUP = 0x51  # of the lab's interfaces; the kernel deletes a group as quickly as one
 _LATE_S, _SLIPPED_S = 0.005, 0.001
 _FRAMES_A_TURN = 32
 
@@ -32,6 +37,7 @@ class DelayLine:
     """The lab's handle on the process."""
 
     def __init__(self, stack: ExitStack, seed: int) -> None:
+        self._lock, self._detours = Lock(), count(1)
         self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         stack.enter_context(self._socket)
         with theirs:
@@ -50,13 +56,39 @@ class DelayLine:
                     fcntl.ioctl(tap, _TUNATTACHFILTER, program)
             self._call({"pair": [first, second]}, [tap.fileno() for tap in taps])
 
-    def remove_pair(self, first: str, second: str) -> None:
-        """The two devices go, and so do the frames between them."""
-        self._call({"remove": [first, second]})
+    def add_detour(self, interface: Any) -> tuple[str, list[str]]:
+        """For a veth that is given a delay later. Gives the device to impair, and the tc commands that lead there."""
+        number, device, node = next(self._detours), interface.name, interface.node
+        out, back, anything = f"qos.out{number}", f"qos.in{number}", "u32 match u32 0 0"
+        self.add_pair(out, back)
+        run(
+            "ip",
+            "-batch",
+            "-",
+            feed="".join(f"link set {end} netns {node.pid} group {GROUP} up\n" for end in (out, back)),
+        )
+        returning = f"filter add dev {back} ingress {anything} action mirred egress redirect dev {device}"
+        run("tc", "-batch", "-", node=node, feed=f"qdisc add dev {back} clsact\n{returning}\n")
+        leaving = f"filter add dev {device} egress"
+        return out, [
+            f"qdisc replace dev {device} clsact",
+            f"filter delete dev {device} egress",
+            f"{leaving} prio 1 {anything} indev {back} classid 1:1",
+            f"{leaving} prio 2 protocol 0x{FLOOD_HEADER[-2:].hex()} {anything} classid 1:1",
+            f"{leaving} prio 3 {anything} action mirred egress redirect dev {out}",
+        ]
 
-    def impair(self, name: str, delay_s: float, jitter_s: float, loss: float) -> None:
-        """Set what happens to the frames that leave by one device."""
-        self._call({"impair": [name, delay_s, jitter_s, loss]})
+    def remove_pair(self, name: str) -> None:
+        """A device and its peer go, if they are still there, and so do the frames between them."""
+        self._call({"remove": name})
+
+    def impair(self, name: str, delay_s: float, jitter_s: float, loss: float, most_frames: int | None = None) -> None:
+        """Set what happens to the frames that leave by one device, and how many may be on their way."""
+        self._call({"impair": [name, delay_s, jitter_s, loss, most_frames]})
+
+    def signal(self, name: str, up: bool) -> None:
+        """Let a device's peer see that it has gone down or come up, as on a cable."""
+        self._call({"signal": [name, up]})
 
     def lateness(self) -> tuple[int, int]:
         """How many frames it has delivered, and how many of them over 5 ms late."""
@@ -70,8 +102,9 @@ class DelayLine:
 
     def _call(self, command: dict[str, object], descriptors: list[int] | None = None) -> list[int]:
         try:
-            socket.send_fds(self._socket, [json.dumps(command).encode()], descriptors or [])
-            counts: list[int] = json.loads(self._socket.recv(1024))
+            with self._lock:
+                socket.send_fds(self._socket, [json.dumps(command).encode()], descriptors or [])
+                counts: list[int] = json.loads(self._socket.recv(1024))
         except (OSError, ValueError):
             raise LabError("the delay line has stopped") from None
         return counts
@@ -83,6 +116,15 @@ class _Direction:
     delay_s: float = 0
     jitter_s: float = 0
     loss: float = 0
+    most_frames: int | None = None
+    arrivals: deque[float] = field(default_factory=deque)  # of the frames on their way, if those are limited
+
+    def has_room(self, due: float) -> bool:
+        while self.arrivals and self.arrivals[0] <= monotonic():
+            self.arrivals.popleft()
+        if room := len(self.arrivals) < (self.most_frames or 0):
+            self.arrivals.append(due)
+        return room
 
 
 class _Server:
@@ -115,7 +157,8 @@ class _Server:
                 frame = os.read(descriptor, 65536)
                 if chance() >= way.loss:
                     due = monotonic() + max(way.delay_s + way.jitter_s * (2 * chance() - 1), 0)
-                    heappush(self._due, (due, next(self._order), way.target, frame))
+                    if way.most_frames is None or way.has_room(due):
+                        heappush(self._due, (due, next(self._order), way.target, frame))
             self._late += _FRAMES_A_TURN  # a backlog: these waited in the device before their delay began
         except BlockingIOError:
             return
@@ -140,14 +183,21 @@ class _Server:
             os.set_blocking(descriptor, False)
             self._descriptors[name], self._directions[descriptor] = descriptor, _Direction(target)
             self._poller.register(descriptor, select.EPOLLIN)
-        for descriptor in map(self._descriptors.pop, command.get("remove", ())):
-            self._due = sorted(each for each in self._due if each[2] != descriptor)
-            del self._directions[descriptor]
-            os.close(descriptor)
+        if (first := self._descriptors.get(command.get("remove"))) is not None:
+            gone = first, self._directions[first].target
+            self._due = sorted(each for each in self._due if each[2] not in gone)
+            self._descriptors = {name: each for name, each in self._descriptors.items() if each not in gone}
+            for descriptor in gone:
+                del self._directions[descriptor]
+                os.close(descriptor)
         if "impair" in command:
             name, *values = command["impair"]
             way = self._directions[self._descriptors[name]]
-            way.delay_s, way.jitter_s, way.loss = values
+            way.delay_s, way.jitter_s, way.loss, way.most_frames = values
+        if "signal" in command:
+            name, up = command["signal"]
+            with suppress(OSError, KeyError):  # it was deleted
+                fcntl.ioctl(self._directions[self._descriptors[name]].target, _TUNSETCARRIER, struct.pack("i", up))
         self._control.send(json.dumps([self._delivered, self._late, self._slipped]).encode())
         return True
 

@@ -5,6 +5,10 @@ import resource
 import tempfile
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
+from threading import RLock
+from time import strftime
+
+from mininet.log import warn
 
 from ..sandbox.isolation import STATE, switch_ipv6_off
 from ..sandbox.openvswitch import OpenVSwitch
@@ -22,6 +26,7 @@ class Machinery:
     def __init__(self, out: Path | None, seed: int, isolated: bool) -> None:
         require_lab()
         self.stack = ExitStack()
+        self.changing = RLock()  # held while the network changes, or the controllers catch up with it
         try:
             self._start(out, seed, isolated)
         except BaseException:
@@ -31,6 +36,12 @@ class Machinery:
     def inside(self) -> AbstractContextManager[None]:
         """The switches' namespace. Between two such blocks the user's script is in its own again."""
         return in_network(f"/proc/self/fd/{self._namespace}")
+
+    def log(self, line: str) -> None:
+        """For what happens behind the user's back."""
+        warn(f"*** {line}\n")
+        with (self.logs / "lab.log").open("a") as file:
+            print(strftime("%F %T"), line, file=file)
 
     def _start(self, out: Path | None, seed: int, isolated: bool) -> None:
         self.state = (

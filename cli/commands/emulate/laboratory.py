@@ -17,6 +17,7 @@ from ....mininet_scripts.qos_net import QosNet
 from ....mininet_scripts.sandbox.isolation import isolate
 from ....mininet_scripts.sandbox.prerequisites import require_lab
 from ....model.network import UNSHAPED_BPS, Network
+from ....model.user_code import find_app
 from ....topos import Scenario
 from ...options import loaded_scheme_files, out_option, together
 from ...output import counted, number, say, show, show_table
@@ -28,8 +29,9 @@ lab_options = together(
         "--app",
         "apps",
         multiple=True,
-        type=click.Path(exists=True, dir_okay=False, path_type=Path),
-        help="A Ryu app of your own, to load in every controller.",
+        metavar="FILE|MODULE",
+        callback=lambda _context, _option, apps: tuple(map(find_app, apps)),
+        help="A Ryu app, to load in every controller.",
     ),
 )
 

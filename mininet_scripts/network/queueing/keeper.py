@@ -16,10 +16,15 @@ _WAIT_S, _RETRY_S = 60, 0.2
 
 
 class QueueKeeper:
-    """`interface` gives the interface by which a node sends into a link, and whether that node is a host."""
+    """`interface` gives the interface at a node's port, if it is still there, and whether that node is a host."""
 
-    def __init__(self, controller: DomainController, interface: Callable[[str, int], tuple[Any, bool]]) -> None:
-        self._controller, self._interface = controller, interface
+    def __init__(
+        self,
+        controller: DomainController,
+        interface: Callable[[str, int], tuple[Any, bool]],
+        mend: Callable[[Any], None],
+    ) -> None:
+        self._controller, self._interface, self._mend = controller, interface, mend
         self._cursor = ""
         self._made: dict[int, set[tuple[Any, Queue]]] = {}
         self._lock, self._stopped = Lock(), Event()
@@ -60,8 +65,10 @@ class QueueKeeper:
             self._made |= wanted
             for interface, (added, removed) in changes.items():
                 try:
-                    interface.shaper.change_queues(added, removed)
                     interface.port_labels.change(added, removed)
+                    if interface.shape.rate:
+                        self._mend(interface)  # or damage would pass for our own work after this change
+                    interface.shaper.change_queues(added, removed)
                 except LabError as error:
                     warn(f"*** the queues of {interface} could not be changed: {error}\n")
             self._cursor = listing["cursor"]
@@ -70,7 +77,9 @@ class QueueKeeper:
     def _queues_of(self, entry: dict[str, Any]) -> Iterable[tuple[Any, Queue]]:
         match = entry["match"]
         for port in entry["ports"]:
-            interface, on_host = self._interface(port["node"], port["link"])
+            interface, on_host = self._interface(port["node"], port["port"])
+            if interface is None:
+                continue
             headers = match["from"], match["to"], match["protocol"], match["port"], port["reply"]
             yield (
                 interface,

@@ -5,12 +5,13 @@ The host routes that port's datagrams to a gateway that does not exist, whose MA
 
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from ipaddress import IPv4Address
 from socket import IPPROTO_UDP
 from typing import Any
 
 from ....model.network import port_label
-from ...sandbox.system import run
+from ...sandbox.system import LabError, run
 from .shaping import Queue
 
 _GATEWAYS = IPv4Address("240.0.0.0")  # reserved, so no host has one
@@ -31,8 +32,18 @@ class PortLabels:
                     key = destination if reply else source, source if reply else destination, port, reply
                     self._users[key] += step
                     commands += self._commands(*key, step) if self._users[key] == (step > 0) else []
+        self._run(commands)
+
+    def restore(self) -> None:
+        """The kernel drops routes and neighbours when their interface goes down, and keeps the rules."""
+        labels = [key for key, users in list(self._users.items()) if users]
+        self._run([command for key in labels for command in self._commands(*key, 0)[:2]])
+
+    def _run(self, commands: list[str]) -> None:
+        # While the link is down or gone some fail, and `restore` makes up for that.
         if commands:
-            run("ip", "-force", "-batch", "-", node=self._interface.node, feed="\n".join(commands) + "\n")
+            with suppress(LabError):
+                run("ip", "-force", "-batch", "-", node=self._interface.node, feed="\n".join(commands) + "\n")
 
     def _commands(self, source: str, destination: str, port: int, reply: bool, step: int) -> list[str]:
         gateway, device = _GATEWAYS + (reply << 16 | port), self._interface.name
@@ -41,7 +52,7 @@ class PortLabels:
         rule = f"{which} preference {_PREFERENCE + reply} table {int(gateway)}"
         route = f"{destination} via {gateway} dev {device} onlink src {source} table {int(gateway)}"
         neighbour = f"{gateway} lladdr {port_label(port, reply)} dev {device}"
-        if step > 0:
+        if step >= 0:
             return [f"neighbour replace {neighbour}", f"route replace {route}", f"rule add {rule}"]
         last = [] if self._gateways[port, reply] else [f"neighbour delete {neighbour}"]
         return [f"rule delete {rule}", f"route delete {route}", *last]

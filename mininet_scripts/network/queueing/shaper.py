@@ -26,21 +26,54 @@ class Shaper:
         self._queues: dict[Queue, int] = {}  # their slots, or 0 for one that has no class
         self._draining: set[int] = set()
         self._lock = RLock()
+        self._left: list[str] = []
+        self._touched = self._retired = False
+        self.detour: list[str] = []  # commands that lead its frames through the delay line
 
     def reshape(self, shape: Shape) -> None:
-        device = self._interface.name
+        """If the kernel refuses the new shape, the old one stays."""
         with self._lock:
-            had_qdisc = shaping.tc_commands(device, self.shape, self._netem)
-            self.shape, queues, self._queues = shape, self._queues, {}
-            self._draining = set()
-            # Replacing works whether or not someone has deleted the qdisc already.
-            fresh = [f"qdisc replace dev {device} root handle fffe: pfifo", f"qdisc delete dev {device} root"]
-            self._tc([*(fresh if had_qdisc else []), *shaping.tc_commands(device, shape, self._netem, self._fifo)])
-            self.change_queues(queues, ())
+            before = self.shape
+            try:
+                self._build(shape)
+            except LabError as error:
+                self._build(before)
+                kinds = [each.partition("handle")[2].split()[1] for each in shape.disciplines if "handle" in each]
+                hint = f"; does this kernel have {' and '.join(kinds)}? Leave that option out" if kinds else ""
+                raise LabError(f"{self._interface} cannot be shaped so ({error}){hint}") from None
+
+    def is_intact(self) -> bool:
+        """Whether the kernel has what we last left there. On an interface that we do not shape, that is nothing."""
+        with self._lock:
+            return self._retired or self._listing([]) == self._left
+
+    @property
+    def is_plain(self) -> bool:
+        return not self._left
+
+    def retire(self) -> None:
+        """Its interface is being deleted."""
+        with self._lock:
+            self._retired = True
+
+    def _build(self, shape: Shape) -> None:
+        device, queues = self._interface.name, self._queues
+        self.shape, self._queues, self._draining = shape, {}, set()
+        commands = [*shaping.tc_commands(device, shape, self._netem, self._fifo), *self.detour]
+        # Replacing works whether or not there is a qdisc to delete.
+        fresh = [f"qdisc replace dev {device} root handle fffe: pfifo", f"qdisc delete dev {device} root"]
+        try:
+            self._tc([*(fresh if self._touched else []), *commands])
+        finally:
+            self._touched, self._queues = True, dict.fromkeys(queues, 0)
+        self.change_queues(queues, ())
 
     def change_queues(self, added: Iterable[Queue], removed: Iterable[Queue]) -> None:
         device, commands = self._interface.name, []
         with self._lock:
+            if not (self.shape.rate or any(self._queues.values())):
+                self._queues = dict.fromkeys({*self._queues, *added} - {*removed}, 0)
+                return
             for queue in removed:
                 if slot := self._queues.pop(queue, 0):
                     commands.append(shaping.remove_filter(device, queue, slot))
@@ -83,5 +116,14 @@ class Shaper:
         return 0
 
     def _tc(self, commands: list[str]) -> None:
-        if commands:
-            run("tc", "-force", "-batch", "-", node=self._interface.node, feed="\n".join(commands) + "\n")
+        if commands and not self._retired:
+            self._left = self._listing(commands)
+
+    def _listing(self, commands: list[str]) -> list[str]:
+        """What the interface has after these commands."""
+        device = self._interface.name
+        asking = [f"{kind} show dev {device}" for kind in ("qdisc", "class", "filter")]
+        text = run("tc", "-force", "-batch", "-", node=self._interface.node, feed="\n".join([*commands, *asking, ""]))
+        others = r"^(qdisc \S+ 0:|class mq|qdisc ingress" + ("" if self.detour else "|qdisc clsact") + ")"
+        lines = re.sub(r"(refcnt|direct_packets_stat) \d+", "", text).splitlines()
+        return [line for line in lines if not re.match(others, line)]

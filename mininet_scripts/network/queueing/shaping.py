@@ -25,12 +25,19 @@ CATCHING_UP = 1.05  # its meter keeps it to its rate, and a backlog behind the m
 
 @dataclass(frozen=True)
 class Shape:
-    """`rate` is the payload's bit/s, or None for an unshaped link. `loss` is a share."""
+    """`rate` is the payload's bit/s, or None for an unshaped link. `loss` is a share.
+
+    `frames` limits best effort's queue. `disciplines` are tc commands that put the user's own qdiscs in front of it,
+    and `under` is the class where they end.
+    """
 
     rate: int | None = None
     delay_s: float = 0
     jitter_s: float = 0
     loss: float = 0
+    frames: int | None = None
+    disciplines: tuple[str, ...] = ()
+    under: str = "1:20"
 
     @classmethod
     def of(cls, values: Values, shaped: bool) -> "Shape":
@@ -55,11 +62,16 @@ class Queue:
 def tc_commands(device: str, shape: Shape, netem: bool, fifo: str = "pfifo") -> list[str]:
     """For a device with no qdisc yet. Without `netem`, delay, jitter and loss are left to the delay line."""
     if shape.rate is None:
-        wanted = netem and shape.impaired
-        return [f"qdisc add dev {device} root {_fifo(shape, netem, fifo)}"] if wanted else []
+        wanted = (netem and shape.impaired) or shape.frames
+        return (
+            [f"qdisc add dev {device} root handle 1: {_fifo(shape, netem, fifo, shape.frames or _RESERVED_QUEUE)}"]
+            if wanted
+            else []
+        )
     rate = _link_rate(shape)
-    queue = min(max(int(rate * _BEST_EFFORT_QUEUE_S / 8 / FRAME_BYTES), _LEAST_QUEUE), _MOST_QUEUE)
+    queue = shape.frames or min(max(int(rate * _BEST_EFFORT_QUEUE_S / 8 / FRAME_BYTES), _LEAST_QUEUE), _MOST_QUEUE)
     sizes, add = f"burst {_link_burst(shape)} {_peak(shape)}", f"filter add dev {device} parent 1: protocol"
+    last = f"qdisc add dev {device} parent {shape.under} handle 20: {_fifo(shape, netem, fifo, queue, FRAME_BYTES)}"
     return [
         f"qdisc add dev {device} root handle 1: htb default 20",
         f"class add dev {device} parent 1: classid 1:1 htb rate {rate}bit {sizes}",
@@ -67,7 +79,12 @@ def tc_commands(device: str, shape: Shape, netem: bool, fifo: str = "pfifo") -> 
         f"class add dev {device} parent 1:10 classid 1:11 htb rate {rate}bit {sizes} prio 0",
         f"class add dev {device} parent 1:1 classid 1:20 htb rate {min(rate, 1000)}bit {sizes} prio 1",
         f"qdisc add dev {device} parent 1:11 handle 10: {_fifo(shape, netem, fifo)}",
-        f"qdisc add dev {device} parent 1:20 handle 20: {_fifo(shape, netem, fifo, queue, FRAME_BYTES)}",
+        *(command.replace("DEVICE", device) for command in shape.disciplines),
+        *(
+            [last]
+            if "red" not in " ".join(shape.disciplines).split() or shape.frames or (netem and shape.impaired)
+            else []
+        ),
         f"{add} ip prio {_LAST_FILTERS} u32 {_MARK} flowid 1:11",
         f"{add} {PROBE_ETHER_TYPE:#x} prio {_LAST_FILTERS + 1} u32 match u8 0 0 flowid 1:11",
     ]
@@ -135,5 +152,6 @@ def _fifo(
         return f"{fifo} limit {frames}"
     # netem's queue also holds the frames that are on their way along the link.
     on_the_wire = int((shape.rate or 10**9) * (shape.delay_s + shape.jitter_s) / 8 / frame_bytes)
+    on_the_wire *= frames != shape.frames  # the user's limit counts them, as in Mininet
     delay = f"delay {shape.delay_s * 1e6:.3f}us {shape.jitter_s * 1e6:.3f}us"
     return f"netem limit {min(frames + on_the_wire, 2**31)} {delay} loss {shape.loss * 100:.9f}%"

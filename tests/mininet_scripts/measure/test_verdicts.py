@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binom
 
 from interqos.mininet_scripts.measure import verification
-from interqos.mininet_scripts.measure.iperf import Throughput
+from interqos.mininet_scripts.measure.load.iperf import Throughput
 from interqos.mininet_scripts.measure.noise import Noise
 from interqos.mininet_scripts.measure.probes import Echoes
 from interqos.mininet_scripts.measure.verdicts import (

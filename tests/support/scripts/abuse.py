@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 
 from interqos.mininet_scripts import QosNet
-from interqos.mininet_scripts.measure.iperf import measure_throughput
+from interqos.mininet_scripts.measure.load.iperf import measure_throughput
 from interqos.mininet_scripts.measure.probes import Channel
 from interqos.mininet_scripts.measure.verification import channel_of, flood_along
 from interqos.mininet_scripts.network.queueing.shaping import Shape
@@ -27,7 +27,7 @@ def ofctl(*words):
 
 isolate()
 seen = {}
-with QosNet(measure=False, isolated=True) as net:
+with QosNet(measure=False, repair=False, isolated=True) as net:
     trunks, ends = {}, {}
     for number, lane in enumerate(LANES):
         switches = [net.addSwitch(f"{side}{number}", domain=side.upper()) for side in "ab"]

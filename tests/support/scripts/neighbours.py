@@ -13,7 +13,7 @@ from time import sleep
 
 from interqos.mininet_scripts import QosNet
 from interqos.mininet_scripts.measure.control_probe import control_probes
-from interqos.mininet_scripts.measure.iperf import wait_until_listening
+from interqos.mininet_scripts.measure.load.iperf import wait_until_listening
 from interqos.mininet_scripts.measure.noise import STALL_S, watch_noise
 from interqos.mininet_scripts.sandbox.isolation import isolate
 from interqos.mininet_scripts.sandbox.priority import ahead_of_other_work
@@ -142,7 +142,7 @@ def border():
 
 isolate()
 seen = {}
-with QosNet(measure=False, isolated=True) as net:
+with QosNet(measure=False, repair=False, isolated=True) as net:
     a, b, c = (net.addSwitch(name, domain=name.upper()) for name in "abc")
     net.addLink(a, b, bw=10, delay="3ms")
     net.addLink(b, c, bw=10, delay="3ms")

@@ -4,17 +4,21 @@ import json
 import math
 import socket
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
 
-from ...model.network import PAYLOAD_BYTES
-from ..sandbox.system import network_of_node, running
-from .probes import Channel
+from mininet.log import output
 
+from ....model.network import PAYLOAD_BYTES
+from ...sandbox.system import LabError, network_of_node, running
+from .streams import Channel
+
+_UNITS = {"k": ("Kbits", 1e3), "m": ("Mbits", 1e6), "g": ("Gbits", 1e9)}
+_UNITS |= {"K": ("KBytes", 2**13), "M": ("MBytes", 2**23), "G": ("GBytes", 2**33)}
 _INTERVAL_S = 0.1
 _SETTLING_S = 0.3
 _START_WAIT_S = 15
@@ -48,7 +52,18 @@ def measure_throughput(
     total_s = math.ceil(margin_s + _ALONE_S + (2 * margin_s + flooded_s + 0.5 if flood else 0.2))
     common = ("iperf3", "--port", channel.port, "--interval", _INTERVAL_S)
     sending = (
-        *("--client", channel.destination.IP(), "--bitrate", rate, "--length", PAYLOAD_BYTES, "--dscp", dscp),
+        *(
+            "--client",
+            channel.destination.IP(),
+            "--bind",
+            channel.source.IP(),
+            "--bitrate",
+            rate,
+            "--length",
+            PAYLOAD_BYTES,
+            "--dscp",
+            dscp,
+        ),
         *("--time", total_s, "--forceflush", "--connect-timeout", 5000, "--pacing-timer", 4000),
         "--no-delay" if channel.protocol == "tcp" else "--udp",
     )
@@ -82,6 +97,35 @@ def measure_throughput(
 def _rate(intervals: list[dict[str, Any]], start_s: float, end_s: float) -> float:
     inside = [each for each in intervals if start_s <= (each["start"] + each["end"]) / 2 <= end_s]
     return float(8 * sum(each["bytes"] for each in inside) / sum(each["seconds"] for each in inside))
+
+
+def mininet_iperf(hosts: Sequence[Any], kind: str, udp_rate: str, unit: Any, seconds: int, port: int) -> list[str]:
+    """What Mininet's `iperf` returns: the server's rate and the client's, after the rate asked for if it is UDP."""
+    if kind not in ("TCP", "UDP") or len(hosts) != 2 or (unit or "m") not in _UNITS:
+        raise LabError(f"iperf takes two hosts, TCP or UDP, and a format from {', '.join(_UNITS)}")
+    (client, server), udp = hosts, ("--udp", "--bitrate", udp_rate) if kind == "UDP" else ()
+    failed = f"iperf from {client} to {server} failed"
+    if not (server.intfs and server.IP()):
+        raise LabError(f"{failed}: {server} has no address")
+    if not is_free(Channel(client, server, None, port)):
+        raise LabError(f"{failed}: port {port} is in use on {server}; give another")
+    output(f"*** Iperf: testing {kind} bandwidth between {client} and {server}\n")
+    limit = ("timeout", "--signal=KILL", seconds + _START_WAIT_S, "iperf3", "--port", port, "--json")
+    asking = ("--client", server.IP(), "--time", math.ceil(seconds), "--connect-timeout", 5000, *udp)
+    with running(*limit, "--server", "--one-off", node=server, stdout=subprocess.DEVNULL) as serving:
+        wait_until_listening(server, port, serving)
+        with running(*limit, *asking, node=client, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as sending:
+            text, complaint = sending.communicate()
+    report = json.JSONDecoder().raw_decode(text)[0] if text.startswith("{") else {}
+    if "error" in report or not report:
+        raise LabError(
+            f"{failed}: {report.get('error') or complaint.strip().partition(chr(10))[0] or 'it never ended'}"
+        )
+    name, size = _UNITS[unit or "m"]
+    sides = (report["end"].get(side, report["end"].get("sum")) for side in ("sum_received", "sum_sent"))
+    results = [*([udp_rate] if udp else []), *(f"{side['bits_per_second'] / size:.2f} {name}/sec" for side in sides)]
+    output(f"*** Results: {results}\n")
+    return results
 
 
 def is_free(channel: Channel) -> bool:

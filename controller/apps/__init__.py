@@ -1,0 +1,1 @@
+"""Users' own Ryu apps, beside ours."""

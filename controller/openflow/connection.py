@@ -1,0 +1,48 @@
+"""One connected switch: the messages that wait for its barriers, and the listing that it is sending."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..compat import parser
+from .audit import Listing
+from .rules import Rules
+
+
+@dataclass(eq=False)
+class Batch:
+    """Messages that are ended by a barrier."""
+
+    job: int | None
+    xids: set[int] = field(default_factory=set)
+
+
+@dataclass
+class Connection:
+    datapath: Any
+    rules: Rules
+    batches: dict[int, Batch] = field(default_factory=dict)  # by their barrier's xid
+    changes: int = 0
+    listing: Listing | None = None
+    warned_of: set[Any] = field(default_factory=set)
+
+    def change(self, messages: list[Any], job: int | None = None) -> None:
+        batch, barrier = Batch(job), parser.OFPBarrierRequest(self.datapath)
+        batch.xids.update(map(self._send, (*messages, barrier)))
+        self.batches[barrier.xid] = batch
+        self.changes += 1
+
+    def start_listing(self) -> None:
+        self.listing = Listing(self.changes)
+        self.ask(parser.OFPFlowStatsRequest)
+
+    def ask(self, request: Any) -> None:
+        if self.listing:
+            message = request(self.datapath)
+            self.listing.xid = self.datapath.set_xid(message)  # before sending, which may let the reply in
+            self._send(message)
+
+    def _send(self, message: Any) -> int:
+        message.from_interqos = True
+        xid: int = self.datapath.set_xid(message) if message.xid is None else message.xid
+        self.datapath.send_msg(message)
+        return xid

@@ -1,0 +1,166 @@
+"""Open vSwitch's bridges as Mininet nodes."""
+
+import re
+from collections.abc import Sequence
+from itertools import chain, count
+from typing import Any
+
+from mininet.node import OVSSwitch
+
+from ....model.errors import InputError
+from ...sandbox.system import LabError, run
+from .mixing import become, divert
+
+_SWITCHES_A_CALL = 100
+_SPARE_IDS = 1 << 48
+
+
+class DomainSwitch(OVSSwitch):
+    """Its bridge has a name of its own, so that the node's may be any, and no shell ever sees either."""
+
+    qos_net: Any = None
+    running = False
+    chose_dpid = False
+
+    def __init__(self, name: str, *, bridge: str = "", **params: Any) -> None:
+        super().__init__(name, **params)
+        self.bridge = bridge or name
+
+    def start(self, controllers: Any = ()) -> None:
+        """It gets its own domain's controller. The first switch to start starts the whole network."""
+        if self.qos_net and not self.running:
+            self.qos_net.switch_starts(self)
+
+    def stop(self, deleteIntfs: bool = True) -> None:
+        with self.qos_net.changing():
+            if self.running and self.qos_net.is_running:
+                run("ovs-vsctl", "--if-exists", "del-br", self.bridge)
+            self.running = False
+            if deleteIntfs and self.qos_net.is_running:
+                for intf in [each for each in self.intfList() if each.link]:
+                    intf.delete()
+
+    def attach(self, intf: Any) -> None:
+        if self.running:
+            with self.qos_net.changing():
+                run("ovs-vsctl", *self._addition(self.intf(intf)), *self._untouched())
+                run("ip", "link", "set", "dev", intf, "up")
+
+    def detach(self, intf: Any) -> None:
+        if self.running:
+            with self.qos_net.changing():
+                run("ovs-vsctl", "--if-exists", "del-port", self.bridge, intf)
+
+    def dpctl(self, *args: str) -> Any:
+        words = " ".join(map(str, args)).split(maxsplit=1)
+        return self.cmd("ovs-ofctl", "-O", "OpenFlow13", words[0], self.bridge, *words[1:])
+
+    def connected(self) -> bool:
+        return self.running and self.qos_net.lab.is_connected(self)
+
+    def creation(self, controller: str = "") -> list[str]:
+        """The arguments for ovs-vsctl that make this switch. It forwards nothing until it has a controller."""
+        kind, name = "netdev" if self.datapath == "user" else "system", self.bridge
+        words = f"""-- --may-exist add-br {name} -- set bridge {name} datapath_type={kind} fail_mode=secure
+            other_config:datapath-id={self.dpid} other_config:disable-in-band={str(not self.inband).lower()}""".split()
+        if self.protocols:  # the controller needs 1.3, and a plain ovs-ofctl 1.0
+            words.append(f"protocols={','.join(sorted({*self.protocols.split(','), 'OpenFlow10', 'OpenFlow13'}))}")
+        ports = [self._addition(intf) for port, intf in self.intfs.items() if port]
+        return [*words, *chain(*ports), *self._untouched(), *(self.connection(controller) if controller else ())]
+
+    def connection(self, controller: str) -> list[str]:
+        targets = [controller, *([f"ptcp:{self.listenPort}"] if self.listenPort else [])]
+        ids, backoff = [f"@{self.bridge}.{number}" for number in range(len(targets))], self.reconnectms or 1000
+        records = (
+            f'-- --id={name} create controller target="{to}" max_backoff={backoff}' for name, to in zip(ids, targets)
+        )
+        bridge = f"-- set bridge {self.bridge} controller={','.join(ids)} fail_mode={self.failMode}"
+        return " ".join([*records, bridge]).split()
+
+    def shield(self, intf: Any) -> None:
+        """Take back a port that was given one of Open vSwitch's own queues."""
+        if self.running:
+            run("ovs-vsctl", "--if-exists", "set", "port", intf, f"qos=@{self.bridge}.qos", *self._untouched())
+
+    def _addition(self, intf: Any) -> list[str]:
+        words = ["--", "--may-exist", "add-port", self.bridge, intf.name, "--", "set", "port", intf.name]
+        return [
+            *words,
+            f"qos=@{self.bridge}.qos",
+            "--",
+            "set",
+            "interface",
+            intf.name,
+            f"ofport_request={self.ports[intf]}",
+        ]
+
+    def _untouched(self) -> list[str]:
+        """Without this Open vSwitch removes the qdisc of a port that it takes."""
+        return ["--", f"--id=@{self.bridge}.qos", "create", "qos", "type=linux-noop"]
+
+
+divert(OVSSwitch, DomainSwitch, "start", "stop", "attach", "detach", "connected", "dpctl")
+
+
+def require_open_vswitch(name: str, kind: Any) -> None:
+    kind = getattr(kind, "func", kind)
+    if isinstance(kind, type) and not issubclass(kind, OVSSwitch):
+        raise LabError(
+            f"switch {name}: reservations need meters, and {kind.__name__} is not Open vSwitch; use OVSSwitch"
+        )
+
+
+def adopt_switch(switch: Any, bridge: str, datapath: str, others: Sequence[Any], chose_dpid: bool) -> None:
+    """`datapath` is the best that the kernel has."""
+    require_open_vswitch(switch.name, type(switch))
+    if switch.stp:
+        raise LabError(
+            f"switch {switch}: spanning tree would block reserved paths, and loops do no harm; leave stp off"
+        )
+    if switch.inNamespace:
+        raise LabError(f"switch {switch}: Open vSwitch cannot run in a namespace of its own; leave inNamespace off")
+    become(switch, DomainSwitch)
+    switch.bridge, switch.batch, switch.chose_dpid = bridge, False, chose_dpid
+    switch.datapath = "user" if datapath == "user" else switch.datapath
+    _give_id(switch, {int(other.dpid, 16): other for other in others})
+
+
+def id_in_name(name: str) -> int:
+    """As Mininet reads it, or 0."""
+    return int(next(iter(re.findall(r"\d{1,14}", name)), 0))
+
+
+def _give_id(switch: Any, taken: dict[int, Any]) -> None:
+    """An id that comes from a name gives way, where a1 and b1 would share one."""
+    wanted = int(switch.dpid, 16)
+    rival = taken.get(wanted)
+    if switch.chose_dpid and not wanted:
+        raise InputError(f"switch {switch}: 0 cannot be a datapath id")
+    if rival and switch.chose_dpid and (rival.chose_dpid or rival.running):
+        raise InputError(f"switches {rival} and {switch} both have datapath id {wanted:x}; give each its own")
+    if rival or not wanted:
+        spare = next(number for number in count(_SPARE_IDS + len(taken) + 1) if number not in taken)
+        (rival if rival and switch.chose_dpid else switch).dpid = f"{spare:016x}"
+
+
+def start_switches(controller_of: dict[DomainSwitch, str]) -> None:
+    configure([switch.creation(controller) for switch, controller in controller_of.items()])
+    for switch in controller_of:
+        switch.running = True
+
+
+def configure(changes: list[list[str]]) -> None:
+    """Each change is one switch's arguments for ovs-vsctl."""
+    for first in range(0, len(changes), _SWITCHES_A_CALL):
+        run("ovs-vsctl", "--timeout=120", *chain(*changes[first : first + _SWITCHES_A_CALL]))
+
+
+def attached_ports() -> dict[str, tuple[str, int]]:
+    """The bridge and the port number of each interface that Open vSwitch has, whoever attached it."""
+    ports, bridge = {}, ""
+    for line in run("ovs-appctl", "dpif/show").splitlines():
+        if heading := re.fullmatch(r"\s+(\S+):", line):
+            bridge = heading[1]
+        elif port := re.match(r"\s+(\S+) (\d+)/\d", line):
+            ports[port[1]] = bridge, int(port[2])
+    return ports

@@ -1,0 +1,153 @@
+"""Keeps a running lab's controllers in step with its Mininet network, and its queues in step with them."""
+
+from contextlib import suppress
+from typing import Any
+
+from ...model.errors import InputError
+from ..sandbox.system import LabError, run
+from .adoption import Survey, name_of, survey
+from .classes.hosts import Addresses, add_last_route, read_addresses
+from .classes.interfaces import QosIntf
+from .classes.switches import DomainSwitch, attached_ports, configure, start_switches
+from .control_plane import ControlPlane
+from .delay_line import FLOOD_HEADER, FLOOD_WORD
+from .machinery import Machinery
+from .queueing.keeper import QueueKeeper
+from .watcher import News, Watcher
+
+_READY_WAIT_S, _SETTLING_WAIT_S = 180, 10
+
+
+class Upkeep:
+    """`found` is the network as the controllers know it."""
+
+    def __init__(self, net: Any, found: Survey, machinery: Machinery) -> None:
+        self.found, self.plane = found, ControlPlane(net, machinery)
+        self.keepers: list[QueueKeeper] = []
+        self.started = False
+        self._net, self._machinery = net, machinery
+        self._watcher = Watcher(machinery.switches.pid, self._on_news)
+        self._addresses: dict[Any, dict[str, Addresses]] = {}
+        self._seen_switches: set[Any] = set()
+        self._said: set[str] = set()
+        self._has_buffers = False
+
+    def start(self, settings: dict[str, Any]) -> None:
+        self._settings = settings
+        self._machinery.stack.callback(self._watcher.stop)
+        self._take_in(self._watcher.follow(self._net.hosts))
+        self._apply(survey(self._net, self.found.network, self._addresses_of))
+        if lacking := self.wait_until_quiet(_READY_WAIT_S):
+            raise LabError(f"the lab did not come up: {lacking}")
+        self._widen_buffers()
+        self.started = True
+        self._watcher.start()
+
+    def wait_until_quiet(self, seconds: float) -> str:
+        return self.plane.wait_until_quiet(seconds, {name_of(each) for each in self._net.switches if not each.running})
+
+    def refresh(self, *, changed: bool = False) -> None:
+        """`changed` says that Mininet's objects have, of which the kernel may know nothing."""
+        with self._machinery.changing:
+            if not self.started:
+                return
+            with self._machinery.inside():
+                news = [*self._watcher.follow(self._net.hosts), *self._watcher.news()]
+                self._take_in(news)
+                if not changed and all(each.kind == "tc" or each.device.startswith("qos.") for each in news):
+                    return
+                start_switches(dict.fromkeys(self._unseen(), ""))
+                before = self.found.network
+                self._apply(survey(self._net, before, self._addresses_of, attached_ports(), self._say_once))
+                self._widen_buffers()
+                if (changed or self.found.network != before) and (lacking := self.wait_until_quiet(_SETTLING_WAIT_S)):
+                    self._say_once(lacking)
+
+    def restart(self, switch: DomainSwitch) -> None:
+        self._seen_switches.discard(switch)
+        self.refresh(changed=True)
+
+    def mend(self, intf: Any) -> None:
+        with suppress(LabError):  # it was deleted
+            if not self._settings["repair"] or intf.shaper.is_intact():
+                return
+            if intf.shaper.is_plain:
+                self._say_once(f"{intf} has a qdisc of your own, unknown to the controllers; intf.config() tells them")
+                return
+            if isinstance(intf.node, DomainSwitch):
+                intf.node.shield(intf)
+            intf.shaper.reshape(intf.shape)
+            self._machinery.log(f"someone changed the queues of {intf}, and they were put back; use intf.config()")
+
+    def _unseen(self) -> list[Any]:
+        return [switch for switch in self._net.switches if switch not in self._seen_switches]
+
+    def _apply(self, found: Survey) -> None:
+        network, renumbered = found.network, found.network.renumbered_since(self.found.network)
+        self.found = found
+        new = self.plane.extend(network, self._settings)
+        start_switches({switch: "" for switch in self._unseen() if not switch.running})
+        for name, controller in self.plane.controllers.items():
+            if controller not in new:
+                controller.learn(network.slices[name], renumbered)
+        # A switch that calls too early waits a second.
+        if new and (lacking := self.plane.wait_until_they_answer(_READY_WAIT_S)):
+            raise LabError(f"the lab did not come up: {lacking}")
+        joining = {found.nodes[name]: self.plane.controllers[each.domain] for name, each in network.switches.items()}
+        joining = {switch: to for switch, to in joining.items() if switch not in self._seen_switches}
+        configure([switch.connection(f"tcp:{to.address}:{to.port}") for switch, to in joining.items()])
+        self._seen_switches = set(self._net.switches)
+        for controller in new:
+            self.keepers.append(keeper := QueueKeeper(controller, self._sending_end, self.mend))
+            self._machinery.stack.callback(keeper.stop)
+            keeper.start()
+
+    def _take_in(self, news: list[News]) -> None:
+        for host in {each.host for each in news if each.host and each.kind != "tc"}:
+            self._addresses.pop(host, None)
+            add_last_route(host)
+        for host, kind, device, up in news:
+            for intf in self._interfaces(host, device):
+                if kind == "tc":
+                    self.mend(intf)
+                elif host:
+                    intf.port_labels.restore()
+                if kind == "link" and intf.link.delay_line and intf.wire:
+                    intf.link.delay_line.signal(intf.wire, up)
+
+    def _interfaces(self, host: Any, device: str) -> list[Any]:
+        every = (intf for node in ([host] if host else self._net.switches) for intf in node.intfList())
+        return [intf for intf in every if isinstance(intf, QosIntf) and intf.link and device in ("", intf.name)]
+
+    def _addresses_of(self, host: Any) -> dict[str, Addresses]:
+        if host not in self._addresses:
+            self._addresses[host] = read_addresses(host)
+        return self._addresses[host]
+
+    def _sending_end(self, node: str, port: int) -> tuple[Any, bool]:
+        return self.found.interfaces.get((node, port)), node in self.found.network.hosts
+
+    def _widen_buffers(self) -> None:
+        for link in self.found.network.links[:1]:  # the userspace datapath makes its sending socket for its first frame
+            sending = f"packet={FLOOD_HEADER.hex()}{FLOOD_WORD.hex()} in_port=controller actions={link.ports[1]}"
+            if not self._has_buffers:
+                run("ovs-ofctl", "-O", "OpenFlow13", "packet-out", self.found.nodes[link.ends[1]].bridge, sending)
+            self._has_buffers = True
+        self._machinery.switches.widen_buffers()
+
+    def _on_news(self) -> None:
+        # A call that is changing the network catches up by itself, and `stop` may be waiting for this thread.
+        if self._machinery.changing.acquire(timeout=0.1):
+            try:
+                self.refresh()
+            except (LabError, InputError, OSError) as error:
+                self._say_once(f"the controllers could not be told of a change: {error}")
+            except (RuntimeError, KeyError):
+                pass  # a script is in the middle of changing Mininet's objects, and more news will come
+            finally:
+                self._machinery.changing.release()
+
+    def _say_once(self, line: str) -> None:
+        if line not in self._said:
+            self._said.add(line)
+            self._machinery.log(line)
