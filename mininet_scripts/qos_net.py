@@ -28,8 +28,7 @@ from .network.delay_line import GROUP
 from .network.lab import Lab
 from .network.machinery import Machinery
 from .network.names import fits
-from .sandbox.isolation import switch_ipv6_off
-from .sandbox.system import LabError, network_of_node, run
+from .sandbox.system import LabError, run
 
 _PLAIN_CONTROLLERS = (None, Controller, DefaultController, NullController, OVSController, NoController)
 

@@ -70,6 +70,7 @@ def test_the_tutorials_lab(tmp_path):
         "routing.staircase",
         "routing.line_segment",
         "simulation.simulator",
+        "topos.editing",
         "pcap_analysis.layer",
     ],
 )

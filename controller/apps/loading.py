@@ -47,7 +47,13 @@ def load(apps: Sequence[str]) -> list[str]:
             log.warning("%s has no subclass of RyuApp, so it is only imported", app)
         elif found.OFP_VERSIONS and ofp.OFP_VERSION not in found.OFP_VERSIONS:
             raise InputError(f"{app} does not speak OpenFlow 1.3, which the switches do; use its 1.3 version")
-    return modules
+    # Ryu notes a service on the module that imported its API, and that may have been our alias's machinery.
+    needed = {
+        name
+        for module in list(sys.modules.values())
+        for name in getattr(module, "__dict__", {}).get("_REQUIRED_APP", ())
+    }
+    return list(dict.fromkeys([*modules, *(import_module(name).__name__ for name in sorted(needed))]))
 
 
 def _import(app: str) -> str:

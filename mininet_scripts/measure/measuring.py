@@ -109,7 +109,7 @@ def _probe(flows: Sequence[_Flow], probes: int) -> list[Echoes]:
 
 
 def _wait_s(flows: Sequence[_Flow]) -> float:
-    return 0.3 + 2 * max(flow.rtt_s for flow in flows)
+    return 0.3 + 2 * max((flow.rtt_s for flow in flows), default=0)
 
 
 def _trace(lab: Lab, flow: _Flow, data: Path) -> Trace:
@@ -153,16 +153,21 @@ def _measure_alone(flows: Sequence[_Flow]) -> None:
         fast_enough = full_rate.interval_s(flow.rate) <= _SLOWEST_FOR_IPERF_S
         if channel.protocol in (None, "udp", "tcp") and lossless and fast_enough and is_free(channel):
             by_port.setdefault((channel.destination, channel.port), flow)
-    streams = {
-        flow: full_rate.steady_stream(flow.channel, flow.rate, _ALONE_S, index / len(flows))
-        for index, flow in enumerate(flows)
-        if flow not in by_port.values()
-    }
-    with ThreadPoolExecutor(len(flows)) as pool, sending(list(streams.values()), _wait_s(flows)):
+    with ThreadPoolExecutor(len(flows)) as pool:
         runs = pool.map(lambda flow: measure_throughput(flow.channel, flow.rate, flow.rtt_s), by_port.values())
+        _generate_alone([flow for flow in flows if flow not in by_port.values()])
         for flow, throughput in zip(by_port.values(), runs):
             flow.found["throughput"] = throughput
-    for flow, stream in streams.items():
+    # iperf3 also needs a TCP connection, which may be best effort, and a user's rule may have stopped that.
+    _generate_alone([flow for flow in by_port.values() if flow.found["throughput"].error])
+
+
+def _generate_alone(flows: Sequence[_Flow]) -> None:
+    phases = (index / len(flows) for index in range(len(flows)))
+    streams = [full_rate.steady_stream(flow.channel, flow.rate, _ALONE_S, phase) for flow, phase in zip(flows, phases)]
+    with sending(streams, _wait_s(flows)):
+        pass
+    for flow, stream in zip(flows, streams):
         flow.found["throughput"] = Throughput(full_rate.received_rate(stream), series=full_rate.rate_series(stream))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support.labs import INCONCLUSIVE, host_state, verified
+from support.labs import INCONCLUSIVE, host_state, in_lab, verified
 from support.tools import ROOT, interqos, public_data
 
 pytestmark = pytest.mark.lab
@@ -21,6 +21,16 @@ def mn(*arguments, program="mn"):
             break
     assert done.returncode == 0, done.stderr
     return done.stderr
+
+
+@pytest.mark.parametrize("part", ["building", "living", "examples", "hands", "ryus_apps"])
+def test_what_people_do_with_mininet_and_ryu(part):
+    assert in_lab("own_scripts.py", part) == {}
+
+
+def test_ryus_own_apps_on_genuine_ryu(monkeypatch):
+    monkeypatch.setenv("INTERQOS_CONTROLLER_PYTHON", str(ROOT / ".venv-ryu" / "bin" / "python"))
+    assert in_lab("own_scripts.py", "ryus_apps", "by name") == {}
 
 
 def test_the_topo_example():
@@ -48,11 +58,17 @@ def test_mn_on_a_built_in_topology_with_loops():
     assert "0% dropped (72/72 received)" in mn("--topo", "torus,3,3", "--test", "pingall", program="/usr/bin/mn")
 
 
+def test_mn_verifies_a_scenario():
+    small = ROOT / "tests" / "support" / "small.yaml"
+    assert "*** quick: pass" in mn("--topo", f"qos,scenario={small}", "--test", "qos")
+
+
 def test_mn_iperf_with_link_options():
     output = mn("--topo", "linear,2", "--link", "qos,bw=5", "--switch", "qos", "--controller", "qos", "--test", "iperf")
     assert 3 < float(re.search(r"Results: \['([\d.]+) Mbits", output)[1]) < 5.3
 
 
+@pytest.mark.soak
 def test_mn_verifies_the_demo():
     assert re.findall(r"\*\*\* \w+: (\w+):", mn("--topo", "qos,scenario=demo", "--test", "qos")) == ["pass"] * 5
 

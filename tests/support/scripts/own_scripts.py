@@ -16,6 +16,7 @@ from mininet.nodelib import NAT, LinuxBridge
 from mininet.util import custom
 
 from interqos.mininet_scripts import QosNet, Refused
+from interqos.mininet_scripts.measure.probes import Channel, probe
 from interqos.mininet_scripts.sandbox.isolation import isolate
 from interqos.mininet_scripts.sandbox.system import LabError
 from interqos.model.errors import InputError
@@ -41,6 +42,10 @@ def rtt(source, target, count=3):
     """The least, or 0 if nothing came back."""
     output = source.cmd(f"ping -c {count} -i 0.05 -W 1", target if isinstance(target, str) else target.IP())
     return min(map(float, re.findall(r"time=([\d.]+)", output)), default=0)
+
+
+def arrives(source, target, port):
+    return bool(probe(Channel(source, target, "udp", port), 3, 0.02, 0.5).rtts_ms)
 
 
 def line(net, **border):
@@ -104,8 +109,12 @@ def building():
         assert (h1.label, s1.said, a1.said, s3.failMode) == ("mine", "there", "there", "standalone")
         assert int(s1.dpid, 16) == 1 != int(a1.dpid, 16) and int(s3.dpid, 16) == 3
         assert "tbf" in s1.cmd("tc qdisc show dev", trunk.intf1) and "limit 7p" in h2.cmd("tc qdisc")
-        assert "actions=" in s3.cmd("ovs-ofctl dump-flows s3") and "actions=" in a1.cmd("ovs-ofctl dump-flows tcp:127.0.0.1:6654")
-        assert rtt(h1, h3) > 23 and 0 < float(net.iperf([h1, h2], seconds=1, fmt="k")[0].removesuffix("Kbits/sec")) < 3300
+        assert "actions=" in s3.cmd("ovs-ofctl dump-flows s3") and "actions=" in a1.cmd(
+            "ovs-ofctl dump-flows tcp:127.0.0.1:6654"
+        )
+        assert (
+            rtt(h1, h3) > 23 and 0 < float(net.iperf([h1, h2], seconds=1, fmt="k")[0].removesuffix("Kbits/sec")) < 3300
+        )
         there, back = net.reserve("h1", "h3", protocol="udp"), net.reserve("h3", "h1")
         assert (there.metrics["delay"], back.metrics["delay"], there.metrics["peak"]) == (16, 7, 5)
 
@@ -141,7 +150,8 @@ def living():
         h2.setIP("192.168.5.5/24")
         soon(lambda: now(net, flow) == (["s1", "s3"], "installed"))
         h1.defaultIntf().config(delay="10ms")
-        assert rtt(h1, h2) > 12 and net.verify(flow).verdict != "fail"
+        assert rtt(h1, h2) > 12 and arrives(h1, h2, 9)
+        assert next(each.metrics["delay"] for each, _ in net.lab.reservations()) == 11
 
         net.delHost(h1)
         soon(lambda: now(net, flow)[1] == "broken")
@@ -176,7 +186,9 @@ def hands():
         net.reserve(h1, h2, bandwidth=2, protocol="udp", port=7000)
 
         def state():
-            text = s1.dpctl("dump-flows --no-stats") + s1.dpctl("dump-meters") + s1.cmd("tc class show dev", border.intf1)
+            text = (
+                s1.dpctl("dump-flows --no-stats") + s1.dpctl("dump-meters") + s1.cmd("tc class show dev", border.intf1)
+            )
             return sorted(text.splitlines())
 
         s1.cmd("ovs-ofctl add-flow s1 cookie=7,priority=500,tcp,tp_dst=23,actions=drop")
@@ -187,7 +199,7 @@ def hands():
         for damage in (
             "ovs-ofctl del-flows s1 ip,nw_dst=10.0.0.2; ovs-ofctl mod-flows s1 arp,actions=drop",
             "ovs-ofctl -O OpenFlow13 del-meter s1 meter=1001; tc filter delete dev s1-eth2 parent 1:",
-            "ovs-ofctl -O OpenFlow13 mod-meter s1 meter=1001,kbps,band=type=drop,rate=9; tc qdisc delete dev s1-eth2 root",
+            "ovs-ofctl -O OpenFlow13 mod-meter s1 meter=1001,kbps,band=type=drop,rate=9; tc qd del dev s1-eth2 root",
         ):
             s1.cmd(damage)
             soon(lambda: state() == whole)
@@ -218,9 +230,9 @@ def ryus_apps():
         url = net.lab.controllers["default"].url
 
         def get(path, *more):
-            return s1.cmd("curl -s", *more, url + path)
+            return s1.cmd("curl -s -m 10", *more, url + path)
 
-        flow = net.reserve(h1, h2, bandwidth=1, protocol="udp", port=7000)
+        net.reserve(h1, h2, bandwidth=1, protocol="udp", port=7000)
         assert rtt(h1, h2) and h2.MAC() in h1.cmd("ip neighbour"), "the app carries ARP, and ping"
         assert f"dl_dst={h2.MAC()}" in s1.dpctl("dump-flows table=0")
         assert sorted(json.loads(get("/stats/switches"))) == [1, 2]
@@ -228,10 +240,12 @@ def ryus_apps():
         get("/stats/flowentry/clear/1", "-X DELETE")
         get("/stats/flowentry/add", """-d '{"dpid": 1, "priority": 65535, "match": {}, "actions": []}'""")
         soon(lambda: "priority=64999 actions=drop" in s1.dpctl("dump-flows"))
-        assert not rtt(h1, h2, 1) and (len(sys.argv) > 2 or net.verify(flow).verdict != "fail")
-        said = log(net, "pcedefault")
-        assert "packet in" in said and not re.search("Traceback|put back|cannot be measured|02:01:00:00:00:03", said), said
-        assert len(sys.argv) > 2 or "rx-pkts" in said
+        assert not rtt(h1, h2, 1) and arrives(h1, h2, 7000) and not arrives(h1, h2, 7001)
+        said = log(net, net.lab.controllers["default"].name)
+        assert "packet in" in said and not re.search("Traceback|put back|cannot be measured|02:01:00:00:00:03", said), (
+            said
+        )
+        soon(lambda: len(sys.argv) > 2 or "rx-pkts" in log(net, net.lab.controllers["default"].name))
 
 
 isolate()
