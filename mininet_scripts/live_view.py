@@ -55,9 +55,12 @@ def serve(lab: Lab, name: str, listener: socket.socket) -> str:
 
 
 def _make_app(lab: Lab, name: str, token: str, port: int) -> Flask:
-    app, network, loads, measuring = Flask(__name__, static_folder=None), lab.network, LinkLoads(lab), Lock()
+    app, loads, measuring = Flask(__name__, static_folder=None), LinkLoads(lab), Lock()
     app.config["MAX_CONTENT_LENGTH"] = 64 * 1024
-    trunks, nonce = [link for link in network.links if not network.is_access(link)], secrets.token_urlsafe()
+    nonce, metrics = secrets.token_urlsafe(), lab.network.metrics
+
+    def trunks() -> dict[int, Link]:
+        return {link.id: link for link in lab.network.links if not lab.network.is_access(link)}
 
     schemes = next(iter(lab.controllers.values())).call("GET", "status")["schemes"]
 
@@ -99,7 +102,7 @@ def _make_app(lab: Lab, name: str, token: str, port: int) -> Flask:
 
     @app.get("/")
     def page() -> str:
-        return live_page(network, name, schemes, nonce)
+        return live_page(lab.network, name, schemes, nonce)
 
     @app.get("/api/state")
     def state() -> dict[str, Any]:
@@ -116,14 +119,14 @@ def _make_app(lab: Lab, name: str, token: str, port: int) -> Flask:
                 "reserved": f"{round(reserved[link.id], 2):.12g}" if link.id in reserved else "-",
                 **loads.read(link),
             }
-            for link in trunks
+            for link in trunks().values()
         ]
         reservations = [
             {
                 "id": result.outcome.id,
                 "name": result.request.name or result.outcome.id,
                 "state": state,
-                "bounds": result.request.describe_bounds(network.metrics),
+                "bounds": result.request.describe_bounds(metrics),
                 "path": result.outcome.reason or " → ".join(result.path),
                 "links": [link.id for link, _ in result.steps],
             }
@@ -133,7 +136,7 @@ def _make_app(lab: Lab, name: str, token: str, port: int) -> Flask:
 
     @app.post("/api/reservations")
     def reserve() -> Message:
-        result = lab.reserve(fit_request(lab.network, parse_request(body(), network.metrics)))
+        result = lab.reserve(fit_request(lab.network, parse_request(body(), metrics)))
         return {
             "message": f"Installed: {' → '.join(result.path)}" if result.found else f"Refused: {result.outcome.reason}"
         }
@@ -159,7 +162,7 @@ def _make_app(lab: Lab, name: str, token: str, port: int) -> Flask:
 
     @app.put("/api/links/<int:wanted>")
     def switch_link(wanted: int) -> Message:
-        link, up = trunks[wanted] if wanted < len(trunks) else abort(404), body().get("up") is True
+        link, up = trunks().get(wanted) or abort(404), body().get("up") is True
         lab.set_link(link, up=up)
         return {"message": f"{' – '.join(link.ends)} is {'up' if up else 'down'}."}
 

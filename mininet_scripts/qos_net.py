@@ -12,6 +12,7 @@ from mininet.net import Mininet
 from mininet.node import Controller, DefaultController, NullController, OVSController
 from mininet.nodelib import NAT
 
+from ..model.errors import InputError
 from ..model.fields import read_metrics
 from ..model.request import Request, parse_request
 from ..model.results import Result
@@ -20,7 +21,7 @@ from ..topos import fit_request
 from ..topos.editing import Editor
 from .measure.load.iperf import mininet_iperf
 from .measure.verification import Verification, verify_all
-from .network.adoption import ScenarioTopo
+from .network.adoption import ScenarioTopo, name_of
 from .network.classes.hosts import adopt_nat, prepare_host
 from .network.classes.switches import DomainSwitch, adopt_switch, id_in_name, require_open_vswitch
 from .network.controllers import DomainController, NoController
@@ -132,6 +133,10 @@ class QosNet(Mininet):
         """Set a path up. `keys` are a request's, as in a scenario. Raises Refused, or InputError for bad keys."""
         self.lab.upkeep.refresh()
         network = self.lab.network
+        for host in (
+            each for each in self.hosts if name_of(each) in {str(source), str(destination)} - {*network.hosts}
+        ):
+            raise InputError(f"host {host} has no address on a link to a running switch, so no controller knows it")
         fields = {"name": f"{source}-{destination}"[:200], **keys, "from": str(source), "to": str(destination)}
         return self.submit(fit_request(network, parse_request(fields, network.metrics)))
 
@@ -166,7 +171,12 @@ class QosNet(Mininet):
             warn(f"*** {name} stays in the lab's private namespaces, and reaches only what you link it to\n")
         with self.changing():
             self._require_new(name)
-            host = super().addHost(name, cls, **params)
+            try:
+                host = super().addHost(name, cls, **params)
+            except Exception as error:
+                if "cgcreate" not in str(error):
+                    raise
+                raise LabError(f"host {name}: CPULimitedHost needs version 1 of cgroups; use Host ({error})") from None
             with self._or_removed(host, self.hosts):
                 if not host.inNamespace:
                     raise LabError(f"host {name}: the lab keeps out of the machine's own network; leave inNamespace on")

@@ -16,8 +16,8 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Lab tests run last and one at a time, so that no other test is the noise that spoils their measurements."""
-    items.sort(key=lambda item: bool(item.get_closest_marker("lab")))
+    """Lab tests take longest, so they start first. They run one at a time, since each takes real-time priority."""
+    items.sort(key=lambda item: not item.get_closest_marker("lab"))
     for item in items:
         if item.get_closest_marker("lab"):
             item.add_marker(pytest.mark.xdist_group("lab"))

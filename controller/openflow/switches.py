@@ -128,6 +128,7 @@ class Switches:
 
     def disconnected(self, datapath: Any) -> None:
         if name := self.name_of(datapath):
+            log.warning("switch %s has disconnected", name)
             self._drop(name)
             self._later(_GIVEN_UP_AFTER_S, lambda: self._give_up(name))
 

@@ -135,7 +135,6 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
                     "from": graph.nodes[arc.tail].name,
                     "to": graph.nodes[arc.head].name,
                     "up": number not in graph.down,
-                    "unmeasured": arc.link in driver.agent.domain.unmeasured,
                     **user_numbers(metrics, {**arc.values, "bandwidth": driver.agent.domain.books.free(number)}),
                 }
                 for number, arc in enumerate(graph.arcs)

@@ -124,6 +124,11 @@ def survey(
     return found
 
 
+def living_hosts(net: Any) -> list[Any]:
+    """A script may end a host without deleting it."""
+    return [host for host in net.hosts if host.shell and host.shell.poll() is None]
+
+
 def name_of(node: Any) -> str:
     return str(node.params.get("known_as", node.name))
 
@@ -141,7 +146,7 @@ def _endpoints(
     net: Any, addresses: Callable[[Any], dict[str, Addresses]], end_of: Callable[[Any], tuple[str, int] | None]
 ) -> Iterator[tuple[str, Any, tuple[str, int], Addresses]]:
     """Each interface with an address that leads to a switch. A host's first goes by the host's name."""
-    for host in net.hosts:
+    for host in living_hosts(net):
         facing = [intf for intf in host.intfList() if isinstance(intf, QosIntf) and intf.link and intf.peer]
         facing = [intf for intf in facing if intf.peer.node in net.switches]
         for intf in facing:

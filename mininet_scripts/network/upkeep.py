@@ -5,7 +5,7 @@ from typing import Any
 
 from ...model.errors import InputError
 from ..sandbox.system import LabError, run
-from .adoption import Survey, name_of, survey
+from .adoption import Survey, living_hosts, name_of, survey
 from .classes.hosts import Addresses, add_last_route, read_addresses
 from .classes.interfaces import QosIntf
 from .classes.switches import DomainSwitch, attached_ports, configure, start_switches
@@ -35,7 +35,7 @@ class Upkeep:
     def start(self, settings: dict[str, Any]) -> None:
         self._settings = settings
         self._machinery.stack.callback(self._watcher.stop)
-        self._take_in(self._watcher.follow(self._net.hosts))
+        self._take_in(self._watcher.follow(living_hosts(self._net)))
         self._apply(survey(self._net, self.found.network, self._addresses_of))
         if lacking := self.wait_until_quiet(_READY_WAIT_S):
             raise LabError(f"the lab did not come up: {lacking}")
@@ -52,7 +52,7 @@ class Upkeep:
             if not self.started:
                 return
             with self._machinery.inside():
-                news = [*self._watcher.follow(self._net.hosts), *self._watcher.news()]
+                news = [*self._watcher.follow(living_hosts(self._net)), *self._watcher.news()]
                 self._take_in(news)
                 if not changed and all(each.kind == "tc" or each.device.startswith("qos.") for each in news):
                     return
@@ -121,7 +121,10 @@ class Upkeep:
 
     def _addresses_of(self, host: Any) -> dict[str, Addresses]:
         if host not in self._addresses:
-            self._addresses[host] = read_addresses(host)
+            self._addresses[host] = found = read_addresses(host)
+            for device in found.keys() - {"lo", *host.intfNames()}:
+                if found[device].ips and not any(found[name].ips for name in host.intfNames() if name in found):
+                    self._say_once(f"{host} has its address on {device}, which is no link's end, so it gets no routes")
         return self._addresses[host]
 
     def _sending_end(self, node: str, port: int) -> tuple[Any, bool]:

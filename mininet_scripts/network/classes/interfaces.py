@@ -95,7 +95,7 @@ class QosIntf(TCIntf):
         known = (*_OTHER_OPTIONS, *_DISCIPLINES, *_OFFLOADS, *self.link.metrics)
         if not (overrides(self, "config") or overrides(self, "__init__") or overrides(self.link, "__init__")):
             for key in options.keys() - {*known}:
-                warn(f"*** {self}: {unknown('option', key, known)}; it has no effect\n")
+                warn(f"*** {self}: an option has no effect: {unknown('option', key, known)}\n")
 
     def _take_values(self, options: dict[str, Any]) -> Shape | None:
         """The new shape, if the options ask for one."""

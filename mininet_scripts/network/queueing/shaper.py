@@ -39,7 +39,7 @@ class Shaper:
             except LabError as error:
                 self._build(before)
                 kinds = [each.partition("handle")[2].split()[1] for each in shape.disciplines if "handle" in each]
-                hint = f"; does this kernel have {' and '.join(kinds)}? Leave that option out" if kinds else ""
+                hint = f"; does this kernel have {kinds[-1]}? Leave that option out" if kinds else ""
                 raise LabError(f"{self._interface} cannot be shaped so ({error}){hint}") from None
 
     def is_intact(self) -> bool:

@@ -237,14 +237,14 @@ def ryus_apps():
         assert f"dl_dst={h2.MAC()}" in s1.dpctl("dump-flows table=0")
         assert sorted(json.loads(get("/stats/switches"))) == [1, 2]
         soon(lambda: len(json.loads(get("/v1.0/topology/links"))) == 2)
+        time.sleep(2.5)
+        assert "put back" not in log(net, net.lab.controllers["default"].name)
         get("/stats/flowentry/clear/1", "-X DELETE")
         get("/stats/flowentry/add", """-d '{"dpid": 1, "priority": 65535, "match": {}, "actions": []}'""")
         soon(lambda: "priority=64999 actions=drop" in s1.dpctl("dump-flows"))
         assert not rtt(h1, h2, 1) and arrives(h1, h2, 7000) and not arrives(h1, h2, 7001)
         said = log(net, net.lab.controllers["default"].name)
-        assert "packet in" in said and not re.search("Traceback|put back|cannot be measured|02:01:00:00:00:03", said), (
-            said
-        )
+        assert "packet in" in said and not re.search("Traceback|cannot be measured|02:01:00:00:00:03", said), said
         soon(lambda: len(sys.argv) > 2 or "rx-pkts" in log(net, net.lab.controllers["default"].name))
 
 
