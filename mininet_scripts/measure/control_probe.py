@@ -8,7 +8,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from time import time
+from time import process_time, time
 from typing import Any
 
 from ...pcap_analysis.sockets import received, stamped_socket
@@ -18,6 +18,7 @@ from ..sandbox.system import LabError, run, running
 _BRIDGE, _NEAR, _FAR = "qos.control", "qos.near", "qos.far"
 _ETHER_TYPE, _FRAME = 0x88B5, struct.Struct("!12sHd38x")
 _INTERVAL_S, _LINE_DELAY_S = 0.002, 0.001
+_MOST_PROCESSOR = 0.08  # on a slow machine it probes less often, and does not become the noise
 
 
 @contextmanager
@@ -58,10 +59,12 @@ def _probe() -> list[tuple[float, float]]:
     """Until standard input closes. A probe that this process sends late is late too, since it was due earlier."""
     wire, due, give_up = stamped_socket(socket.SOCK_RAW, _ETHER_TYPE, _NEAR), time(), time() + 20
     ticks: list[tuple[float, float]] = []
+    began = process_time()
     while not select.select([sys.stdin], [], [], max(due - time(), 0))[0] and (ticks or due < give_up):
         with suppress(OSError):
             wire.send(_FRAME.pack(b"\2" * 12, _ETHER_TYPE, due))
-        due, first = max(due + _INTERVAL_S, time()), not ticks
+        cost_s, first = (process_time() - began) / (len(ticks) + 20), not ticks
+        due = max(due + max(_INTERVAL_S, cost_s / _MOST_PROCESSOR), time())
         ticks += [(was_due := _FRAME.unpack(frame)[2], at - was_due) for frame, at in received(wire)]
         if first and ticks:
             print(flush=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
@@ -27,7 +26,7 @@ from .probes import PROBE_FRAME_BYTES, Echoes, probe_all
 
 _IDLE_PROBES, _PROBE_INTERVAL_S = 100, 0.01
 _ALONE_S, _SLOWEST_FOR_IPERF_S = 1.5, 0.03  # between packets; iperf3's intervals cannot time a slower flow to 5%
-_BEFORE_FLOOD_S, _STEADY_S, _LONGEST_STEADY_S, _ENOUGH_PACKETS = 0.7, 3.5, 8, 100
+_BEFORE_FLOOD_S, _STEADY_S, _LONGEST_STEADY_S, _ENOUGH_PACKETS = 1, 3.5, 8, 100
 _MOST_NEIGHBOURS = 200
 
 
@@ -54,9 +53,8 @@ def measure(lab: Lab, results: Sequence[Result], data: Path | None) -> list[Meas
     measured, machinery, line = flows[: len(results)], lab.machinery, lab.machinery.delay_line
     lab.make_queues()
     traces = [_trace(lab, flow, data) if data else None for flow in measured]
-    processes = [machinery.switches.pid, *([line.pid] if line else [])]
     with (
-        ahead_of_other_work(processes),
+        ahead_of_other_work(machinery.data_path),
         watch_noise(line.lateness if line else None, control_probes(machinery)) as noise,
     ):
         idle_span = _probe_idle(lab, measured)
@@ -192,9 +190,9 @@ def _measure_loaded(
     shaped = {flow: [each for step in flow.result.steps if (each := lab.interface(*step)).shape.rate] for flow in flows}
     interfaces = {each for on_path in shaped.values() for each in on_path}
     before = {each: each.shaper.packets() for each in interfaces}
-    with transferring(lab, transfers), ExitStack() as raging, sending(streams, _wait_s(everyone)):
+    with transferring(lab, transfers), flood.ready() as start_flood, sending(streams, _wait_s(everyone)):
         sleep(_BEFORE_FLOOD_S)
-        raging.enter_context(flood.raging())
+        start_flood()
         flood_from = time()
     after = {each: each.shaper.packets() for each in interfaces}
     noise.overloaded |= not all(map(full_rate.kept_pace, streams))

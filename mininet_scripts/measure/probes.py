@@ -43,18 +43,21 @@ def probe(channel: Channel, count: int, interval_s: float, wait_s: float) -> Ech
 
 def probe_all(probed: Sequence[tuple[Channel, float]], count: int, wait_s: float) -> list[Echoes]:
     """All channels at once, each at its own interval."""
-    pings, streams = {}, {}
-    with ExitStack() as stack:
+    pings = {}
+    streams = {
+        index: Stream(
+            channel, PROBE_FRAME_BYTES - _ETHERNET_BYTES, [Run(interval_s * index / len(probed), count, interval_s)]
+        )
+        for index, (channel, interval_s) in enumerate(probed)
+        if channel.protocol not in (None, "icmp")
+    }
+    with sending(list(streams.values()), wait_s), ExitStack() as stack:
         for index, (channel, interval_s) in enumerate(probed):
-            if channel.protocol in (None, "icmp"):
+            if index not in streams:
                 options = ("-n", "-D", "-c", count, "-i", f"{interval_s:.3f}", "-W", int(wait_s) + 1)
                 command = ("env", "LC_ALL=C", "ping", *options, "-I", channel.source.IP(), channel.destination.IP())
                 pings[index] = stack.enter_context(running(*command, node=channel.source, stdout=subprocess.PIPE))
-            else:
-                run = Run(interval_s * index / len(probed), count, interval_s)
-                streams[index] = Stream(channel, PROBE_FRAME_BYTES - _ETHERNET_BYTES, [run])
-        with sending(list(streams.values()), wait_s):
-            echoes = {index: _read_ping(ping.communicate()[0], count) for index, ping in pings.items()}
+        echoes = {index: _read_ping(ping.communicate()[0], count) for index, ping in pings.items()}
     return [echoes.get(index) or Echoes.of(streams[index].sent[0]) for index in range(len(probed))]
 
 

@@ -37,6 +37,12 @@ class Machinery:
         """The switches' namespace. Between two such blocks the user's script is in its own again."""
         return in_network(f"/proc/self/fd/{self._namespace}")
 
+    @property
+    def data_path(self) -> list[int]:
+        """The processes that packets cross. With netem and the kernel's datapath there are none."""
+        switch = [self.switches.pid] if self.backend["datapath"] == "user" else []
+        return [*switch, *([self.delay_line.pid] if self.delay_line else [])]
+
     def log(self, line: str) -> None:
         """For what happens behind the user's back."""
         warn(f"*** {line}\n")

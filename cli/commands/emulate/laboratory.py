@@ -100,7 +100,9 @@ def show_verdicts(verifications: Sequence[Verification]) -> None:
     show(
         f"Limit: the delay bound, the way back, jitter, a frame a link, and {DELAY_ALLOWANCE_MS:g} ms a link each way."
     )
-    if slow := [each.measured.noise for each in verifications if each.measured.noise.always_late]:
+    if slow := [
+        each.measured.noise for each in verifications if each.measured.noise.always_late and each.verdict != "pass"
+    ]:
         show(f"The lab itself held packets {slow[0].typical_lateness_ms:.0f} ms at a switch, so it cannot judge delay.")
     for each in verifications:
         name, links = each.result.request.name, each.result.outcome.values["hops"]

@@ -8,7 +8,7 @@ import select
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from time import monotonic, sleep
@@ -21,6 +21,7 @@ from ...sandbox.system import SO_SNDBUFFORCE, LabError, network_of_node, running
 FACTOR = 2
 MOST_FRAMES_A_SECOND = 25_000  # over all links; more would measure the host's processor
 
+_FRAMES_A_TURN = 6  # a third of the shortest queue
 _FRAME = (FLOOD_HEADER + FLOOD_WORD).ljust(FRAME_BYTES, b"\0")
 
 
@@ -52,6 +53,13 @@ class Flood:
 
     @contextmanager
     def raging(self) -> Iterator[None]:
+        with self.ready() as start:
+            start()
+            yield
+
+    @contextmanager
+    def ready(self) -> Iterator[Callable[[], None]]:
+        """Gives a function that returns when the queues are full. Starting a process would disturb a measurement."""
         sockets = []
         for target in self.targets:
             with network_of_node(target.interface.node):
@@ -64,18 +72,29 @@ class Flood:
         with running(sys.executable, "-m", __name__, *plan, cwd="/", pass_fds=descriptors, **pipes) as sender:
             for descriptor in descriptors:
                 socket.close(descriptor)
-            if not sender.stdout or not sender.stdout.readline():
-                raise LabError("the flood did not start")
-            yield
+
+            def wait_for_it() -> None:
+                if not sender.stdout or not sender.stdout.readline():
+                    raise LabError("the flood did not start")
+
+            def start() -> None:
+                print(file=sender.stdin, flush=True)
+                wait_for_it()
+
+            wait_for_it()
+            yield start
             self.factor = min(self.factor, FACTOR * float(sender.communicate()[0]))
 
 
 def _send(plan: list[tuple[socket.socket, float]]) -> None:
-    """Sends until standard input closes, and prints the share of the plan that it kept."""
+    """Sends from the first line of standard input until that closes, and prints the share of the plan that it kept."""
+    print(flush=True)
+    sys.stdin.readline()
     start = before = monotonic()
     sent, active_s, queues_full = [0] * len(plan), 0.0, False
+    pause_s = min(max(_FRAMES_A_TURN / max((rate for _, rate in plan), default=1), 0.002), 0.02)
     while not select.select([sys.stdin], [], [], 0)[0]:
-        sleep(0.002)
+        sleep(pause_s)
         now = monotonic()
         active_s, before = active_s + min(now - before, 0.05), now  # what a long stall missed is not made up
         for index, (link, rate) in enumerate(plan):
@@ -86,7 +105,7 @@ def _send(plan: list[tuple[socket.socket, float]]) -> None:
         if active_s > 0.2 and not queues_full:
             queues_full = True
             print(flush=True)
-    print(active_s / (before - start))
+    print(active_s / (before - start or 1))
 
 
 if __name__ == "__main__":
