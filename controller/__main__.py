@@ -49,10 +49,10 @@ def serve(config: Config, token: str, config_file: Path | None = None) -> None:
     if routes := [each for each in contexts.values() if type(each).__name__ == "WSGIApplication"]:
         api = _with_apps_routes(api, routes[0])
     hub.spawn(wsgi.server, listener, api, log_output=False, log=logging.getLogger("api"))
-    if config.repair:
-        hub.spawn(driver.switches.keep_auditing)
+    if config.audit_rate > 0:
+        hub.spawn(driver.switches.keep_auditing, config.audit_rate)
     if config.measure:
-        hub.spawn(driver.link_probes.run)
+        hub.spawn(driver.link_probes.run, config.probe_rate)
     driver.run()
 
 

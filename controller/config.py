@@ -6,10 +6,10 @@ from ipaddress import AddressValueError, IPv4Address
 from pathlib import Path
 from typing import Literal
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import PositiveInt, TypeAdapter, ValidationError
 
 from ..model.errors import InputError, unknown
-from ..model.network import OPENFLOW_PORT, DomainSlice
+from ..model.network import AUDIT_RATE, OPENFLOW_PORT, PROBE_RATE, DomainSlice
 from ..model.user_code import is_app_file
 from ..routing.domain_graph import DomainGraph
 from .tls import TlsFiles
@@ -34,7 +34,8 @@ class Config:
     openflow_port: int = OPENFLOW_PORT
     queues: Literal["none", "set-queue", "source-mac"] = "none"  # how a rule names its reservation's own queue
     first_meter: int = 1  # lower ids are the user's
-    repair: bool = True  # put back the rules and meters that someone else removes or changes
+    probe_rate: PositiveInt = PROBE_RATE
+    audit_rate: int = AUDIT_RATE  # rules read back in a second, to mend what others change; 0 for none
 
 
 def read_config(path: Path) -> Config:

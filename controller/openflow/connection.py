@@ -22,6 +22,7 @@ class Connection:
     rules: Rules
     batches: dict[int, Batch] = field(default_factory=dict)  # by their barrier's xid
     changes: int = 0
+    size: int = 0  # its rules, when they were last read
     listing: Listing | None = None
     warned_of: set[Any] = field(default_factory=set)
 

@@ -8,14 +8,14 @@ from time import time_ns
 from typing import Any
 
 from ...agent.runtime.events import Event, LinkRevalued, LinkUnmeasured
-from ...model.network import PROBE_ETHER_TYPE, DomainSlice
+from ...model.network import PROBE_ETHER_TYPE, PROBE_RATE, DomainSlice
 from ..compat import hub, ofp, parser
 from .delay_meter import DelayMeter
 from .switches import Switches, is_up
 
 log = logging.getLogger(__name__)
 
-_ROUND_S, _MOST_A_SECOND = 0.5, 50
+_ROUND_S = 0.5
 _SILENT_ROUNDS = 10
 _HEADER = bytes.fromhex("020100000002 020100000003") + struct.pack("!H", PROBE_ETHER_TYPE)
 _BODY = struct.Struct("!q?q")  # when it left the switch; whether the sender has a steady inbound time, and that time
@@ -55,13 +55,13 @@ class LinkProbes:
             if self._unanswered[end] >= _SILENT_ROUNDS:
                 self._post(LinkUnmeasured(self._ends[end][0].id, silent=True))
 
-    def run(self) -> None:
+    def run(self, most_a_second: int = PROBE_RATE) -> None:
         while True:
             ports = [*dict.fromkeys((switch, ofp.OFPP_CONTROLLER) for switch, _ in self._ends), *self._ends]
             hub.sleep(0 if ports else _ROUND_S)
             for switch, port in ports:
                 # One at a time: in a burst, each would wait behind the others after its time was stamped.
-                hub.sleep(max(_ROUND_S / len(ports), 1 / _MOST_A_SECOND))
+                hub.sleep(max(_ROUND_S / len(ports), 1 / most_a_second))
                 if (connection := self._switches.connections.get(switch)) and port in {
                     ofp.OFPP_CONTROLLER,
                     *connection.datapath.ports,

@@ -22,7 +22,7 @@ from .rules import LOWEST_OURS, Layout, Rules
 log = logging.getLogger(__name__)
 
 _GIVEN_UP_AFTER_S, _RELEARNING_S = 3, 10
-_AUDIT_S, _AUDITED_A_SECOND = 2, 300  # flows and routes; reading more would slow the domain's other work
+_AUDIT_S = 2
 
 
 def is_up(port: Any) -> bool:
@@ -84,14 +84,12 @@ class Switches:
         for name in self.connections:
             self._read_ports(name)
 
-    def keep_auditing(self) -> None:
+    def keep_auditing(self, rules_a_second: int) -> None:
         while True:
             hub.sleep(_AUDIT_S)
-            for name in list(self.connections):
+            for name, connection in list(self.connections.items()):
+                hub.sleep(connection.size / rules_a_second)
                 self._post(partial(self._audit, name))
-                hub.sleep(
-                    (len(self._routes) + 4 * len(self._meters)) / _AUDITED_A_SECOND / max(len(self.connections), 1)
-                )
 
     def connected(self, datapath: Any) -> None:
         """Its rules are read before any is changed, so that traffic goes on through a controller's restart."""
@@ -211,6 +209,7 @@ class Switches:
         wanted += [
             each for to, port in self._routes.items() if to.switch == name for each in rules.routes(*to[1:], port)
         ]
+        connection.size = max(len(wanted), len(found.rules))
         lacking, settled = found.lacking(wanted), monotonic() > self._relearnt_at
         surplus = [
             rules.delete_found(rule) for rule in found.surplus(wanted) if settled or rule.priority >= LOWEST_OURS
@@ -220,7 +219,8 @@ class Switches:
             connection.change([*lacking, *surplus])
         if arriving:
             self._read_ports(name)
-            self._later(_RELEARNING_S, partial(self._audit, name))
+            if found.rules:
+                self._later(_RELEARNING_S, partial(self._audit, name))
         elif lacking:
             log.warning(
                 "switch %s: put back %d rules or meters that someone had removed or changed", name, len(lacking)

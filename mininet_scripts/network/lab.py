@@ -46,7 +46,7 @@ class Lab:
     def start(self, settings: dict[str, Any]) -> None:
         """Call it inside the machinery's namespace. `settings` go into every controller's configuration."""
         self._measure = settings["measure"]
-        self.upkeep.start({"queues": "source-mac", "first_meter": _FIRST_METER, "repair": True, **settings})
+        self.upkeep.start({"queues": "source-mac", "first_meter": _FIRST_METER, **settings})
 
     def is_connected(self, switch: Any) -> bool:
         controller = self.controllers[self.network.domain_of(name := name_of(switch))]

@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from ...model.errors import InputError
+from ...model.network import AUDIT_RATE, PROBE_RATE
 from ..sandbox.system import LabError, run
 from .adoption import Survey, living_hosts, name_of, survey
 from .classes.hosts import Addresses, add_last_route, read_addresses
@@ -16,6 +17,7 @@ from .queueing.keeper import QueueKeeper
 from .watcher import News, Watcher
 
 _READY_WAIT_S, _SETTLING_WAIT_S = 180, 10
+_PROBES_A_SECOND = 200
 
 
 class Upkeep:
@@ -33,13 +35,16 @@ class Upkeep:
         self._has_buffers = False
 
     def start(self, settings: dict[str, Any]) -> None:
-        self._settings = settings
+        self._settings, self._repairs = dict(settings), settings.get("repair", True)
+        self._settings.pop("repair", None)
         self._machinery.stack.callback(self._watcher.stop)
         self._take_in(self._watcher.follow(living_hosts(self._net)))
         self._apply(survey(self._net, self.found.network, self._addresses_of))
         if lacking := self.wait_until_quiet(_READY_WAIT_S):
             raise LabError(f"the lab did not come up: {lacking}")
         self._widen_buffers()
+        # Open vSwitch has asked about every port's qdisc, and the kernel tells even of questions.
+        self._take_in([each for each in self._watcher.news() if each.kind != "tc" and each.host])
         self.started = True
         self._watcher.start()
 
@@ -69,7 +74,7 @@ class Upkeep:
 
     def mend(self, intf: Any) -> None:
         with suppress(LabError):  # it was deleted
-            if not self._settings["repair"] or intf.shaper.is_intact():
+            if not self._repairs or intf.shaper.is_intact():
                 return
             if intf.shaper.is_plain:
                 self._say_once(f"{intf} has a qdisc of your own, unknown to the controllers; intf.config() tells them")
@@ -85,7 +90,12 @@ class Upkeep:
     def _apply(self, found: Survey) -> None:
         network, renumbered = found.network, found.network.renumbered_since(self.found.network)
         self.found = found
-        new = self.plane.extend(network, self._settings)
+        sharing = max(len(network.domains), 1)  # the controllers have one machine between them
+        rates = {
+            "audit_rate": -(-AUDIT_RATE // sharing) * self._repairs,
+            "probe_rate": min(-(-_PROBES_A_SECOND // sharing), PROBE_RATE),
+        }
+        new = self.plane.extend(network, rates | self._settings)
         start_switches({switch: "" for switch in self._unseen() if not switch.running})
         for name, controller in self.plane.controllers.items():
             if controller not in new:
