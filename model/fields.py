@@ -10,7 +10,9 @@ from .network import UNSHAPED_BPS
 from .request import REQUEST_KEYS, TIGHTNESS
 
 _KINDS: tuple[Kind, ...] = ("additive", "bottleneck")
-_RESERVED = {*BUILT_IN, *REQUEST_KEYS, TIGHTNESS, "bw", "ends", "reverse", "switch", "ip"}
+_RESERVED = {*BUILT_IN, *REQUEST_KEYS, TIGHTNESS, "bw", "ends", "reverse", "switch", "ip"} - {
+    "avoid"
+}  # a metric of that name is older
 _MOST_METRICS = 32
 
 

@@ -9,6 +9,7 @@ from .metrics import DELAY, Metrics, user_numbers
 
 TIGHTNESS = "tightness"
 PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
+AVOIDING, MOST_AVOIDED = "~avoid", 100
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Request:
     protocol: str | None = None
     port: int | None = None
     expect: str = "found"
+    avoid: tuple[tuple[str, ...], ...] = ()  # each a switch or a domain, or the two switches of a link
 
     @property
     def rate(self) -> int:
@@ -40,6 +42,7 @@ class Request:
             f"{name} {'≥' if metrics[name].is_bottleneck else '≤'} {metrics[name].show(bound)}"
             for name, bound in self.bounds.items()
         ]
+        terms += [f"avoiding {' and '.join(map(':'.join, self.avoid))}"] if self.avoid else []
         return ", ".join(terms) or "no bounds"
 
     def to_fields(self, metrics: Metrics) -> dict[str, Any]:
@@ -99,6 +102,25 @@ def _via(value: object) -> tuple[str, ...]:
     return names
 
 
+def _avoid(value: object) -> tuple[tuple[str, ...], ...]:
+    items = value if isinstance(value, list | tuple) else _text(value).split(",")
+    places = [each if isinstance(each, list | tuple) else _text(each).split(":") for each in items]
+    if len(places) > MOST_AVOIDED or any(len(place) not in (1, 2) for place in places):
+        raise InputError(f"give at most {MOST_AVOIDED} switches, domains and links, as in [s1, B, s2:s3]")
+    return tuple(dict.fromkeys(tuple(map(parse_name, place)) for place in places))
+
+
+def avoiding_mark(place: tuple[str, ...]) -> str:
+    """The name of the bound that carries it between domains. A domain that cannot honour it refuses that metric."""
+    return "\n".join((AVOIDING, *place))
+
+
+def avoided_by(bound: str) -> tuple[str, ...]:
+    """The place that a bound's name stands for, or nothing if it is a metric's."""
+    first, *place = bound.split("\n")
+    return tuple(place) if first == AVOIDING else ()
+
+
 def parse_seconds(value: object) -> float:
     text = _text(value)
     try:
@@ -116,6 +138,7 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "minimize": _text,
     "scheme": parse_name,
     "via": _via,
+    "avoid": _avoid,
     "priority": _choice("low", "high"),
     "one_way": parse_flag,
     "protect": parse_flag,

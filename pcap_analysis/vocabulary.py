@@ -5,7 +5,11 @@ from typing import Any
 
 from ..model.metrics import BUILT_IN, Metric
 from ..model.network import Network
-from ..model.request import TIGHTNESS
+from ..model.request import TIGHTNESS, avoided_by
+
+
+def metric_bounds(demand: Any) -> list[Any]:
+    return [bound for bound in demand.bounds if not avoided_by(bound.metric)]
 
 
 class Vocabulary:
@@ -30,6 +34,9 @@ class Vocabulary:
     def bounds(self, demand: Any) -> str:
         terms = []
         for bound in demand.bounds:
+            if place := avoided_by(bound.metric):
+                terms.append(f"avoiding {':'.join(place)}")
+                continue
             metric = self.metric(bound.metric)
             sign = "bound" if metric is None else "≥" if metric.is_bottleneck else "≤"
             terms.append(f"{bound.metric} {sign} {self.show(bound.metric, bound.value)}")
@@ -40,7 +47,9 @@ class Vocabulary:
         if demand is None:
             return None
         objective = [] if demand.minimize == TIGHTNESS else [demand.minimize]
-        bounded = {bound.metric: self.metric(bound.metric) for bound in demand.bounds if bound.metric not in objective}
+        bounded = {
+            bound.metric: self.metric(bound.metric) for bound in metric_bounds(demand) if bound.metric not in objective
+        }
         sums = {name for name, metric in bounded.items() if metric and not metric.is_bottleneck}
         for names in (sums, sums | {name for name, metric in bounded.items() if metric is None}):
             if len(objective) + len(names) == count:

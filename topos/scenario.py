@@ -86,6 +86,8 @@ def read_scenario(document: Document, check: RequestCheck | None = None) -> Scen
 def fit_request(network: Network, request: Request) -> Request:
     """Check a request's names against a network, and add the end domains if `via` leaves them out."""
     first, last = network.host(request.source, "from").domain, network.host(request.destination, "to").domain
+    for place in request.avoid:
+        _check_avoided(network, place)
     if not request.via:
         return request
     for name in request.via:
@@ -99,3 +101,13 @@ def fit_request(network: Network, request: Request) -> Request:
         if pair not in network.control_delays:
             raise InputError(f"via: no link joins domains {pair[0]} and {pair[1]}", "via")
     return replace(request, via=via)
+
+
+def _check_avoided(network: Network, place: tuple[str, ...]) -> None:
+    if len(place) == 2:
+        try:
+            network.links_between(*place)
+        except InputError as error:
+            raise InputError(f"avoid: {error}", "avoid") from None
+    elif place[0] not in network.switches and place[0] not in network.domains:
+        raise unknown("switch or domain to avoid:", place[0], [*network.switches, *network.domains], "avoid")

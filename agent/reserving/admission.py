@@ -5,7 +5,7 @@ from ipaddress import AddressValueError, IPv4Address
 
 from ...model.errors import InputError, unknown
 from ...model.metrics import Values
-from ...model.request import PROTOCOLS, Request
+from ...model.request import PROTOCOLS, Request, avoiding_mark
 from ...model.results import Outcome
 from ...pcep.extensions import Demand, Tag, Value
 from ...pcep.wire import Malformed
@@ -97,7 +97,7 @@ class Negotiator:
             destination=destination,
             scheme=spec,
             minimize=request.minimize,
-            bounds=_as_values(request.bounds),
+            bounds=_as_values(request.bounds, request),
             one_way=request.one_way,
             high_priority=request.priority == "high",
             protocol=PROTOCOLS.get(request.protocol or "", 0),
@@ -164,7 +164,7 @@ class Negotiator:
         reference = "id-mcp" if one_sequence else "exact"
 
         async def inquire(bounds: Values, minimize: str) -> Values | None:
-            asked = replace(search.demand, scheme=reference, bounds=_as_values(bounds), minimize=minimize)
+            asked = replace(search.demand, scheme=reference, bounds=_as_values(bounds, request), minimize=minimize)
             inquiry = self._open(replace(asked, inquiry=True, attempt=1, owner=search.owner.serial))
             finding = await scheme_named(reference).find(inquiry, request.via)
             if finding.caveat and not finding.route:
@@ -173,11 +173,13 @@ class Negotiator:
 
         try:
             where = f" along {describe_sequence(search, request.via)}" if one_sequence else ""
+            where += f" without {' and '.join(map(':'.join, request.avoid))}" if request.avoid else ""
             metrics, spec = self._domain.known.metrics, search.demand.scheme
             return await explain_refusal(request, metrics, inquire, where, spec, reference)
         except (Refused, Malformed) as refusal:
             return f"no path was found; {refusal}"
 
 
-def _as_values(bounds: Values) -> tuple[Value, ...]:
-    return tuple(Value(*bound) for bound in sorted(bounds.items()))
+def _as_values(bounds: Values, request: Request) -> tuple[Value, ...]:
+    marks = [(avoiding_mark(place), 0) for place in request.avoid]
+    return tuple(Value(*bound) for bound in (*sorted(bounds.items()), *marks))

@@ -38,11 +38,11 @@ class Scheme(ABC):
 
     @staticmethod
     def require_only(request: Request, bounds: Collection[str]) -> None:
-        """For `check`, in a scheme that takes few bounds, no objective and no `via`."""
+        """For `check`, in a scheme that takes few bounds, and no objective, `via` or `avoid`."""
         for name in request.bounds:
             if name not in bounds:
                 raise InputError(f"this scheme bounds only {' and '.join(bounds)}; exact can honour {name}", name)
-        for key in ("minimize", "via"):
+        for key in ("minimize", "via", "avoid"):
             if getattr(request, key) not in ("cost", ()):
                 raise InputError(f"this scheme takes no {key}; exact does", key)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 from ...model.errors import unknown
-from ...model.request import TIGHTNESS
+from ...model.request import TIGHTNESS, avoided_by
 from ...pcep.extensions import Demand, Tag, owner_of
 from ...pcep.wire import Malformed
 from ...routing.criteria import Criteria
@@ -55,9 +55,10 @@ class Search:
         self.tag = tag
         self.demand = demand
         self.owner = owner_of(tag, demand)
-        self.avoided: set[int] = set()  # links, as half their arcs' numbers
+        places = {frozenset(place) for bound in demand.bounds if (place := avoided_by(bound.metric))}
+        self.avoided = self._links_at(places) if places else set()  # as half their arcs' numbers
         self._steps = self.largest_front = 0
-        self.bounds = {bound.metric: bound.value for bound in demand.bounds}
+        self.bounds = {bound.metric: bound.value for bound in demand.bounds if not avoided_by(bound.metric)}
         metrics = domain.known.metrics
         for name in (*self.bounds, demand.minimize):
             if name not in metrics and (name != TIGHTNESS or name in self.bounds):
@@ -74,6 +75,16 @@ class Search:
         self.pre_reservations: list[Callable[[], None]] = []
         self.offered: list[tuple[int, Route]] = []
         self._memory: dict[type, Any] = {}
+
+    def _links_at(self, places: set[frozenset[str]]) -> set[int]:
+        known = self.domain.known
+        domain_of = {node.name: node.domain for node in (*known.switches, *known.far_ends)}
+        return {
+            number
+            for number, link in enumerate(known.links)
+            if frozenset(link.ends) in places
+            or any({name} in places for end in link.ends if end in domain_of for name in (end, domain_of[end]))
+        }
 
     @property
     def may_cross(self) -> bool:
