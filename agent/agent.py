@@ -162,7 +162,8 @@ class Agent:
     async def _answer(self, peer: int, envelope: Envelope) -> list[Item]:
         tag = envelope.tag
         if peer < 0:
-            return await answer_router(self.domain.view, envelope) if envelope.kind == MessageType.REQUEST else []
+            capabilities, asks = self.domain.peers.capabilities(peer), envelope.kind == MessageType.REQUEST
+            return await answer_router(self.domain.view, envelope, capabilities) if asks else []
         if any(item.mandatory for item in envelope.all(UnknownObject)):
             return [_UNKNOWN_OBJECT]
         match envelope.items[0] if envelope.items else None:

@@ -23,6 +23,7 @@ class Settings:
     distinct_flows: bool = False  # real switches must be able to tell reservations apart
     seed: int = 0
     trace: bool = False
+    labels: tuple[int, int] = (16_000, 23_999)  # the first and the last that routers may be given
 
 
 class Refused(Exception):

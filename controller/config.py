@@ -34,6 +34,7 @@ class Config:
     openflow_port: int = OPENFLOW_PORT
     queues: Literal["none", "set-queue", "source-mac"] = "none"  # how a rule names its reservation's own queue
     first_meter: int = 1  # lower ids are the user's
+    labels: tuple[int, int] = (16_000, 23_999)  # the first and the last that routers may be given
     probe_rate: PositiveInt = PROBE_RATE
     audit_rate: int = AUDIT_RATE  # rules read back in a second, to mend what others change; 0 for none
 
@@ -70,6 +71,9 @@ def read_config(path: Path) -> Config:
         raise InputError(f"{path}: slice: {error} is named but not described") from None
     for key in fields.keys() - Config.__dataclass_fields__.keys():
         raise InputError(f"{path}: {unknown('key', key, Config.__dataclass_fields__)}")
+    lowest, highest = config.labels
+    if config.routers and not 16 <= lowest <= highest - len(config.slice.switches) <= highest < 2**20:
+        raise InputError(f"{path}: labels: give a range within 16 to {2**20 - 1}, with a label for each switch")
     for key, metric in config.slice.metrics.items():
         if metric.name != key:
             raise InputError(f"{path}: slice.metrics.{key}.name: it must be {key!r}, not {metric.name[:100]!r}")

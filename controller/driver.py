@@ -95,8 +95,10 @@ class Driver:
         self.link_probes.tell_again()
 
     def _new_agent(self, known: DomainSlice) -> Agent:
-        limit, seed = _MOST_MESSAGES_A_SECOND, self._config.seed
-        return Agent(known, Settings(distinct_flows=True, save_state=True, messages_a_second=limit, seed=seed))
+        chosen = Settings(seed=self._config.seed, labels=self._config.labels)
+        return Agent(
+            known, replace(chosen, distinct_flows=True, save_state=True, messages_a_second=_MOST_MESSAGES_A_SECOND)
+        )
 
     def _first_events(self, records: dict[str, Any]) -> list[events.Event]:
         return [events.Restore(records), *map(events.Prepare, (None, DEFAULT_SCHEME, *self._config.schemes))]
@@ -143,6 +145,8 @@ class Driver:
             case events.Remove(job, flow):
                 log.info("removing %s", flow.tag)
                 self.switches.remove(job, flow)
+            case events.Note(request, text):
+                log.info("%s: %s", request, text)
             case events.RoutesChanged():
                 self.switches.set_routes(self.agent.forwarding())
             case events.Answered(ticket, answer):

@@ -9,7 +9,8 @@ from typing import Any
 
 from ..agent.runtime.events import Connected, Disconnected, Event, Received
 from ..model.network import DomainSlice
-from ..pcep.messages import PORT
+from ..pcep.messages import PORT, Message, MessageType
+from ..pcep.objects import Error
 from .compat import hub
 from .config import Config
 from .tls import Tls
@@ -18,6 +19,7 @@ log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S, _LAST_RETRY_S, _CONNECT_WAIT_S = 0.05, 2, 10
 _SOUND_SESSION_S = 0.2  # a neighbour that keeps a session this long was not just turning us away
+_SECOND_SESSION = Error(9, 1)
 _MOST_UNSENT = 100_000  # messages for a peer that does not read
 
 
@@ -27,8 +29,8 @@ class Peering:
     def __init__(self, config: Config, post: Callable[[Event], None], has_room: Callable[[], bool]) -> None:
         self.bytes_sent = self.bytes_received = 0
         self._address = config.slice.domain.address
-        self._routers = {address: -number for number, address in enumerate(config.routers, 1)}
-        self._peers = self._routers | {neighbour.address: neighbour.asn for neighbour in config.slice.neighbours}
+        self.routers = {address: -number for number, address in enumerate(config.routers, 1)}
+        self._peers = self.routers | {neighbour.address: neighbour.asn for neighbour in config.slice.neighbours}
         self._dialled: set[str] = set()
         self._tls = Tls(config.tls) if config.tls else None
         self._post = post
@@ -43,13 +45,13 @@ class Peering:
 
     def restart(self, known: DomainSlice) -> None:
         """End every session without a word to the agent, which is new, and meet the neighbours that it has."""
-        self._peers = self._routers | {neighbour.address: neighbour.asn for neighbour in known.neighbours}
+        self._peers = self.routers | {neighbour.address: neighbour.asn for neighbour in known.neighbours}
         for _, connection in map(self._links.pop, list(self._links)):
             _shut(connection)
         self._dial()
 
     def _dial(self) -> None:
-        for address in self._peers.keys() - self._dialled - self._routers.keys():
+        for address in self._peers.keys() - self._dialled - self.routers.keys():
             if socket.inet_aton(self._address) > socket.inet_aton(address):
                 self._dialled.add(address)
                 hub.spawn(self._keep_connecting, address)
@@ -83,6 +85,8 @@ class Peering:
                 if address in self._peers and self._peers[address] not in self._links:
                     hub.spawn(self._serve, address, connection, True)
                 else:
+                    if address in self.routers:
+                        connection.sendall(Message(MessageType.ERROR, (_SECOND_SESSION,)).encode())
                     log.warning("refused %s: it is no configured peer, or has a session already", address)
                     connection.close()
             hub.sleep(0.001)

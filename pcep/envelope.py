@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import TypeVar
 
-from .extensions import Tag
+from .extensions import Demand, Tag
 from .messages import Message, MessageType
 from .objects import PcepObject, RequestParameters
 from .records import Record, read_record
@@ -71,9 +72,12 @@ class Reassembler:
     def feed(self, message: Message) -> list[Envelope]:
         """The envelopes that a message completes. Each RP object starts one. Raises Malformed."""
         pieces: list[Envelope] = []
+        leading = list(takewhile(lambda item: not isinstance(item, RequestParameters), message.objects))
         for item in message.objects:
             if isinstance(item, RequestParameters):
                 pieces.append(_opened(message.kind, item))
+                # An SVEC comes before the requests that it binds, and some peers put an error before its RP.
+                pieces[-1].items += leading
             elif pieces:
                 pieces[-1].items.append(item)
         return [piece for piece in pieces if self._completes(piece)]
@@ -92,7 +96,8 @@ class Reassembler:
 def _opened(kind: int, rp: RequestParameters) -> Envelope:
     envelope = Envelope(kind, rp.request_id, None, [], rp.flags)
     for tlv in rp.tlvs:
-        record = read_record(tlv)
+        is_binding = tlv.type == Demand.TLV and envelope.tag is None  # routers use this number too
+        record = None if is_binding else read_record(tlv)
         if envelope.tag is None and isinstance(record, Tag):
             envelope.tag = record
         elif record is not None:

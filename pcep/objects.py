@@ -68,9 +68,13 @@ class Open(PcepObject):
 class RequestParameters(PcepObject):
     CODE = (2, 1)
     LAYOUT = "!II"
+    REOPTIMISE: ClassVar[int] = 0x0008
     BIDIRECTIONAL: ClassVar[int] = 0x0010
     LOOSE: ClassVar[int] = 0x0020
     VSPT: ClassVar[int] = 0x0040
+    NAME_OBJECTIVE: ClassVar[int] = 0x0080
+    EXPAND_KEY: ClassVar[int] = 0x0100
+    MULTIPOINT: ClassVar[int] = 0x1000
     MORE_FRAGMENTS: ClassVar[int] = 0x2000
 
     flags: int
@@ -83,6 +87,7 @@ class NoPath(PcepObject):
     CODE = (3, 1)
     LAYOUT = "!BHx"
     CHAIN_BROKEN: ClassVar[int] = 1
+    UNMET_FOLLOW: ClassVar[int] = 0x8000
 
     nature: int = 0
     flags: int = 0

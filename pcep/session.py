@@ -45,6 +45,7 @@ class Session:
 
     def __init__(self, now: float, session_id: int = 0, keepalive: int = 30, tlvs: tuple[Tlv, ...] = ()) -> None:
         self.state = State.OPEN_WAIT
+        self.peers_tlvs: tuple[Tlv, ...] = ()  # from its Open
         self._keepalive = keepalive
         self._peer_dead_timer: float = inf
         self._decoder = Decoder()
@@ -102,6 +103,7 @@ class Session:
             return self._end(None, "the peer refused the session", now)
         if message.kind != MessageType.OPEN or theirs is None or theirs.version_byte >> 5 != 1:
             return self._end(_BAD_OPEN, "the first message was not a valid Open", now)
+        self.peers_tlvs = theirs.tlvs
         self._peer_dead_timer = theirs.dead_timer if theirs.keepalive and theirs.dead_timer else inf
         self.state, self._gives_up_at = State.KEEP_WAIT, now + _SET_UP_WAIT_S
         self.send(Message(MessageType.KEEPALIVE).encode(), now)

@@ -121,7 +121,9 @@ def _decode_hop(type_byte: int, body: bytes) -> Hop:
     if kind == _IPV4:
         address, prefix_length = struct.unpack("!4sBx", body)
         return Ipv4Hop(inet_ntoa(address), prefix_length, loose)
-    if kind in (_AS2, _AS4):
+    if kind == _AS2 and len(body) == 6:  # as an XRO has it
+        return AsHop(struct.unpack("!4xH", body)[0], loose)
+    if (kind, len(body)) in ((_AS2, 2), (_AS4, 6)):  # early routers gave segments type 5
         return AsHop(struct.unpack("!H" if kind == _AS2 else "!2xI", body)[0], loose)
     if kind == _PATH_KEY:
         key, pce = struct.unpack("!H4s", body)

@@ -184,7 +184,7 @@ class Answered:
 
 @dataclass(frozen=True)
 class Note:
-    """One step of a negotiation in words. Made only when the agent is told to trace."""
+    """One step of a negotiation in words. Made for a router's refusal, and else only if the agent is told to trace."""
 
     request: str
     text: str

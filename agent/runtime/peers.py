@@ -19,6 +19,7 @@ from .tasks import Future, Tasks, Timer
 _ANSWER_TO = {MessageType.REQUEST: MessageType.REPLY, MessageType.ASK: MessageType.ANSWER}
 _ANSWERS = {*_ANSWER_TO.values(), MessageType.ERROR}
 _SUSPECT_AFTER_S = 3
+_BAD_SETUP_TYPE = 21  # RFC 8408 ends the session after this error
 _MISSING_RP = Error(6, 1)
 
 
@@ -56,6 +57,9 @@ class Peers:
     def is_up(self, peer: int) -> bool:
         return peer in self._channels and self._channels[peer].session.state is State.UP
 
+    def capabilities(self, peer: int) -> tuple[Tlv, ...]:
+        return self._channels[peer].session.peers_tlvs if peer in self._channels else ()
+
     def up(self) -> list[int]:
         return [peer for peer in self.neighbours if self.is_up(peer)]
 
@@ -87,9 +91,23 @@ class Peers:
 
     def answer(self, peer: int, asked: Envelope, items: list[Item]) -> None:
         if asked.kind in _ANSWER_TO:
-            failed = any(isinstance(item, Error) for item in items)
+            failed = [item for item in items if isinstance(item, Error)]
+            if failed and peer < 0:
+                self._refuse_router(peer, asked, failed)
+                return
             kind = MessageType.ERROR if failed else _ANSWER_TO[MessageType(asked.kind)]
             self.send(peer, Envelope(kind, asked.request_id, asked.tag, items, asked.flags, asked.echoed))
+
+    def _refuse_router(self, peer: int, asked: Envelope, errors: list[Error]) -> None:
+        """RFC 5440 puts the RP first. FRR then never asks again, for any policy."""
+        if self.is_up(peer):
+            session, named = (
+                self._channels[peer].session,
+                RequestParameters(asked.flags, asked.request_id, asked.echoed),
+            )
+            session.send(Message(MessageType.ERROR, (*errors, named)).encode(), self._tasks.now)
+            fatal = any(error.error_type == _BAD_SETUP_TYPE for error in errors)
+            self._react(peer, session.close(self._tasks.now, why="it asks for no segment routing") if fatal else [])
 
     def send(self, peer: int, envelope: Envelope) -> None:
         if self.is_up(peer):

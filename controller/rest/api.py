@@ -65,6 +65,7 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
             "ryu": VERSION,
             "switches": {switch.name: switch.name in driver.switches.connections for switch in known.switches},
             "neighbours": {neighbour.name: peers.is_up(neighbour.asn) for neighbour in known.neighbours},
+            "routers": {address: peers.is_up(peer) for address, peer in driver.peering.routers.items()},
             "schemes": [name for name in dict.fromkeys([DEFAULT_SCHEME, *SCHEMES]) if not SCHEMES[name].SIMULATOR_ONLY],
             "unmeasured_links": sorted(driver.agent.domain.unmeasured),
             "busy": driver.busy,
