@@ -30,6 +30,7 @@ from scapy.layers.inet import TCP
 from scapy.packet import Packet, Raw, bind_bottom_up, bind_layers
 
 PORT = 4189
+_TAG, _DEMAND, _SEGMENT = 65504, 65505, 36
 MESSAGE_TYPES = {
     1: "Open",
     2: "Keepalive",
@@ -99,10 +100,11 @@ class UnitsField(PacketListField):
         super().__init__(name, [], family)
 
     def getfield(self, packet: Any, data: bytes) -> tuple[bytes, list[Any]]:
-        units, at = [], 0
+        units, pieces, at = [], [], 0
         try:
             for piece in self.cls.split(data):
-                units.append(self.cls(piece))
+                pieces.append(piece)
+                units.append((family_of(piece, holds_tag(pieces)) if self.cls is PCEPTLV else self.cls)(piece))
                 at += len(piece) + -len(piece) % 4
         except (ValueError, struct.error):
             units.append(Raw(data[at:]))
@@ -138,6 +140,18 @@ class PCEPTLV(Unit):
         return data[0] << 8 | data[1]
 
 
+PCEPTLVBinding = subclass(PCEPTLV, "PCEPTLVBinding", "Binding", [*_tlv_header(_DEMAND), StrField("value", b"")])
+
+
+def family_of(piece: bytes, tagged: bool) -> Any:
+    """Cisco and FRR give a binding SID the number of our Demand, which never travels without our Tag."""
+    return PCEPTLVBinding if PCEPTLV.code(piece) == _DEMAND and not tagged else PCEPTLV
+
+
+def holds_tag(pieces: list[bytes]) -> bool:
+    return any(PCEPTLV.code(piece) == _TAG for piece in pieces)
+
+
 def tlv(kind: int, name: str, *fields: Any) -> Any:
     """Declare a TLV. `tlv(1, "NoPathVector", ...)` makes the class PCEPTLVNoPathVector."""
     return _member(PCEPTLV, kind, f"PCEPTLV{name}", name, [*_tlv_header(kind), *fields])
@@ -156,7 +170,8 @@ class PCEPSubobject(Unit):
 
     @staticmethod
     def code(data: bytes) -> int:
-        return data[0] & 0x7F
+        # Early routers gave a segment type 5, which is now a four-byte AS and has length 8.
+        return _SEGMENT if data[0] & 0x7F == 5 and data[1] != 8 else data[0] & 0x7F
 
 
 def _subobject(kind: int, name: str, *fields: Any) -> Any:
@@ -206,6 +221,7 @@ PCEPTLVOverloadedDuration = tlv(2, "OverloadedDuration", IntField("seconds", 0))
 PCEPTLVRequestMissing = tlv(3, "RequestMissing", IntField("request_id", 0))
 PCEPTLVObjectiveList = tlv(4, "ObjectiveList", FieldListField("codes", [], ShortField("code", 0)))
 PCEPTLVStatefulCapability = tlv(16, "StatefulCapability", IntField("capabilities", 0))
+PCEPTLVSymbolicName = tlv(17, "SymbolicName", StrField("value", b""))
 PCEPTLVPathSetupType = tlv(28, "PathSetupType", ThreeBytesField("reserved", 0), ByteField("setup_type", 0))
 
 PCEPHopIPv4 = _subobject(1, "IPv4", IPField("address", "0.0.0.0"), ByteField("prefix", 32), ByteField("attribute", 0))
@@ -215,6 +231,9 @@ PCEPHopUnnumbered = _subobject(
 )
 PCEPHopAS4 = _subobject(5, "AS4", ShortField("reserved", 0), IntField("asn", 0))
 PCEPHopAS = _subobject(32, "AS", ShortField("asn", 0))
+PCEPHopSegment = _subobject(
+    _SEGMENT, "Segment", BitField("address_type", 0, 4), BitField("flags", 0, 12), StrField("value", b"")
+)
 PCEPHopPathKey = _subobject(64, "PathKey", ShortField("key", 0), IPField("pce", "0.0.0.0"))
 PCEPHopPathKey6 = _subobject(65, "PathKey6", ShortField("key", 0), IP6Field("pce", "::"))
 
@@ -232,6 +251,8 @@ PCEPRP = _object(2, "RP", FlagsField("flags", 0, 32, _RP_FLAGS), IntField("reque
 PCEPNoPath = _object(3, "NoPath", ByteField("nature", 0), XShortField("flags", 0), ByteField("reserved", 0), _tlvs())
 PCEPEndPoints = _object(4, "EndPoints", IPField("src", "0.0.0.0"), IPField("dst", "0.0.0.0"))
 PCEPEndPoints6 = _object(4, "EndPoints6", IP6Field("src", "::"), IP6Field("dst", "::"), object_type=2)
+PCEPEndPointsTree = _object(4, "EndPointsTree", IntField("leaf_type", 1), StrField("addresses", b""), object_type=3)
+PCEPEndPointsTree6 = _object(4, "EndPointsTree6", IntField("leaf_type", 1), StrField("addresses", b""), object_type=4)
 PCEPBandwidth = _object(5, "Bandwidth", IEEEFloatField("bytes_per_second", 0))
 PCEPMetric = _object(
     6,

@@ -9,7 +9,7 @@ from typing import Any
 from scapy.packet import Packet, Raw
 
 from . import extension_layer  # noqa: F401  (registers the TLVs)
-from .layer import MESSAGE_TYPES, PCEPTLV, PCEPObject, Unit
+from .layer import MESSAGE_TYPES, PCEPTLV, PCEPObject, Unit, family_of, holds_tag
 from .tcp.streams import Chunk, Stream
 
 MORE_FRAGMENTS = 0x2000
@@ -89,11 +89,17 @@ def read_pcep(chunk: Chunk) -> list[Message]:
                 parts.append(Message(chunk.frame, chunk.time, chunk.stream, kind, 0, b""))
             part = parts[-1]
             part.flags, part.request_id = struct.unpack_from("!II", piece, 4)
-            part.units += [_read_unit(PCEPTLV, each) for each in PCEPTLV.split(piece[12:])]
+            tlvs = list(PCEPTLV.split(piece[12:]))
+            tagged = holds_tag(tlvs)
+            part.units += [_read_unit(family_of(each, tagged), each) for each in tlvs]
             if tag := part.get("Tag"):
                 part.tag = f"{tag.origin}-{tag.serial}"
     except (ValueError, struct.error) as error:
         parts[-1].fault = str(error) if isinstance(error, ValueError) else "an object or TLV is too short"
+    if kind in ("PCErr", "PCNtf"):  # several RPs may share one error or notice, which comes before or after them
+        shared = [unit for part in parts for unit in part.units if unit.kind in ("Error", "Notification")]
+        for part in parts:
+            part.units += [] if part.get("Error") or part.get("Notification") else shared
     return parts
 
 

@@ -18,7 +18,11 @@ _MUST_HOLD = {
     "PCErr": ("Error",),
     "PCNtf": ("Notification",),
     "Close": ("Close",),
-    "PCReq": ("EndPoints", "EndPoints6", "PathKeys"),
+    "PCReq": ("EndPoints", "EndPoints6", "EndPointsTree", "EndPointsTree6", "PathKeys"),
+    "PCRep": ("ERO", "NoPath"),
+    "PCRpt": ("LSP",),
+    "PCUpd": ("LSP",),
+    "PCInitiate": ("LSP",),
 }
 
 
@@ -29,7 +33,7 @@ def well_formed(capture: Capture) -> Findings:
             yield message.frame, message.fault
         elif needs_rp and not message.request_id:
             yield message.frame, f"a {message.kind} without an RP object, or with request id 0"
-        elif (wanted := _MUST_HOLD.get(message.kind)) and not any(map(message.get, wanted)):
+        elif (wanted := _MUST_HOLD.get(message.kind)) and not (any(map(message.get, wanted)) or _is_a_piece(message)):
             yield message.frame, f"a {message.kind} without its {wanted[0]} object"
         elif message.kind == "Keepalive" and message.units:
             yield message.frame, "a Keepalive with a body"
@@ -61,6 +65,7 @@ def keepalives(capture: Capture) -> Findings:
 
 
 def answered_once(capture: Capture) -> Findings:
+    cancelled = set()  # a reply may cross the cancellation on the wire
     waiting: dict[tuple[int, tuple[str, int], int], Message] = {}
     for message in capture.messages:
         stream = message.stream
@@ -70,14 +75,21 @@ def answered_once(capture: Capture) -> Findings:
             waiting[stream.connection, stream.source, message.request_id] = message
         elif message.kind == "PCNtf":
             for asker in (stream.source, stream.target):
-                waiting.pop((stream.connection, asker, message.request_id), None)
+                if waiting.pop(key := (stream.connection, asker, message.request_id), None):
+                    cancelled.add(key)
         elif message.kind in (*QUESTIONS.values(), "PCErr"):
-            asked = waiting.pop((stream.connection, stream.target, message.request_id), None)
-            if not asked and message.kind != "PCErr" and capture.is_whole(stream.connection):
+            asked = waiting.pop(key := (stream.connection, stream.target, message.request_id), None)
+            if key in cancelled:
+                cancelled.remove(key)
+            elif not asked and message.kind != "PCErr" and capture.is_whole(stream.connection):
                 yield message.frame, f"an answer to request {message.request_id}, which was not waiting for one"
     for asked in waiting.values():
         if capture.is_whole(asked.stream.connection) and _should_have_come(capture, asked):
             yield asked.frame, f"request {asked.request_id} was never answered"
+
+
+def _is_a_piece(message: Message) -> bool:
+    return message.kind == "PCRep" and bool(message.flags & MORE_FRAGMENTS)
 
 
 def _should_have_come(capture: Capture, asked: Message) -> bool:

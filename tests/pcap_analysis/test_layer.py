@@ -64,7 +64,9 @@ def rebuilt(packet):
 @given(data=st.data())
 def test_the_layer_and_the_codec_agree_on_every_extension(kind, data):
     record = data.draw(values_of(kind))
-    encoded = Message(254, (o.RequestParameters(0, 1, (record.to_tlv(),) * 2),)).encode()
+    encoded = Message(
+        254, (o.RequestParameters(0, 1, (extensions.Tag(1, 1).to_tlv(), record.to_tlv(), record.to_tlv())),)
+    ).encode()
     read = PCEP(encoded)
     assert type(read[PCEPRP].tlvs[1]) is PCEPTLV.KNOWN[kind.TLV] and read[PCEPRP].tlvs[1].name == kind.__name__
     assert theirs(read[PCEPRP].tlvs[1]) == ours(record)
