@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 _GIVEN_UP_AFTER_S, _RELEARNING_S = 3, 10
 _AUDIT_S = 2
+_MOST_AUDITED = 2000  # flows; comparing more would keep the domain from its neighbours for seconds
 
 
 def is_up(port: Any) -> bool:
@@ -87,6 +88,12 @@ class Switches:
     def keep_auditing(self, rules_a_second: int) -> None:
         while True:
             hub.sleep(_AUDIT_S)
+            if len(self._meters) > _MOST_AUDITED:
+                log.warning(
+                    "with over %d reservations, rules are put back only when a switch reconnects", _MOST_AUDITED
+                )
+                while len(self._meters) > _MOST_AUDITED:
+                    hub.sleep(_AUDIT_S)
             for name, connection in list(self.connections.items()):
                 hub.sleep(connection.size / rules_a_second)
                 self._post(partial(self._audit, name))

@@ -72,6 +72,7 @@ class Lab:
 
     def release(self, result: Result) -> None:
         self._keeper(result).call("DELETE", f"reservations/{quote(result.outcome.id)}")
+        self.make_queues()
 
     def make_queues(self) -> None:
         """Queues follow the reservations by themselves, a moment later. This waits for them."""
