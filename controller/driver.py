@@ -80,9 +80,12 @@ class Driver:
         before, self._config = self._config.slice, replace(self._config, slice=known)
         self.link_probes.adopt(known)
         if known.same_shape(before) and not renumbered:
-            for link, way in known.revalued_since(before):
-                changed = link.values[way].items() - before.links[known.links.index(link)].values[way].items()
-                self._do(events.LinkRevalued(link.id, way, dict(changed)), monotonic())
+            configured = [values for link in before.links for values in link.values]
+            wanted = [values for link in known.links for values in link.values]
+            for arc, old, new in zip(list(self.agent.domain.graph.arcs), configured, wanted):
+                now = {**arc.values, "delay": old["delay"]}  # a measured delay holds until another is configured
+                if changed := dict(new.items() - now.items()):
+                    self._do(events.LinkRevalued(arc.link, arc.direction, changed), monotonic())
             return
         log.info("the network has changed: %d switches, %d hosts", len(known.switches), len(known.hosts))
         records, self.agent = self.agent.records(renumbered), self._new_agent(known)

@@ -52,8 +52,8 @@ class DomainController(Controller):
 
     def learn(self, known: DomainSlice, renumbered: dict[str, str]) -> None:
         """One that is stopped finds its new slice when it starts."""
-        if known != self.known or renumbered:
-            self.known = known
+        before, self.known = self.known, known  # even if equal: `Lab.change_link` changes its values in place
+        if known != before or renumbered:
             self._write_config()
             if self.is_running:
                 self.call("POST", "reload", {"renumbered": renumbered})
