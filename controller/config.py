@@ -8,6 +8,7 @@ from typing import Literal
 
 from pydantic import PositiveInt, TypeAdapter, ValidationError
 
+from ..agent.settings import Settings
 from ..model.errors import InputError, unknown
 from ..model.network import AUDIT_RATE, OPENFLOW_PORT, PROBE_RATE, DomainSlice
 from ..model.user_code import is_app_file
@@ -34,7 +35,7 @@ class Config:
     openflow_port: int = OPENFLOW_PORT
     queues: Literal["none", "set-queue", "source-mac"] = "none"  # how a rule names its reservation's own queue
     first_meter: int = 1  # lower ids are the user's
-    labels: tuple[int, int] = (16_000, 23_999)  # the first and the last that routers may be given
+    labels: tuple[int, int] = Settings.labels
     probe_rate: PositiveInt = PROBE_RATE
     audit_rate: int = AUDIT_RATE  # rules read back in a second, to mend what others change; 0 for none
 

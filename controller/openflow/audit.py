@@ -25,11 +25,11 @@ class Listing:
         """The messages whose rule or meter is absent or changed. Of two for one rule, the later counts."""
         rules, meters = {_place(rule): rule for rule in self.rules}, {meter.meter_id: meter for meter in self.meters}
         lacking = []
-        for message in {_place(message): message for message in wanted}.values():
+        for place, message in {_place(message): message for message in wanted}.items():
             if isinstance(message, parser.OFPMeterMod):
                 found = meters.get(message.meter_id)
                 sound = found and _bands(found) == _bands(message)
-            elif (found := rules.get(_place(message))) and _place(message) == _TABLE_MISS and found.cookie != COOKIE:
+            elif (found := rules.get(place)) and place == _TABLE_MISS and found.cookie != COOKIE:
                 sound = True  # the user's own has taken best effort over
             else:
                 sound = found and _effect(found) == _effect(message)

@@ -20,10 +20,11 @@ from threading import Lock
 from time import monotonic
 from typing import Any
 
+from ...model.network import FLOOD_MAC
 from ...pcap_analysis.sockets import word_filter
 from ..sandbox.system import LabError, favour, run, running
 
-FLOOD_HEADER = bytes.fromhex("020200000002 020200000001 88B5")
+FLOOD_HEADER = bytes.fromhex(FLOOD_MAC.replace(":", "") + "020200000001 88B5")
 FLOOD_WORD = b"\xf1\x0d"  # comes next, so that a user's frames of this experimental type pass
 _TUNSETIFF, _TAP_WITHOUT_HEADER = 0x400454CA, 0x1002
 _TUNATTACHFILTER = 0x400054D5 | struct.calcsize("HP") << 16

@@ -71,9 +71,6 @@ class Shaper:
     def change_queues(self, added: Iterable[Queue], removed: Iterable[Queue]) -> None:
         device, commands = self._interface.name, []
         with self._lock:
-            if not (self.shape.rate or any(self._queues.values())):
-                self._queues = dict.fromkeys({*self._queues, *added} - {*removed}, 0)
-                return
             for queue in removed:
                 if slot := self._queues.pop(queue, 0):
                     commands.append(shaping.remove_filter(device, queue, slot))
