@@ -1,42 +1,58 @@
 """A capture's story on the terminal, for `pcap`, `verify` and `demo`."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from ..model.network import Network
-from ..pcap_analysis.reading import read_capture
+from ..pcap_analysis.reading import spool_capture
 from ..pcap_analysis.rules.checker import check
-from ..pcap_analysis.summary import summarise
-from ..pcap_analysis.timeline import advertisement_timeline
+from ..pcap_analysis.summary import summarise, summarise_lazily
+from ..pcap_analysis.timeline import advertisement_steps
 from ..pcap_analysis.vocabulary import Vocabulary
 from ..report import sequence
 from .output import counted, show
 
-_MOST_GAPS_SHOWN = 20
+_MOST_GAPS_SHOWN, _STEPS_A_PAGE = 20, 1000
 
 
 class Inspection:
     def __init__(self, path: Path, network: Network | None, progress: Callable[[int], object] = lambda _: None) -> None:
-        self._capture, self._words = read_capture(path, progress), Vocabulary(network)
+        self._capture, self._words = spool_capture(path, progress), Vocabulary(network)
         self.violations = check(self._capture, network)
-        self.summary: dict[str, Any] = summarise(self._capture, self._words, self.violations)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return summarise(self._capture, self._words, self.violations)
+
+    @cached_property
+    def lazy_summary(self) -> dict[str, Any]:
+        """Its requests and sessions can be read once."""
+        return summarise_lazily(self._capture, self._words, self.violations)
 
     def show_requests(self) -> None:
-        show_requests(self.summary)
+        show_requests(self.lazy_summary)
 
     def show_advertisements(self) -> None:
-        if steps := advertisement_timeline(self._capture, self._words):
-            show(f"Advertisements\n{sequence.as_text([vars(step) for step in steps])}\n")
+        _show_steps("Advertisements", map(vars, advertisement_steps(self._capture, self._words)))
 
     def show_totals(self) -> None:
-        show_totals(self.summary)
+        show_totals(self.lazy_summary)
 
 
 def show_requests(summary: dict[str, Any]) -> None:
     for request in summary["requests"]:
         show(f"Request {request['headline']}\n{sequence.as_text(request['timeline'])}\n")
+    for session in summary.get("sessions", ()):
+        _show_steps(f"Session of {session['headline']}", iter(session["timeline"]))
+
+
+def _show_steps(title: str, steps: Iterator[dict[str, Any]]) -> None:
+    while page := list(islice(steps, _STEPS_A_PAGE)):
+        show(f"{title}\n{sequence.as_text(page)}\n")
 
 
 def show_totals(summary: dict[str, Any]) -> None:

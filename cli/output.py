@@ -6,6 +6,8 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import repeat
+from typing import Any
 
 AS_EXPECTED, FAILED, BAD_INPUT, INCONCLUSIVE = 0, 1, 2, 3
 
@@ -24,7 +26,23 @@ def show(text: str = "") -> None:
 
 
 def show_json(value: object) -> None:
-    print(json.dumps(value, indent=2))
+    """An iterator in a dict, or in another such iterator, is printed as a list while it runs."""
+    sys.stdout.writelines(_json_pieces(value, "\n"))
+    print()
+
+
+def _json_pieces(value: object, margin: str) -> Iterator[str]:
+    is_lazy_dict = isinstance(value, dict) and any(isinstance(each, Iterator) for each in value.values())
+    if not (is_lazy_dict or isinstance(value, Iterator)):
+        yield json.dumps(value, indent=2).replace("\n", margin)
+        return
+    items: Any = value.items() if isinstance(value, dict) else zip(repeat(None), value)  # type: ignore[call-overload]
+    opening, closing = "{}" if is_lazy_dict else "[]"
+    for key, each in items:
+        yield f"{opening}{margin}  " + (f"{json.dumps(key)}: " if is_lazy_dict else "")
+        yield from _json_pieces(each, margin + "  ")
+        opening = ","
+    yield (margin if opening == "," else opening) + closing
 
 
 def show_table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:

@@ -13,8 +13,8 @@ from .vocabulary import Vocabulary
 def advertisements(capture: Capture) -> Iterator[tuple[Message, str]]:
     """Each with its table, which of several fragments only the first names."""
     latest: dict[Stream, tuple[int | None, str]] = {}
-    for message in capture.messages:
-        if message.kind == "Tell" and not message.tag:
+    for message in capture.untagged():
+        if message.kind == "Tell":
             if named := message.get("Advertisement"):
                 latest[message.stream] = message.request_id, named.table
             request_id, table = latest.get(message.stream, (None, ""))

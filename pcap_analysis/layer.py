@@ -9,6 +9,7 @@ import struct
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
+from scapy.config import conf
 from scapy.fields import (
     BitField,
     ByteEnumField,
@@ -28,6 +29,8 @@ from scapy.fields import (
 )
 from scapy.layers.inet import TCP
 from scapy.packet import Packet, Raw, bind_bottom_up, bind_layers
+
+from . import registry
 
 PORT = 4189
 _TAG, _DEMAND, _SEGMENT = 65504, 65505, 36
@@ -297,6 +300,16 @@ PCEPObjective = _object(
 PCEPLSP = _object(32, "LSP", BitField("plsp_id", 0, 20), BitField("flags", 0, 12), _tlvs())
 PCEPSRP = _object(33, "SRP", *_each(IntField, "flags", "srp_id"), _tlvs())
 PCEPVendor = _object(34, "Vendor", IntField("enterprise", 0), StrField("value", b""))
+PCEPHeldBandwidth = _object(5, "HeldBandwidth", IEEEFloatField("bytes_per_second", 0), object_type=2)
+
+for _code, _name in registry.TLVS.items():
+    tlv(_code, _name, StrField("value", b""))
+for _code, _name in registry.SUBOBJECTS.items():
+    _subobject(_code, _name, StrField("value", b"\0\0"))
+for _code, _name in registry.OBJECTS.items():
+    _types = [each for each in range(1, 6) if (_code, each) not in PCEPObject.KNOWN]
+    _named = _object(_code, _name, StrField("value", b""), object_type=_types[0])
+    PCEPObject.KNOWN |= {(_code, each): _named for each in _types}
 
 
 class PCEP(Packet):
@@ -329,12 +342,26 @@ class PCEP(Packet):
         return self.sprintf("PCEP %type%")
 
     @classmethod
-    def tcp_reassemble(cls, data: bytes, *_: Any) -> "PCEP | None":
-        """For `sniff(session=TCPSession)`: wait until the data ends with a whole message."""
+    def tcp_reassemble(cls, data: bytes, metadata: Any = None, session: Any = None) -> Any:
+        """For `sniff(session=TCPSession)`: wait until the data ends with a whole message, and give none twice."""
+        start, given = 0, []
+        if metadata and "original" in metadata and session is not None:
+            # scapy forgets a stream's position after each message, so what it has been given is kept here.
+            tcp, given = metadata["original"][TCP], session.setdefault((PCEP, metadata["ident"]), [])
+            end = tcp.seq + len(tcp.payload.original or b"") - len(tcp.getlayer(conf.padding_layer) or b"")
+            metadata["pcep_end"] = max(metadata.get("pcep_end", 0), end)
+            start = metadata["pcep_end"] - len(data)
+        for first, last in given:
+            if first <= start < last:
+                data, start = data[last - start :], last
         at = 0
         while at + 4 <= len(data):
             at += max(int.from_bytes(data[at + 2 : at + 4], "big"), 4)
-        return cls(data) if at == len(data) else None
+        if at != len(data) or not data:
+            return None if data else conf.padding_layer(b"")
+        joined = [each for each in given if each[1] == start]
+        given[:] = sorted({*given, (joined[0][0] if joined else start, start + at)} - {*joined})
+        return cls(data)
 
 
 bind_bottom_up(TCP, PCEP, sport=PORT)

@@ -118,7 +118,7 @@ def read_flow_mod(chunk: Chunk) -> FlowMod | None:
     )
 
 
-@lru_cache(maxsize=2**16)
+@lru_cache(maxsize=2**12)
 def _read_unit(family: type[Unit], data: bytes) -> SimpleNamespace:
     return _plain(family(data))
 

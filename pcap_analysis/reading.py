@@ -1,31 +1,22 @@
 """A capture file, read: its PCEP messages by request, its OpenFlow counts, and what it lacks."""
 
+import sqlite3
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from ..model.errors import InputError
-from .messages import FlowMod, Message, openflow_type, read_flow_mod, read_pcep
+from .messages import Message, openflow_type, read_flow_mod, read_pcep
+from .spool import Negotiation, Spool, SpooledMessages, SpooledNegotiations
 from .tcp.frames import CutOff, read_frames
 from .tcp.segments import LINK_TYPES, Segment, tcp_segment
-from .tcp.streams import PCEP, Chunk, Gap, Stream, reassemble
+from .tcp.streams import PCEP, Chunk, Gap, Stream, cut_into_messages
 
-
-@dataclass
-class Negotiation:
-    """All that the capture holds about one request. `demand` is None if it began before the capture did."""
-
-    tag: str
-    demand: Any = None
-    messages: list[Message] = field(default_factory=list)
-    flow_mods: list[FlowMod] = field(default_factory=list)
-
-    @property
-    def is_inquiry(self) -> bool:
-        return bool(self.demand and self.demand.inquiry)
+_WINDOW = 100  # requests
 
 
 @dataclass
@@ -34,10 +25,32 @@ class Capture:
     end_time: float = 0
     pcep: Counter[str] = field(default_factory=Counter)
     openflow: Counter[str] = field(default_factory=Counter)
-    messages: list[Message] = field(default_factory=list)
-    negotiations: dict[str, Negotiation] = field(default_factory=dict)
+    messages: Sequence[Message] = field(default_factory=list)
+    negotiations: Mapping[str, Negotiation] = field(default_factory=dict)
     streams: list[Stream] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
+
+    def headers(self) -> Iterator[Message]:
+        """Every message, more quickly: perhaps only an Open has its units."""
+        return self.messages.headers() if isinstance(self.messages, SpooledMessages) else iter(self.messages)
+
+    def untagged(self, connection: int | None = None) -> Iterator[Message]:
+        """The messages that are about no request of ours, on one connection or on all."""
+        if isinstance(self.messages, SpooledMessages):
+            return self.messages.untagged(connection)
+        return (each for each in self.messages if not each.tag and connection in (None, each.stream.connection))
+
+    def windows(self) -> Iterator["Capture"]:
+        """The capture in pieces that fit in memory. No request is in two of them."""
+        negotiations, others = iter(self.negotiations.values()), self.untagged()
+        while True:
+            window = copy(self)
+            window.negotiations = {each.tag: each for each in islice(negotiations, _WINDOW)}
+            tagged = (message for each in window.negotiations.values() for message in each.messages)
+            window.messages = [*tagged, *islice(others, _WINDOW)]
+            if not window.messages:
+                return
+            yield window
 
     def is_whole(self, connection: int) -> bool:
         """Only of a connection that was captured whole, both ways, can a missing message be held against it."""
@@ -58,31 +71,38 @@ class Capture:
 
 def read_capture(path: Path, progress: Callable[[int], object] = lambda _: None) -> Capture:
     """Raises InputError if the file is not a capture. One that is cut off is read as far as it goes."""
-    capture = Capture()
-    chunks, capture.streams = reassemble(_segments(path, capture, progress))
-    capture.gaps = sorted([*capture.gaps, *(gap for stream in capture.streams for gap in stream.gaps)])
-    for chunk in chunks:
-        (_add_pcep if chunk.stream.protocol == PCEP else _add_openflow)(capture, chunk)
+    capture = spool_capture(path, progress)
+    capture.messages, negotiations = list(capture.messages), dict(capture.negotiations)
+    for negotiation in negotiations.values():
+        negotiation.messages.clear()
+    for message in (each for each in capture.messages if each.tag):
+        negotiations[message.tag or ""].messages.append(message)
+    capture.negotiations = negotiations
     return capture
 
 
-def _add_pcep(capture: Capture, chunk: Chunk) -> None:
-    parts = read_pcep(chunk)
-    capture.messages += parts
-    if chunk.framed:
-        capture.pcep[parts[0].kind] += 1
-    for message in parts:
-        if message.tag:
-            negotiation = capture.negotiations.setdefault(message.tag, Negotiation(message.tag))
-            negotiation.messages.append(message)
-            negotiation.demand = negotiation.demand or message.get("Demand")
+def spool_capture(path: Path, progress: Callable[[int], object] = lambda _: None) -> Capture:
+    """The same, but the messages stay in a temporary file, and are read from it when they are wanted."""
+    spool = Spool()
+    capture = Capture(messages=SpooledMessages(spool), negotiations=SpooledNegotiations(spool))
 
+    def add(chunk: Chunk) -> None:
+        if chunk.stream.protocol == PCEP:
+            for message in (parts := read_pcep(chunk)):
+                spool.add(message)
+            capture.pcep.update([parts[0].kind] * chunk.framed)
+        else:
+            capture.openflow.update([openflow_type(chunk)] * chunk.framed)
+            if flow_mod := read_flow_mod(chunk):
+                spool.add(flow_mod)
 
-def _add_openflow(capture: Capture, chunk: Chunk) -> None:
-    if chunk.framed:
-        capture.openflow[openflow_type(chunk)] += 1
-    if (flow_mod := read_flow_mod(chunk)) and flow_mod.tag in capture.negotiations:
-        capture.negotiations[flow_mod.tag].flow_mods.append(flow_mod)
+    try:
+        capture.streams = cut_into_messages(_segments(path, capture, progress), add)
+        spool.finish()
+    except sqlite3.OperationalError as error:
+        raise InputError(f"{path}: its messages could not be kept in a temporary file ({error}); set TMPDIR") from None
+    capture.gaps = sorted([*capture.gaps, *(gap for stream in capture.streams for gap in stream.gaps)])
+    return capture
 
 
 def _segments(path: Path, capture: Capture, progress: Callable[[int], object]) -> Iterator[Segment]:

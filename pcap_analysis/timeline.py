@@ -7,7 +7,8 @@ from typing import Any
 
 from .advertisements import advertisements, describe_rows
 from .messages import Message
-from .reading import Capture, Negotiation
+from .reading import Capture
+from .spool import Negotiation
 from .vocabulary import Vocabulary
 
 _PROBE_KINDS = {1: "Find", 2: "Set"}
@@ -55,17 +56,22 @@ def timeline(negotiation: Negotiation, words: Vocabulary) -> list[Step]:
 
 
 def advertisement_timeline(capture: Capture, words: Vocabulary) -> list[Step]:
-    return [
+    return list(advertisement_steps(capture, words))
+
+
+def advertisement_steps(capture: Capture, words: Vocabulary) -> Iterator[Step]:
+    start = next((message.time for message in capture.headers()), 0)
+    return (
         Step(
             message.frame,
-            (message.time - capture.messages[0].time) * 1000,
+            (message.time - start) * 1000,
             words.name(message.sender),
             words.name(message.receiver),
             table + (f", epoch {epoch.number}" if (epoch := message.get("Epoch")) else ""),
             tuple(describe_rows(message, table, words)),
         )
         for message, table in advertisements(capture)
-    ]
+    )
 
 
 def _count(number: int, noun: str) -> str:

@@ -1,7 +1,7 @@
 """The rules that need the network's description."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, lru_cache
 from socket import inet_aton
 from types import SimpleNamespace
 from typing import Any
@@ -19,8 +19,11 @@ _MOST_STATES = 20_000  # after which an offer gets the benefit of the doubt
 
 def only_neighbours(capture: Capture, network: Network) -> Findings:
     allowed = {tuple(network.domains[name].address for name in pair) for pair in network.control_delays}
-    for message in capture.messages:
-        if (message.sender, message.receiver) not in allowed:
+    controllers = {domain.address for domain in network.domains.values()}
+    for message in capture.headers():
+        is_ours = message.tag or message.kind in ("Ask", "Answer", "Tell")
+        to_a_router = len(controllers & {message.sender, message.receiver}) == 1 and not is_ours
+        if (message.sender, message.receiver) not in allowed and not to_a_router:
             allowed.add((message.sender, message.receiver))
             yield message.frame, f"{message.sender} and {message.receiver} are not neighbours"
 
@@ -39,12 +42,19 @@ def no_interior(capture: Capture, network: Network) -> Findings:
             if isinstance(unread := getattr(value, "value", None), bytes):
                 yield from (name for address, name in interior.items() if inet_aton(address) in unread)
 
+    domains = {domain.address: name for name, domain in network.domains.items()}
     for message in capture.messages:
+        ends = {domains.get(message.sender), domains.get(message.receiver)}
         for name in dict.fromkeys(leaks(tuple(message.units))):
-            yield message.frame, f"the address of the interior switch {name}"
+            if message.tag or ends != {None, network.domain_of(name)}:  # a domain's own routers may know it
+                yield message.frame, f"the address of the interior switch {name}"
 
 
 def offers_are_real(capture: Capture, network: Network) -> Findings:
+    return real_offers_rule(network)(capture)
+
+
+def real_offers_rule(network: Network) -> Callable[[Capture], Findings]:
     words, graph = Vocabulary(network), nx.MultiDiGraph()
     for link in network.links:
         graph.add_edges_from([(*link.ends, link.values[0]), (*link.ends[::-1], link.values[1])])
@@ -53,7 +63,7 @@ def offers_are_real(capture: Capture, network: Network) -> Findings:
     def least_to(goal: str, name: str) -> Any:
         return nx.shortest_path_length(graph, target=goal, weight=name)
 
-    @cache
+    @lru_cache(maxsize=2**12)
     def is_real(start: str, goal: str, names: tuple[str, ...], weights: tuple[int, ...]) -> bool:
         """Whether some way from the border to the destination adds up to exactly these weights."""
         least, pending = [least_to(goal, name) for name in names], [(start, weights)]
@@ -68,17 +78,20 @@ def offers_are_real(capture: Capture, network: Network) -> Findings:
                     pending.append((head, tuple(rest - values[name] for rest, name in zip(left, names))))
         return bool(pending)
 
-    for negotiation in capture.negotiations.values():
-        for message in negotiation.messages if negotiation.demand and not negotiation.is_inquiry else ():
-            for border, weights in offers(message):
-                ends, names = (
-                    (words.name(border), words.name(negotiation.demand.destination)),
-                    words.weight_names(negotiation.demand, len(weights)),
-                )
-                known = (
-                    names
-                    and all(end in graph for end in ends)
-                    and all(name in network.links[0].values[0] for name in names)
-                )
-                if not known or not is_real(*ends, tuple(names or ()), weights):
-                    yield message.frame, f"no path from {ends[0]} has {words.weights(negotiation.demand, weights)}"
+    def rule(capture: Capture) -> Findings:
+        for negotiation in capture.negotiations.values():
+            for message in negotiation.messages if negotiation.demand and not negotiation.is_inquiry else ():
+                for border, weights in offers(message):
+                    ends, names = (
+                        (words.name(border), words.name(negotiation.demand.destination)),
+                        words.weight_names(negotiation.demand, len(weights)),
+                    )
+                    known = (
+                        names
+                        and all(end in graph for end in ends)
+                        and all(name in network.links[0].values[0] for name in names)
+                    )
+                    if not known or not is_real(*ends, tuple(names or ()), weights):
+                        yield message.frame, f"no path from {ends[0]} has {words.weights(negotiation.demand, weights)}"
+
+    return rule

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from typing import Any
 
 from ..messages import MORE_FRAGMENTS, Message
 from ..reading import Capture
@@ -10,7 +10,7 @@ from ..tcp.streams import Stream
 
 Findings = Iterator[tuple[int, str]]
 
-ANSWER_WAIT_S = 30
+ANSWER_WAIT_S, _ROUTERS_WAIT_S = 30, 120
 QUESTIONS = {"PCReq": "PCRep", "Ask": "Answer"}
 
 _MUST_HOLD = {
@@ -18,7 +18,7 @@ _MUST_HOLD = {
     "PCErr": ("Error",),
     "PCNtf": ("Notification",),
     "Close": ("Close",),
-    "PCReq": ("EndPoints", "EndPoints6", "EndPointsTree", "EndPointsTree6", "PathKeys"),
+    "PCReq": ("EndPoints", "EndPoints6", "EndPointsTree", "EndPointsTree6", "EndPointsGeneralized", "PathKeys"),
     "PCRep": ("ERO", "NoPath"),
     "PCRpt": ("LSP",),
     "PCUpd": ("LSP",),
@@ -42,32 +42,33 @@ def well_formed(capture: Capture) -> Findings:
 
 
 def session_order(capture: Capture) -> Findings:
-    for stream, messages in _by_stream(capture).items():
-        said: set[str] = set()
-        for message in messages:
-            if "Close" in said:
-                yield message.frame, f"a {message.kind} after Close"
-            elif stream.whole and message.kind not in ("Open", "PCErr", "Close", "StartTLS"):
-                before = "Open" if "Open" not in said or message.kind == "Keepalive" else "Keepalive"
-                if before not in said:
-                    yield message.frame, f"a {message.kind} before its sender's {before}"
-                    said.add(before)
-            said.add(message.kind)
+    said_by: dict[Stream, set[str]] = defaultdict(set)
+    for message in capture.headers():
+        said = said_by[message.stream]
+        if "Close" in said:
+            yield message.frame, f"a {message.kind} after Close"
+        elif message.stream.whole and message.kind not in ("Open", "PCErr", "Close", "StartTLS"):
+            before = "Open" if "Open" not in said or message.kind == "Keepalive" else "Keepalive"
+            if before not in said:
+                yield message.frame, f"a {message.kind} before its sender's {before}"
+                said.add(before)
+        said.add(message.kind)
 
 
 def keepalives(capture: Capture) -> Findings:
-    for stream, messages in _by_stream(capture).items():
-        opening = messages[0].get("Open")
-        if stream.whole and opening and opening.keepalive and opening.dead_timer:
-            for before, after in pairwise(messages):
-                if (silence := after.time - before.time) > opening.dead_timer and after.kind != "Close":
-                    yield after.frame, f"silent for {silence:.0f} s, past its dead timer of {opening.dead_timer} s"
+    latest: dict[Stream, tuple[Any, float]] = {}  # its Open, and when it last spoke
+    for message in capture.headers():
+        opening, before = latest.get(message.stream) or (message.get("Open"), message.time)
+        latest[message.stream], silence = (opening, message.time), message.time - before
+        promised = message.stream.whole and opening and opening.keepalive and opening.dead_timer
+        if promised and silence > promised and message.kind != "Close":
+            yield message.frame, f"silent for {silence:.0f} s, past its dead timer of {promised} s"
 
 
 def answered_once(capture: Capture) -> Findings:
     cancelled = set()  # a reply may cross the cancellation on the wire
     waiting: dict[tuple[int, tuple[str, int], int], Message] = {}
-    for message in capture.messages:
+    for message in capture.headers():
         stream = message.stream
         if not message.request_id or message.flags & MORE_FRAGMENTS:
             continue
@@ -96,16 +97,11 @@ def _should_have_come(capture: Capture, asked: Message) -> bool:
     """The capture may simply end too soon, unless the asker went on as if it had its answer."""
     if asked.stream.closed:
         return False
-    if asked.stream.last_time - asked.time > ANSWER_WAIT_S:
+    if asked.stream.last_time - asked.time > (ANSWER_WAIT_S if asked.tag else _ROUTERS_WAIT_S):
         return True
     later = capture.negotiations[asked.tag].messages if asked.tag else []
-    return any(
-        each.frame > asked.frame and each.sender == asked.sender and each.get("Hold") for each in later
-    ) and not asked.get("Hold")
-
-
-def _by_stream(capture: Capture) -> dict[Stream, list[Message]]:
-    grouped = defaultdict(list)
-    for message in capture.messages:
-        grouped[message.stream].append(message)
-    return grouped
+    holds = [each for each in later if each.frame >= asked.frame and each.sender == asked.sender and each.get("Hold")]
+    return any(each.frame > asked.frame for each in holds) and (holds[0].frame, holds[0].request_id) != (
+        asked.frame,
+        asked.request_id,
+    )

@@ -1,7 +1,7 @@
 """TCP reassembly into whole PCEP and OpenFlow messages. What the capture lacks is reported as a gap."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from itertools import count
@@ -12,7 +12,7 @@ from .segments import ACK, FIN, RST, SYN, Endpoint, Segment
 PCEP, OPENFLOW = "pcep", "openflow"
 PORTS = {4189: PCEP, 6653: OPENFLOW, 6633: OPENFLOW}
 
-_MOST_OUT_OF_ORDER = 2000
+_MOST_OUT_OF_ORDER, _MOST_STRANGERS = 2000, 2000
 _PCEP_TYPES = {*range(1, 14), *range(252, 256)}
 _HEADER_BYTES = {PCEP: 4, OPENFLOW: 8}
 
@@ -52,10 +52,10 @@ class Chunk(NamedTuple):
 
 
 class _Reader:
-    def __init__(self, stream: Stream, chunks: list[Chunk]) -> None:
+    def __init__(self, stream: Stream, emit: Callable[[Chunk], object]) -> None:
         self.stream = stream
         self.acknowledged = (0, 0)  # the furthest offset, and the frame that said so
-        self._chunks = chunks
+        self._emit = emit
         self._offset = 0
         self._early: list[tuple[int, int, Segment]] = []
         self._buffer = bytearray()
@@ -109,13 +109,13 @@ class _Reader:
             if length < _HEADER_BYTES[protocol] or (protocol == PCEP and buffer[0] >> 5 != 1):
                 encrypted = buffer[:2] == b"\x16\x03"
                 if not encrypted:
-                    self._chunks.append(Chunk(*self._latest, stream, bytes(buffer[:8]), framed=False))
+                    self._emit(Chunk(*self._latest, stream, bytes(buffer[:8]), framed=False))
                 self._gap(
                     self._latest[0], "the rest is TLS" if encrypted else "bytes that start no message were skipped"
                 )
                 self._ignored = encrypted
             elif length <= len(buffer):
-                self._chunks.append(Chunk(*self._latest, stream, bytes(buffer[:length])))
+                self._emit(Chunk(*self._latest, stream, bytes(buffer[:length])))
                 del buffer[:length]
             else:
                 return
@@ -169,9 +169,15 @@ def _starts_pcep(data: bytes | bytearray, at: int) -> bool | None:
 
 def reassemble(segments: Iterable[Segment]) -> tuple[list[Chunk], list[Stream]]:
     chunks: list[Chunk] = []
+    streams = cut_into_messages(segments, chunks.append)
+    return sorted(chunks, key=lambda chunk: chunk.frame), streams
+
+
+def cut_into_messages(segments: Iterable[Segment], emit: Callable[[Chunk], object]) -> list[Stream]:
+    """A message that had to wait for missing bytes is emitted after some from later frames."""
     readers: dict[tuple[Endpoint, Endpoint], _Reader] = {}
     retired: list[_Reader] = []
-    connections = count()
+    connections, most_readers = count(), 2 * _MOST_STRANGERS
     for segment in segments:
         ends, opening = (segment.source, segment.target), bool(segment.flags & SYN)
         first = (segment.sequence + opening) % 2**32
@@ -182,8 +188,12 @@ def reassemble(segments: Iterable[Segment]) -> tuple[list[Chunk], list[Stream]]:
         back = readers.get(ends[::-1])
         if ends not in readers:
             protocol = PORTS.get(segment.source[1]) or PORTS.get(segment.target[1])
+            if len(readers) > most_readers:  # other people's traffic: forget all but the latest of it
+                for key in [key for key, each in readers.items() if not each.stream.protocol][:-_MOST_STRANGERS]:
+                    del readers[key]
+                most_readers = len(readers) + _MOST_STRANGERS
             connection = back.stream.connection if back else next(connections)
-            readers[ends] = _Reader(Stream(*ends, protocol, connection, first, opening), chunks)
+            readers[ends] = _Reader(Stream(*ends, protocol, connection, first, opening), emit)
         reader = readers[ends]
         reader.stream.last_time = segment.time
         reader.stream.closed |= bool(segment.flags & (FIN | RST))
@@ -195,5 +205,4 @@ def reassemble(segments: Iterable[Segment]) -> tuple[list[Chunk], list[Stream]]:
                 back.acknowledged = offset, segment.frame
     for reader in (*retired, *readers.values()):
         reader.finish()
-    streams = [reader.stream for reader in (*retired, *readers.values()) if reader.stream.protocol]
-    return sorted(chunks, key=lambda chunk: chunk.frame), streams
+    return [reader.stream for reader in (*retired, *readers.values()) if reader.stream.protocol]

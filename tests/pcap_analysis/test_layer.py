@@ -1,20 +1,25 @@
 import dataclasses
+import re
+import subprocess
+from itertools import pairwise
 from typing import Annotated, get_args, get_origin, get_type_hints
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scapy.all import Ether, TCPSession, sniff, wrpcap
 from scapy.layers.inet import IP, TCP
 from scapy.packet import Packet
 
 from interqos.pcap_analysis import PCEP
-from interqos.pcap_analysis.layer import PCEPERO, PCEPRP, PCEPTLV, PCEPMetric
+from interqos.pcap_analysis.layer import PCEPERO, PCEPRP, PCEPTLV, PCEPMetric, PCEPObject
 from interqos.pcep import extensions
 from interqos.pcep import objects as o
 from interqos.pcep.messages import Message
 from interqos.pcep.records import RECORDS, Address
 from interqos.pcep.wire import AsHop, Ipv4Hop, PathKey
 from support import golden
+from support.tools import need_program
 
 addresses = st.ip_addresses(v=4).map(str)
 floats = st.floats(0, 2**40, width=32)
@@ -102,3 +107,27 @@ def test_golden_messages_in_one_segment():
     assert packet.summary().endswith("TCP / PCEP / PCEP / PCEP / PCEP PCRep")
     assert "key       = 258" in packet.show(dump=True)
     assert [bytes(rebuilt(PCEP(message))) for message in messages] == messages
+
+
+@pytest.mark.parametrize("order", [[0, 0, 1, 2, 3], [0, 1, 2, 1, 2, 0, 3], [0, 1, 0, 2, 3, 3], [0, 3, 1, 2, 3]])
+def test_scapy_counts_a_segment_that_was_sent_twice_once(order, tmp_path):
+    data = golden.OPEN + golden.REQUEST + golden.OPEN
+    cuts = [0, len(golden.OPEN), len(golden.OPEN) + 20, len(data) - len(golden.OPEN), len(data)]
+    head = Ether() / IP(src="192.0.2.1", dst="192.0.2.2")
+    segments = [head / TCP(sport=4189, dport=4189, flags="PA", seq=1000 + a) / data[a:b] for a, b in pairwise(cuts)]
+    wrpcap(str(tmp_path / "x.pcap"), [segments[index] for index in order])
+    packets = sniff(offline=str(tmp_path / "x.pcap"), session=TCPSession)
+    types = [layer.type for each in packets for layer in each.iterpayloads() if isinstance(layer, PCEP)]
+    assert sorted(types) == [1, 1, 3]
+
+
+def test_all_that_wireshark_names_has_a_name():
+    need_program("tshark")
+    rows = subprocess.run(["tshark", "-G", "values"], capture_output=True, text=True, check=True).stdout
+    objects, tlvs = (
+        {int(code) for code in re.findall(rf"^V\t{field}\t(\d+)\t", rows, re.MULTILINE)}
+        for field in ("pcep.object", "pcep.tlv.type")
+    )
+    # Newer releases know later numbers.
+    assert {code for code in objects if code <= 44} <= {code for code, _ in PCEPObject.KNOWN} and len(objects) > 25
+    assert {code for code in tlvs if code <= 59} <= PCEPTLV.KNOWN.keys() and len(tlvs) > 25

@@ -25,10 +25,11 @@ def command(file: Path, scenario: str | None, advertisements: bool, svg: Path | 
     with progress("reading", None) as advance:
         inspection = Inspection(file, network, advance)
     if svg:
-        diagrams = [(request["headline"], request["timeline"]) for request in inspection.summary["requests"]]
+        stories = (*inspection.summary["requests"], *inspection.summary["sessions"])
+        diagrams = [(story["headline"], story["timeline"]) for story in stories]
         options.output_file(svg, file).write_text(sequence.as_svg(diagrams), encoding="utf-8")
     if as_json:
-        show_json(inspection.summary)
+        show_json(inspection.lazy_summary)
     else:
         if advertisements:
             inspection.show_advertisements()
