@@ -2,22 +2,38 @@
 
 import struct
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ..model.errors import InputError
 from ..model.network import DomainSlice
 from ..model.results import Part
 from ..pcep.envelope import Envelope, Item
-from ..pcep.extensions import Advertisement, Audit, Changed, Confirm, Demand, Held, Hold, Lost, Refusal, Release, Tag
+from ..pcep.extensions import (
+    VERSION,
+    Advertisement,
+    Audit,
+    Changed,
+    Confirm,
+    Demand,
+    Held,
+    Hold,
+    Lost,
+    Refusal,
+    Release,
+    Tag,
+)
 from ..pcep.messages import MessageType
-from ..pcep.objects import Error, NoPath, UnknownObject
+from ..pcep.objects import Error, ExplicitRoute, NoPath, RequestParameters, UnknownObject
 from ..pcep.wire import Malformed, TooLong
 from .reserving.admission import SERIALS_KEY, Negotiator
 from .reserving.domain_state import DomainState
 from .reserving.lifecycle import Requests
 from .reserving.open_searches import Searches
 from .reserving.signalling import Reservations
-from .routers.path_requests import OPEN_TLVS, answer_router
+from .routers.front_desk import Routers
+from .routers.path_requests import OPEN_TLVS
+from .routers.trees import Trees
 from .runtime import events
 from .runtime.events import Action, Event
 from .schemes import scheme_named
@@ -38,6 +54,9 @@ class Agent:
         self.searches = Searches(self.domain, self.reservations.crossings.links_of)
         self._negotiator = Negotiator(self.domain, self.searches, self.reservations)
         self.requests = Requests(self.domain, self._negotiator, self.reservations)
+        self.routers = Routers(self.domain, self.requests)
+        self._trees = Trees(self.domain.view)
+        self.domain.peers.on_router_message = self.routers.receive
         self.domain.peers.on_change = self._peer_changed
         self.domain.peers.on_message = self._on_message
         self.domain.peers.on_sent = self.searches.count
@@ -63,7 +82,8 @@ class Agent:
     def records(self, renumbered: Mapping[str, str]) -> dict[str, Any]:
         """What `Restore` takes, for a new agent when the domain has changed. `renumbered` has hosts' new addresses."""
         serial = {SERIALS_KEY: self._negotiator.next_serials}
-        return serial | self.reservations.crossings.records() | self.requests.records(renumbered)
+        reserved = self.reservations.crossings.records() | self.requests.records(renumbered)
+        return serial | reserved | self.routers.bookings.records()
 
     def tables(self) -> list[dict[str, Any]]:
         return [described for table in self.domain.tables.values() if (described := table.describe())]
@@ -86,7 +106,7 @@ class Agent:
                 domain.view.queued_s = queued_s
                 domain.peers.received(peer, data)
             case events.Connected(peer):
-                domain.peers.connected(peer, OPEN_TLVS if peer < 0 else ())
+                domain.peers.connected(peer, OPEN_TLVS if peer < 0 else (Tag(domain.asn, VERSION).to_tlv(),))
             case events.Disconnected(peer):
                 domain.peers.disconnected(peer)
             case events.Installed():
@@ -106,7 +126,7 @@ class Agent:
                 scheme_named(spec).prepare(domain.view, one_way)
             case events.Restore(records):
                 self._restore(records)
-            case events.Submit() | events.Commit() | events.Cancel() | events.Modify():
+            case events.Submit() | events.Commit() | events.Cancel() | events.Modify() | events.Push():
                 domain.tasks.spawn(self._obey(event))
 
     def _links_changed(self) -> None:
@@ -124,6 +144,7 @@ class Agent:
             elif key.startswith("entry/"):
                 self.requests.restore(records[key])
         self.requests.release_orphans()
+        self.routers.restore(records)
 
     async def _obey(self, command: events.Command) -> None:
         match command:
@@ -135,18 +156,29 @@ class Agent:
                 work = self.requests.cancel(request_id)
             case events.Modify(_, request_id, changes):
                 work = self.requests.modify(request_id, changes)
+            case events.Push(_, request_id, router, color):
+                work = self.routers.push(request_id, router, color)
         try:
             self.domain.emit(events.Answered(command.ticket, await work))
         except InputError as error:
             self.domain.emit(events.Answered(command.ticket, error))
 
     def _peer_changed(self, peer: int, up: bool) -> None:
-        if peer > 0:
+        if peer < 0:
+            self.routers.peer_changed(peer, up)
+        else:
             for listener in (self.reservations, *self.domain.tables.values()):
                 listener.peer_changed(peer, up)
 
     def _on_message(self, peer: int, envelope: Envelope) -> None:
-        self.domain.tasks.spawn(self._serve(peer, envelope))
+        is_standard = envelope.kind == MessageType.REQUEST and envelope.tag is None
+        self.domain.tasks.spawn((self._serve_standard if is_standard else self._serve)(peer, envelope))
+
+    async def _serve_standard(self, peer: int, asked: Envelope) -> None:
+        answer = await self._trees.answer(peer, asked)
+        hops = (hop for route in answer if isinstance(route, ExplicitRoute) for hop in route.hops)
+        loose = RequestParameters.LOOSE * any(getattr(hop, "loose", False) for hop in hops)
+        self.domain.peers.answer(peer, replace(asked, flags=asked.flags & ~RequestParameters.LOOSE | loose), answer)
 
     async def _serve(self, peer: int, envelope: Envelope) -> None:
         try:
@@ -161,9 +193,6 @@ class Agent:
 
     async def _answer(self, peer: int, envelope: Envelope) -> list[Item]:
         tag = envelope.tag
-        if peer < 0:
-            capabilities, asks = self.domain.peers.capabilities(peer), envelope.kind == MessageType.REQUEST
-            return await answer_router(self.domain.view, envelope, capabilities) if asks else []
         if any(item.mandatory for item in envelope.all(UnknownObject)):
             return [_UNKNOWN_OBJECT]
         match envelope.items[0] if envelope.items else None:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from math import inf
 
+from ..pcep.objects import Error
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -24,7 +26,21 @@ class Settings:
     seed: int = 0
     trace: bool = False
     labels: tuple[int, int] = (16_000, 23_999)  # the first and the last that routers may be given
+    routers: tuple[str, ...] = ()  # their addresses; the first is peer -1
+    router_scheme: str | None = None
+    router_state_s: float = 300  # for which a policy is kept that its router does not vouch for
+    router_wait_s: float = 40  # for which a router's request waits for bandwidth that others have
+    policies_per_router: int = 5000
+    reveal_to: tuple[int, ...] = ()  # the neighbours for whom a path key expands into interior switches
 
 
 class Refused(Exception):
     """A request cannot be served, for a reason that its user should read."""
+
+
+class Rejected(Refused):
+    """The refusal is a PCEP error, of ours or of a neighbour's."""
+
+    def __init__(self, error: Error, text: str = "") -> None:
+        super().__init__(text or str(error))
+        self.error = error

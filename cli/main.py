@@ -14,7 +14,7 @@ from .output import BAD_INPUT, say
 
 # Each is a module in that folder of commands/, imported only when it is used: the lab's imports are slow.
 _FOLDERS = {
-    "emulate": "demo verify lab exec isolate mn-plugin doctor",
+    "emulate": "demo verify lab routers exec isolate mn-plugin doctor",
     "simulate": "route compare workload experiment tables",
     "files": "check import split controller pcap",
 }

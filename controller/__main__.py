@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ..agent.schemes import load_schemes
+from ..agent.schemes import load_schemes, require_real
 from ..model.errors import InputError
 from ..model.user_code import blaming
 from . import app
@@ -23,6 +23,8 @@ from .rest.api import make_api
 def serve(config: Config, token: str, config_file: Path | None = None) -> None:
     for file in config.scheme_files:
         load_schemes(Path(file).read_text(encoding="utf-8-sig"), file)
+    for spec in filter(None, (*config.schemes, config.router_scheme)):
+        require_real(spec)
     driver = Driver(config)
     listener = socket.socket()
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

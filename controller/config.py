@@ -6,8 +6,9 @@ from ipaddress import AddressValueError, IPv4Address
 from pathlib import Path
 from typing import Literal
 
-from pydantic import PositiveInt, TypeAdapter, ValidationError
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt, TypeAdapter, ValidationError
 
+from ..agent.routers.labels import Labels
 from ..agent.settings import Settings
 from ..model.errors import InputError, unknown
 from ..model.network import AUDIT_RATE, OPENFLOW_PORT, PROBE_RATE, DomainSlice
@@ -29,7 +30,7 @@ class Config:
     seed: int = 0
     state: str = ""  # an SQLite file; without one, nothing outlives the process
     tls: TlsFiles | None = None
-    routers: tuple[str, ...] = ()  # the addresses that may ask for paths inside the domain
+    routers: tuple[str, ...] = ()  # the addresses that may ask for paths
     api_host: str = "127.0.0.1"
     api_port: int = 8080
     openflow_port: int = OPENFLOW_PORT
@@ -38,6 +39,10 @@ class Config:
     labels: tuple[int, int] = Settings.labels
     probe_rate: PositiveInt = PROBE_RATE
     audit_rate: int = AUDIT_RATE  # rules read back in a second, to mend what others change; 0 for none
+    router_scheme: str | None = None
+    router_state_s: PositiveFloat = Settings.router_state_s
+    router_wait_s: NonNegativeFloat = Settings.router_wait_s
+    reveal_to: tuple[str, ...] = ()  # the neighbours for whom a path key expands into interior switches
 
 
 def read_config(path: Path) -> Config:
@@ -73,8 +78,16 @@ def read_config(path: Path) -> Config:
     for key in fields.keys() - Config.__dataclass_fields__.keys():
         raise InputError(f"{path}: {unknown('key', key, Config.__dataclass_fields__)}")
     lowest, highest = config.labels
-    if config.routers and not 16 <= lowest <= highest - len(config.slice.switches) <= highest < 2**20:
+    if (
+        config.routers
+        and not 16 <= lowest <= min(Labels(config.slice, lowest, highest).fixed, default=lowest) <= highest < 2**20
+    ):
         raise InputError(f"{path}: labels: give a range within 16 to {2**20 - 1}, with a label for each switch")
+    neighbours = {each.name: each.address for each in config.slice.neighbours}
+    for name in set(config.reveal_to) - neighbours.keys():
+        raise InputError(f"{path}: reveal_to: {unknown('neighbour', name, neighbours)}")
+    for address in set(config.routers) & {*neighbours.values()}:
+        raise InputError(f"{path}: routers: {address} is a neighbour's controller")
     for key, metric in config.slice.metrics.items():
         if metric.name != key:
             raise InputError(f"{path}: slice.metrics.{key}.name: it must be {key!r}, not {metric.name[:100]!r}")

@@ -33,7 +33,8 @@ class Driver:
     def __init__(self, config: Config) -> None:
         self._config = config
         self.agent = self._new_agent(config.slice)
-        layout = Layout(config.queues, config.first_meter, APPS_ROUTE_TABLE if config.apps else ROUTE_TABLE)
+        table = APPS_ROUTE_TABLE if config.apps else ROUTE_TABLE
+        layout = Layout(config.queues, config.first_meter, table, config.labels if config.routers else None)
         self.switches = Switches(config.slice, self.post, layout)
         self.peering = Peering(config, self.post, lambda: self._inbox.qsize() < _MOST_WAITING)
         self.link_probes = LinkProbes(config.slice, self.switches, self.post)
@@ -98,13 +99,27 @@ class Driver:
         self.link_probes.tell_again()
 
     def _new_agent(self, known: DomainSlice) -> Agent:
-        chosen = Settings(seed=self._config.seed, labels=self._config.labels)
+        config = self._config
+        chosen = Settings(
+            seed=config.seed,
+            labels=config.labels,
+            routers=config.routers,
+            router_scheme=config.router_scheme,
+            router_state_s=config.router_state_s,
+            router_wait_s=config.router_wait_s,
+            reveal_to=tuple(each.asn for each in known.neighbours if each.name in config.reveal_to),
+        )
         return Agent(
             known, replace(chosen, distinct_flows=True, save_state=True, messages_a_second=_MOST_MESSAGES_A_SECOND)
         )
 
     def _first_events(self, records: dict[str, Any]) -> list[events.Event]:
-        return [events.Restore(records), *map(events.Prepare, (None, DEFAULT_SCHEME, *self._config.schemes))]
+        for_routers = [events.Prepare(self._config.router_scheme, one_way=True)]
+        return [
+            events.Restore(records),
+            *map(events.Prepare, (None, DEFAULT_SCHEME, *self._config.schemes)),
+            *for_routers,
+        ]
 
     def run(self) -> None:
         while True:
@@ -140,7 +155,8 @@ class Driver:
             case events.Send(peer, data):
                 self.peering.send(peer, data)
             case events.HangUp(peer, reason):
-                log.warning("the session with AS %d ended: %s", peer, reason)
+                who = f"AS {peer}" if peer > 0 else f"router {self._config.routers[-peer - 1]}"
+                log.warning("the session with %s ended: %s", who, reason)
                 self.peering.hang_up(peer)
             case events.Install(job, flow):
                 log.info("installing %s on %r", flow.tag, [hop.switch for hop in flow.hops])

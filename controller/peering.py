@@ -85,7 +85,7 @@ class Peering:
                 if address in self._peers and self._peers[address] not in self._links:
                     hub.spawn(self._serve, address, connection, True)
                 else:
-                    if address in self.routers:
+                    if address in self.routers or (address in self._peers and not self._tls):
                         connection.sendall(Message(MessageType.ERROR, (_SECOND_SESSION,)).encode())
                     log.warning("refused %s: it is no configured peer, or has a session already", address)
                     connection.close()

@@ -12,7 +12,7 @@ from mininet.net import Mininet
 from mininet.node import Controller, DefaultController, NullController, OVSController
 from mininet.nodelib import NAT
 
-from ..model.errors import InputError
+from ..model.errors import InputError, unknown
 from ..model.fields import read_metrics
 from ..model.request import Request, parse_request
 from ..model.results import Result
@@ -50,6 +50,7 @@ class QosNet(Mininet):
     out: a folder for the capture and logs, which are otherwise deleted.
     apps, scheme_files: Python files to load in every controller. An app may also be a module's name.
     repair: whether to put back the rules, meters and queues that someone removes or changes.
+    routers: the hosts that may speak PCEP to their domain's controller, as FRR does.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class QosNet(Mininet):
         scheme_files: Sequence[str | Path] = (),
         isolated: bool = False,
         repair: bool = True,
+        routers: Sequence[str] = (),
         **options: Any,
     ) -> None:
         if options.get("inNamespace"):
@@ -75,6 +77,7 @@ class QosNet(Mininet):
             "measure": measure,
             "apps": list(map(find_app, apps)),
             "repair": repair,
+            "routers": list(map(str, routers)),
             "scheme_files": [str(Path(file).resolve(strict=True)) for file in scheme_files],
         }
         self._lab: Lab | None = None
@@ -264,6 +267,8 @@ class QosNet(Mininet):
         try:
             if not self.built:
                 self.build()
+            for name in set(self._settings["routers"]) - (hosts := set(map(name_of, self.hosts))):
+                raise InputError(f"routers: {unknown('host', name, hosts)}")
             scenario = self.topo.scenario if isinstance(self.topo, ScenarioTopo) else None
             network = scenario.network if scenario else Editor.empty(self.link_metrics).network
             schemes = {request.scheme for request in scenario.requests} if scenario else set()

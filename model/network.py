@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from hashlib import blake2s
 from typing import Any
 
 from .errors import InputError, unknown
@@ -30,6 +31,11 @@ def frame_rate(payload_bps: int) -> int:
 def port_label(port: int, reply: bool) -> str:
     """The destination MAC that tells a UDP datagram's port in all of its fragments, of which only the first has it."""
     return bytes([2, 3, 0x51, reply, port >> 8, port & 0xFF]).hex(":")
+
+
+def tunnel_mac(source: str, number: int) -> str:
+    """The destination MAC by which every domain knows the packets that a router has sent into one policy."""
+    return (b"\6" + blake2s(f"{source} {number}".encode(), digest_size=5).digest()).hex(":")
 
 
 def flow_cookie(request_id: str) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from .errors import InputError, unknown
 from .metrics import DELAY, Metrics, user_numbers
@@ -10,6 +10,20 @@ from .metrics import DELAY, Metrics, user_numbers
 TIGHTNESS = "tightness"
 PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
 AVOIDING, MOST_AVOIDED = "~avoid", 100
+
+
+class Waypoint(NamedTuple):
+    prefix: str
+    loose: bool  # whether other switches may come before it
+
+
+@dataclass(frozen=True)
+class Binding:
+    """A router enters the reservation by this label. With a `tunnel` number it carries packets of any addresses."""
+
+    label: int
+    tunnel: int = 0
+    through: tuple[Waypoint, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -31,6 +45,7 @@ class Request:
     port: int | None = None
     expect: str = "found"
     avoid: tuple[tuple[str, ...], ...] = ()  # each a switch or a domain, or the two switches of a link
+    binding: Binding | None = None  # a controller's own doing, and no key of a user's
 
     @property
     def rate(self) -> int:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import TypeVar
 
-from .extensions import Demand, Tag
+from .extensions import Tag
 from .messages import Message, MessageType
 from .objects import PcepObject, RequestParameters
 from .records import Record, read_record
 from .wire import Malformed, Tlv, TooLong
 
 MOST_UNFINISHED_ITEMS = 1_000_000
-_PATH_SETUP_TYPE = 28
+PATH_SETUP_TYPE = 28
 
 Item = Record | PcepObject
 T = TypeVar("T", bound=Item)
@@ -69,13 +69,16 @@ class Reassembler:
     def __init__(self) -> None:
         self._unfinished: dict[tuple[int, int], list[Item]] = {}
 
-    def feed(self, message: Message) -> list[Envelope]:
-        """The envelopes that a message completes. Each RP object starts one. Raises Malformed."""
+    def feed(self, message: Message, extended: bool = True) -> list[Envelope]:
+        """The envelopes that a message completes. Each RP object starts one. Raises Malformed.
+
+        Others use the experimental TLVs for their own ends, so those are read only from an `extended` peer.
+        """
         pieces: list[Envelope] = []
         leading = list(takewhile(lambda item: not isinstance(item, RequestParameters), message.objects))
         for item in message.objects:
             if isinstance(item, RequestParameters):
-                pieces.append(_opened(message.kind, item))
+                pieces.append(_opened(message.kind, item, extended))
                 # An SVEC comes before the requests that it binds, and some peers put an error before its RP.
                 pieces[-1].items += leading
             elif pieces:
@@ -93,15 +96,14 @@ class Reassembler:
         return False
 
 
-def _opened(kind: int, rp: RequestParameters) -> Envelope:
+def _opened(kind: int, rp: RequestParameters, extended: bool) -> Envelope:
     envelope = Envelope(kind, rp.request_id, None, [], rp.flags)
     for tlv in rp.tlvs:
-        is_binding = tlv.type == Demand.TLV and envelope.tag is None  # routers use this number too
-        record = None if is_binding else read_record(tlv)
+        record = read_record(tlv) if extended else None
         if envelope.tag is None and isinstance(record, Tag):
             envelope.tag = record
         elif record is not None:
             envelope.items.append(record)
-        elif tlv.type == _PATH_SETUP_TYPE and not envelope.echoed:
+        elif tlv.type == PATH_SETUP_TYPE and not envelope.echoed:
             envelope.echoed = (tlv,)
     return envelope

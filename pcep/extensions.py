@@ -8,6 +8,7 @@ from .records import F64, U8, U16, U32, U64, Address, Record
 
 # A private objective function, sent with the P flag: a PCE that would skip our TLVs must refuse the request.
 OBJECTIVE_IN_DEMAND = 32768
+VERSION = 1  # of these extensions. An Open has it as the serial of a Tag whose origin is the sender
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ class Demand(Record, tlv=65505):
     attempt: U8 = 1
     owner: U32 = 0  # the serial of the reservation whose bandwidth this path may share
     avoid: U32 = 0  # the serial of a path whose links this one must not use
+
+    @property
+    def is_tunnel(self) -> bool:
+        """A port with no protocol numbers a router's policy, which carries whatever the router puts into it."""
+        return bool(self.port and not self.protocol)
 
 
 @dataclass(frozen=True)

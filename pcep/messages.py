@@ -23,7 +23,9 @@ class MessageType(IntEnum):
     NOTIFICATION = 5
     ERROR = 6
     CLOSE = 7
-    REPORT = 10  # routers send these, and we ignore them
+    REPORT = 10
+    UPDATE = 11
+    INITIATE = 12
     # From the experimental range (RFC 8356). Each is an RP object whose TLVs say the rest.
     ASK = 252
     ANSWER = 253

@@ -88,10 +88,20 @@ class NoPath(PcepObject):
     LAYOUT = "!BHx"
     CHAIN_BROKEN: ClassVar[int] = 1
     UNMET_FOLLOW: ClassVar[int] = 0x8000
+    UNAVAILABLE: ClassVar[int] = 0x01
+    UNKNOWN_DESTINATION: ClassVar[int] = 0x02
+    UNKNOWN_SOURCE: ClassVar[int] = 0x04
+    CHAIN_UNAVAILABLE: ClassVar[int] = 0x08
+    BAD_KEY: ClassVar[int] = 0x10
 
     nature: int = 0
     flags: int = 0
     tlvs: tuple[Tlv, ...] = ()
+
+    @classmethod
+    def because(cls, reasons: int) -> "NoPath":
+        """With a NO-PATH-VECTOR."""
+        return cls(cls.CHAIN_BROKEN * (reasons == cls.CHAIN_UNAVAILABLE), tlvs=(Tlv(1, reasons.to_bytes(4, "big")),))
 
 
 @dataclass(frozen=True)
@@ -152,6 +162,16 @@ class IncludeRoute(_Route):
 
 
 @dataclass(frozen=True)
+class Notification(PcepObject):
+    CODE = (12, 1)
+    LAYOUT = "!2xBB"
+
+    notice_type: int
+    notice_value: int
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@dataclass(frozen=True)
 class Error(PcepObject):
     CODE = (13, 1)
     LAYOUT = "!2xBB"
@@ -159,6 +179,9 @@ class Error(PcepObject):
     error_type: int
     error_value: int = 0
     tlvs: tuple[Tlv, ...] = ()
+
+    def __str__(self) -> str:
+        return f"PCEP error {self.error_type}/{self.error_value}"
 
 
 @dataclass(frozen=True)
@@ -180,6 +203,37 @@ class ObjectiveFunction(PcepObject):
     LAYOUT = "!H2x"
 
     function: int
+    tlvs: tuple[Tlv, ...] = ()
+
+
+@dataclass(frozen=True)
+class Lsp(PcepObject):
+    """Names one of a router's paths (RFC 8231). `word` is its PLSP-ID, and then twelve flags."""
+
+    CODE = (32, 1)
+    LAYOUT = "!I"
+    DELEGATED: ClassVar[int] = 0x01
+    REMOVED: ClassVar[int] = 0x04
+    ACTIVE: ClassVar[int] = 0x08
+
+    word: int
+    tlvs: tuple[Tlv, ...] = ()
+
+    @property
+    def number(self) -> int:
+        return self.word >> 12
+
+
+@dataclass(frozen=True)
+class Srp(PcepObject):
+    """Ties a router's answer to the update that caused it (RFC 8231)."""
+
+    CODE = (33, 1)
+    LAYOUT = "!II"
+    REMOVE: ClassVar[int] = 0x01
+
+    flags: int
+    srp_id: int
     tlvs: tuple[Tlv, ...] = ()
 
 

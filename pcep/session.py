@@ -14,7 +14,7 @@ _UNKNOWN_PER_MINUTE = 5
 
 _BAD_OPEN, _NO_OPEN, _OFFER_REFUSED, _NO_KEEPALIVE = (Error(1, value) for value in (1, 2, 6, 7))
 _UNKNOWN_MESSAGE = Error(2)
-_KNOWN_TYPES = frozenset(MessageType)
+_KNOWN_TYPES = frozenset(MessageType) - {MessageType.UPDATE, MessageType.INITIATE}  # a PCE only sends these two
 
 
 class State(Enum):

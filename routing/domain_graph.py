@@ -74,6 +74,13 @@ class DomainGraph:
         """Our switches that have a link to a neighbour."""
         return self._borders[peer]
 
+    def own_node(self, address: str, interior: bool = True) -> int | None:
+        """Our host, border switch or perhaps `interior` switch with this address."""
+        node = self.switches.get(address)
+        if node is None or self.nodes[node].peer is not None:
+            return self.hosts.get(address)
+        return node if interior or any(node in borders for borders in self._borders.values()) else None
+
     def far_ends(self, peer: int) -> frozenset[int]:
         return frozenset(self.arcs[arc].head for arc in self.exits[peer])
 

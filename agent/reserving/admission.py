@@ -1,5 +1,6 @@
 """Getting one path for a request, in the source domain: search, hold, check and confirm, or say why not."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from ipaddress import AddressValueError, IPv4Address
 
@@ -11,15 +12,17 @@ from ...pcep.extensions import Demand, Tag, Value
 from ...pcep.wire import Malformed
 from ..runtime.events import Save
 from ..schemes import DEFAULT_SCHEME, require_real, scheme_named
+from ..schemes.avoiding import is_interior, links_at
 from ..schemes.base import Finding, Scheme
 from ..schemes.brpc.sequence import describe_sequence
 from ..schemes.search import Search
+from ..schemes.waypoints import Through
 from ..settings import Refused
 from .domain_state import DomainState
 from .held_paths import match_of
 from .open_searches import Searches
 from .refusals import explain_refusal
-from .signalling import UNMEASURED, Reservations
+from .signalling import TUNNELLED, UNBOOKED, UNMEASURED, Reservations
 
 SERIALS_KEY = "serials"
 _SERIALS_A_SAVE = 1000
@@ -48,15 +51,20 @@ class Negotiator:
     ) -> Outcome:
         """A path of `owner` may use that reservation's bandwidth. Raises InputError; a refusal is an outcome."""
         domain, spec = self._domain, request.scheme or DEFAULT_SCHEME
-        scheme, started = scheme_named(spec), domain.tasks.now
-        scheme.check(request, domain.known.metrics)
+        scheme, started, metrics = scheme_named(spec), domain.tasks.now, domain.known.metrics
+        if request.binding and request.binding.through:
+            scheme = Through(request.binding.through)
+        scheme.check(request, metrics)
         if not domain.view.everyone:
             require_real(spec)
         demand = self._demand(request, spec, owner, backup_for)
         scheme.prepare(domain.view, request.one_way)
         for unsettled in [table.first_settled for table in domain.tables.values() if table.first_settled]:
             await unsettled
-        search = self._open(demand)
+        search = self._open(demand, request)
+        ends = (domain.graph.nodes[end] for end in (search.source, search.destination) if end is not None)
+        if not (scheme.ENDS_AT_SWITCHES or all(end.is_host for end in ends)):
+            raise InputError(f"{spec} leads only from host to host; exact also starts and ends at switches", "scheme")
         self._require_distinct(search)
         outcome = Outcome(str(search.owner), spec, found=False, path_id=str(search.tag))
         try:
@@ -65,13 +73,13 @@ class Negotiator:
                 await self._reservations.confirm(search.tag, standby=backup_for is not None)
         except (Refused, Malformed) as refusal:
             return replace(outcome, reason=str(refusal), setup_ms=self._ms_since(started))
-        outcome = replace(outcome, setup_ms=self._ms_since(started), caveat=finding.caveat)
-        if UNMEASURED in values:
-            doubt = f"AS {values[UNMEASURED]} cannot measure a link of this path, so its delay is only as configured"
-            outcome = replace(outcome, caveat="; ".join(filter(None, (outcome.caveat, doubt))))
-            values = {name: value for name, value in values.items() if name != UNMEASURED}
+        caveat = "; ".join(filter(None, (finding.caveat, *_doubts(demand, values))))
+        outcome = replace(outcome, setup_ms=self._ms_since(started), caveat=caveat)
         if values:
-            return replace(outcome, found=True, values=values, optimal=finding.optimal)
+            optimal = finding.optimal and UNBOOKED not in values
+            return replace(outcome, found=True, values={name: values[name] for name in metrics}, optimal=optimal)
+        if isinstance(scheme, Through):
+            return replace(outcome, reason="no path through the switches of its IRO meets the constraints")
         explained = explain and domain.settings.explain_refusals
         return replace(
             outcome, reason=await self._explain(search, scheme, request) if explained else "no path was found"
@@ -88,7 +96,8 @@ class Negotiator:
 
     def _demand(self, request: Request, spec: str, owner: Tag | None, backup_for: Tag | None) -> Demand:
         source, destination = self._address(request.source, "from"), self._address(request.destination, "to")
-        if source not in self._domain.graph.hosts:
+        tunnel, graph = request.binding.tunnel if request.binding else 0, self._domain.graph
+        if source not in graph.hosts and not (tunnel and graph.own_node(source) is not None):
             raise InputError(f"{request.source} is not a host of domain {self._domain.name}", "from")
         if source == destination:
             raise InputError(f"from and to are both {source}", "to")
@@ -97,21 +106,28 @@ class Negotiator:
             destination=destination,
             scheme=spec,
             minimize=request.minimize,
-            bounds=_as_values(request.bounds, request),
+            bounds=self._as_values(request.bounds, request),
             one_way=request.one_way,
             high_priority=request.priority == "high",
             protocol=PROTOCOLS.get(request.protocol or "", 0),
-            port=request.port or 0,
+            port=request.port or tunnel,
             owner=owner.serial if owner else 0,
             avoid=backup_for.serial if backup_for else 0,
         )
 
-    def _open(self, demand: Demand) -> Search:
+    def _open(self, demand: Demand, request: Request) -> Search:
         # No serial is used twice, even after a crash: neighbours may still know the old request.
         if not self.serial % _SERIALS_A_SAVE:
             self._domain.emit(Save(SERIALS_KEY, self.serial + _SERIALS_A_SAVE))
         self.serial += 1
-        return self._searches.open(Tag(self._domain.asn, self.serial), demand)
+        search = self._searches.open(Tag(self._domain.asn, self.serial), demand)
+        search.label = request.binding.label if request.binding else 0
+        search.avoided |= links_at(self._domain.known, request.avoid) if request.avoid else set()
+        return search
+
+    def _as_values(self, bounds: Values, request: Request) -> tuple[Value, ...]:
+        marks = [(avoiding_mark(place), 0) for place in request.avoid if not is_interior(self._domain.known, place)]
+        return tuple(Value(*bound) for bound in (*sorted(bounds.items()), *marks))
 
     def _address(self, host: str, key: str) -> str:
         graph = self._domain.graph
@@ -164,8 +180,8 @@ class Negotiator:
         reference = "id-mcp" if one_sequence else "exact"
 
         async def inquire(bounds: Values, minimize: str) -> Values | None:
-            asked = replace(search.demand, scheme=reference, bounds=_as_values(bounds, request), minimize=minimize)
-            inquiry = self._open(replace(asked, inquiry=True, attempt=1, owner=search.owner.serial))
+            asked = replace(search.demand, scheme=reference, bounds=self._as_values(bounds, request), minimize=minimize)
+            inquiry = self._open(replace(asked, inquiry=True, attempt=1, owner=search.owner.serial), request)
             finding = await scheme_named(reference).find(inquiry, request.via)
             if finding.caveat and not finding.route:
                 raise Refused(finding.caveat)
@@ -180,6 +196,10 @@ class Negotiator:
             return f"no path was found; {refusal}"
 
 
-def _as_values(bounds: Values, request: Request) -> tuple[Value, ...]:
-    marks = [(avoiding_mark(place), 0) for place in request.avoid]
-    return tuple(Value(*bound) for bound in (*sorted(bounds.items()), *marks))
+def _doubts(demand: Demand, values: Values) -> Iterator[str]:
+    if UNMEASURED in values:
+        yield f"AS {values[UNMEASURED]} cannot measure a link of this path, so its delay is only as configured"
+    if UNBOOKED in values:
+        yield f"AS {values[UNBOOKED]} has no extensions, so from there on the path is as it reports, and is not booked"
+    if values and demand.is_tunnel and TUNNELLED not in values:
+        yield "a domain on the path runs the first release, which carries only packets between the two end points"

@@ -23,7 +23,7 @@ class Crossing:
     entry: int | None
     arcs: tuple[int, ...]
     upstream: int | None
-    downstream: int | None
+    downstream: int | None  # the next domain, if it takes part in the reservation
     claim: Claim = field(init=False)
     beyond: Values = field(default_factory=dict)  # the metrics from the next domain on
     totals: Values = field(default_factory=dict)  # and from here on, as last told upstream
@@ -60,18 +60,22 @@ class Crossings:
         return {arc // 2 for arc in arcs if self._domain.graph.arcs[arc].values["hops"]}
 
     def add(
-        self, tag: Tag, number: int, demand: Demand, entry: int | None, own_arcs: tuple[int, ...]
+        self, tag: Tag, number: int, demand: Demand, entry: int | None, own_arcs: tuple[int, ...], label: int = 0
     ) -> Crossing | None:
         """Pre-reserve a crossing, if the books have room."""
         graph = self._domain.graph
         numbers = own_arcs if entry is None else (entry, *own_arcs)
         arcs = [graph.arcs[arc] for arc in numbers]
         hops = tuple(Hop(graph.nodes[out.tail].name, into.in_port, out.out_port) for into, out in pairwise(arcs))
-        upstream, downstream = graph.nodes[arcs[0].tail].peer, graph.nodes[arcs[-1].head].peer
+        first, last = graph.nodes[arcs[0].tail], graph.nodes[arcs[-1].head]
+        upstream, downstream = first.peer, last.peer
+        if upstream is None and not first.is_host:
+            hops = (Hop(first.name, 0, arcs[0].out_port), *hops)
+        if downstream is None and not last.is_host:
+            hops = (*hops, Hop(last.name, arcs[-1].in_port, 0))
         claim = claim_for(tag, demand, numbers, lambda why: self.on_evicted(crossing, why))
-        crossing = Crossing(
-            Flow(tag, number, demand, claim.rate, hops, downstream is None), entry, own_arcs, upstream, downstream
-        )
+        flow = Flow(tag, number, demand, claim.rate, hops, downstream is None, 0 if number else label)
+        crossing = Crossing(flow, entry, own_arcs, upstream, downstream)
         crossing.claim = claim
         if self.find(tag, number) or graph.down.intersection(numbers) or not self._domain.books.take(claim):
             return None
@@ -136,6 +140,8 @@ class Crossings:
             "steps": [[graph.nodes[arc.tail].name, arc.out_port] for arc in steps],
             "beyond": crossing.beyond,
             "installed": installed,
+            **({"label": crossing.flow.label} if crossing.flow.label else {}),
+            **({"unbooked_beyond": True} if crossing.downstream is None and not crossing.flow.ends_here else {}),
         }
 
     def restore(self, key: str, record: dict[str, Any], arc_at: dict[tuple[str, int], int]) -> None:
@@ -146,11 +152,12 @@ class Crossings:
         crossing = None
         if len(arcs) == len(record["steps"]) and self._still_leads(demand, int(number), arcs):
             entry = arcs.pop(0) if int(number) else None
-            crossing = self.add(Tag.parse(tag), int(number), demand, entry, tuple(arcs))
+            crossing = self.add(Tag.parse(tag), int(number), demand, entry, tuple(arcs), record.get("label", 0))
         if crossing is None:
             self._domain.emit(Save(key, None))
             return
         crossing.beyond = record["beyond"]
+        crossing.downstream = None if record.get("unbooked_beyond") else crossing.downstream
         crossing.totals = self.metrics(crossing)
         self.confirm(crossing, record["installed"])
         if record["installed"]:

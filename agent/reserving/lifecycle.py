@@ -1,12 +1,12 @@
 """Users' reservations, from submission to release, and their repair. Only the source domain keeps these."""
 
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from ...model.errors import InputError
-from ...model.request import Request, parse_request
+from ...model.request import Binding, Request, Waypoint, parse_request
 from ...model.results import Outcome
 from ...pcep.extensions import Tag
 from ..runtime.events import Save
@@ -45,6 +45,8 @@ class Entry:
 
 
 class Requests:
+    on_settled: Callable[[str], None]  # a change, a release or an attempt at repair is over
+
     def __init__(self, domain: DomainState, negotiator: Negotiator, reservations: Reservations) -> None:
         self.entries: dict[str, Entry] = {}
         self._domain = domain
@@ -59,7 +61,7 @@ class Requests:
             raise InputError(f"there is no reservation {request_id[:100]!r}", "id")
         return self.entries[request_id]
 
-    async def submit(self, request: Request, hold_only: bool) -> Outcome:
+    async def submit(self, request: Request, hold_only: bool, explain: bool = True) -> Outcome:
         """Raises InputError for a request that makes no sense. A refusal is an outcome."""
         if hold_only and request.protect:
             raise InputError("a protected path is reserved in one step; it cannot be only held", "protect")
@@ -69,7 +71,8 @@ class Requests:
             )
         self._pending += 1
         try:
-            outcome = await self._protected(request, await self._negotiator.negotiate(request, hold_only=hold_only))
+            outcome = await self._negotiator.negotiate(request, hold_only=hold_only, explain=explain)
+            outcome = await self._protected(request, outcome)
         finally:
             self._pending -= 1
         if outcome.found:
@@ -86,20 +89,30 @@ class Requests:
             return entry.outcome
 
     async def modify(self, request_id: str, changes: dict[str, Any]) -> Outcome:
+        def changed(request: Request) -> Request:
+            if request.binding and request.binding.tunnel:
+                raise InputError(f"{request_id} is a router's policy; change it on the router")
+            if fixed := changes.keys() & {"from", "to", "protocol", "port"}:
+                raise InputError(f"{min(fixed)} cannot be changed; make a new reservation")
+            metrics = self._domain.known.metrics
+            fields = request.to_fields(metrics) | {"bandwidth" if key == "bw" else key: changes[key] for key in changes}
+            wanted = parse_request({key: value for key, value in fields.items() if value is not None}, metrics)
+            return replace(wanted, binding=request.binding)
+
+        return await self.renegotiate(request_id, changed, restart_clock="duration" in changes)
+
+    async def renegotiate(
+        self, request_id: str, changed: Callable[[Request], Request], restart_clock: bool = False
+    ) -> Outcome:
         """The new path is made before the old one is broken. If there is none, the old one stays."""
-        metrics = self._domain.known.metrics
         async with self._turn(request_id) as entry:
             if entry.state not in _LIVE:
                 raise InputError(f"{request_id} is {entry.state}, and only a live reservation can be changed")
-            if fixed := changes.keys() & {"from", "to", "protocol", "port"}:
-                raise InputError(f"{min(fixed)} cannot be changed; make a new reservation")
-            changes = {"bandwidth" if key == "bw" else key: value for key, value in changes.items()}
-            fields = entry.request.to_fields(metrics) | changes
-            request = parse_request({key: value for key, value in fields.items() if value is not None}, metrics)
+            request = changed(entry.request)
             outcome = await self._negotiator.negotiate(request, owner=Tag.parse(request_id))
             if outcome.found:
                 old, entry.request, entry.state = (entry.path, entry.backup), request, "installed"
-                if "duration" in changes:
+                if restart_clock:
                     self._end_after(entry, request.duration)
                 self._record(entry, outcome)
                 for tag in old:
@@ -127,6 +140,9 @@ class Requests:
     def restore(self, record: dict[str, Any]) -> None:
         metrics = self._domain.known.metrics
         request, outcome = parse_request(record["request"], metrics), Outcome.from_json(record["outcome"], metrics)
+        if "binding" in record:
+            label, tunnel, through = record["binding"]
+            request = replace(request, binding=Binding(label, tunnel, tuple(Waypoint(*each) for each in through)))
         entry = self.entries[outcome.id] = Entry(request, outcome, record["state"])
         if request.duration:  # the clock may have started again too
             self._end_after(entry, min(max(record["ends_at"] - self._domain.tasks.now, 1e-3), request.duration))
@@ -156,6 +172,7 @@ class Requests:
         finally:
             entry.working = None
             done.resolve(None)
+            self.on_settled(request_id)
 
     async def _protected(self, request: Request, outcome: Outcome) -> Outcome:
         if not (outcome.found and request.protect):
@@ -184,7 +201,8 @@ class Requests:
     def _saved(self, entry: Entry) -> dict[str, Any]:
         metrics = self._domain.known.metrics
         record = {"request": entry.request.to_fields(metrics), "outcome": entry.outcome.to_json(metrics)}
-        return {**record, "state": entry.state, "ends_at": entry.ends_at}
+        binding = {"binding": astuple(entry.request.binding)} if entry.request.binding else {}
+        return {**record, **binding, "state": entry.state, "ends_at": entry.ends_at}
 
     def _unlist(self, entry: Entry) -> None:
         for path in (entry.outcome.path_id, entry.outcome.backup_id):

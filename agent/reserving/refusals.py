@@ -32,3 +32,8 @@ async def explain_refusal(
     if not request.bounds:
         return f"there is no path at all{where}"
     return f"the bounds cannot be met together{where}, though each can alone: {request.describe_bounds(metrics)}"
+
+
+def unmet_bounds(reason: str, request: Request) -> list[str]:
+    """The bounds that a reason from `explain_refusal` blames."""
+    return [name for name in request.bounds if f"{name} ≥ " in reason or f"{name} ≤ " in reason]

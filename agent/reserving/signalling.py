@@ -13,7 +13,10 @@ from .domain_state import DomainState
 from .held_paths import Crossing, Crossings
 
 _PASSAGES_A_RECORD = 5000
-UNMEASURED = "~unmeasured"  # among a hold's metrics: the AS number of a domain that cannot measure one of its links
+# Marks among a hold's metrics.
+UNMEASURED = "~unmeasured"  # the AS number of a domain that cannot measure one of its links
+UNBOOKED = "~unbooked"  # that of the first domain that has no extensions, and so has only computed its part
+TUNNELLED = "~tunnelled"  # every domain from here on knows what a tunnel is
 
 
 class Reservations:
@@ -28,8 +31,11 @@ class Reservations:
     async def hold(self, search: Search, route: Route, number: int = 0, entry: int | None = None) -> dict[str, int]:
         """Hold a route here and in all domains after. Returns its real metrics, from here on."""
         domain, usable = self._domain, all(map(search.can_use, route.arcs))
-        free = min(domain.books.free(arc, search.owner, search.demand.high_priority) for arc in route.arcs)
-        crossing = self.crossings.add(search.tag, number, search.demand, entry, route.arcs) if usable else None
+        tag, demand = search.tag, search.demand
+        free = min(
+            (domain.books.free(arc, search.owner, demand.high_priority) for arc in route.arcs), default=UNLIMITED
+        )
+        crossing = self.crossings.add(tag, number, demand, entry, route.arcs, search.label) if usable else None
         search.drop_pre_reservations()
         if crossing is None:
             raise Refused(f"domain {domain.name} no longer has room on the path that it offered")
@@ -39,7 +45,11 @@ class Reservations:
         crossing.expiry = domain.tasks.after(
             domain.settings.hold_s, lambda: self._lose(crossing, expired), background=True
         )
-        if crossing.downstream is not None:
+        if crossing.downstream and domain.peers.is_standard(crossing.downstream) and search.unbooked:
+            # Of its bandwidth we know only that it has what was asked for.
+            told = {**search.unbooked[route.onward_key], "bandwidth": search.rate or UNLIMITED}
+            crossing.beyond, crossing.downstream = {**told, UNBOOKED: crossing.downstream}, None
+        elif crossing.downstream is not None:
             last = domain.graph.arcs[route.arcs[-1]]
             onward = Hold(number + 1, route.onward_key, domain.graph.nodes[last.tail].address, last.out_port)
             crossing.beyond = _values((await self._pass_on(crossing, onward)).one(Held))
@@ -49,6 +59,10 @@ class Reservations:
         silent = domain.unmeasured.intersection(domain.graph.arcs[arc].link for arc in route.arcs)
         if "delay" in search.bounds and (doubter := domain.asn if silent else crossing.beyond.get(UNMEASURED)):
             held[UNMEASURED] = doubter
+        if UNBOOKED in crossing.beyond:
+            held[UNBOOKED] = crossing.beyond[UNBOOKED]
+        if demand.is_tunnel and (crossing.downstream is None or TUNNELLED in crossing.beyond):
+            held[TUNNELLED] = 1
         return held
 
     async def hold_for(self, peer: int, search: Search, hold: Hold) -> Held:

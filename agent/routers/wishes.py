@@ -1,156 +1,208 @@
-"""What a router's request asks for. Every object in it is taken in, or earns the RFC's error."""
+"""What a standard request asks for. Every object in it is taken in, or earns the RFC's error."""
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from socket import inet_ntoa
 
-from ...model.errors import InputError
-from ...model.metrics import Metrics
-from ...pcep.envelope import Envelope
+from ...model.metrics import Metrics, Values
+from ...model.request import MOST_AVOIDED, Waypoint, avoiding_mark
+from ...pcep.extensions import Demand, Value
 from ...pcep.objects import (
     Bandwidth,
     EndPoints,
     Error,
     IncludeRoute,
+    Lsp,
     MetricValue,
+    NoPath,
     ObjectiveFunction,
     PcepObject,
     RequestParameters,
     UnknownObject,
+    float32,
 )
-from ...pcep.wire import AsHop, Hop, Ipv4Hop, Malformed, Tlv, UnknownHop, decode_hops, decode_tlvs
+from ...pcep.stateful import RECORDED_ROUTE
+from ...pcep.wire import AsHop, Hop, Ipv4Hop, Malformed, UnknownHop, decode_hops
+from ..schemes.avoiding import Place
+from ..schemes.brpc.standard import UNNUMBERED, XRO, read_number
 from ..schemes.brpc.vspt import STANDARD_METRICS
+from ..schemes.waypoints import MOST_WAYPOINTS
+from ..settings import Rejected
 
-SID_DEPTH, UNNUMBERED, _RISK_GROUP = 11, 4, 34
-METRICS = {code: (name, units) for name, (code, units) in STANDARD_METRICS.items()} | {
-    1: ("cost", 1),
-    SID_DEPTH: ("hops", 1),
-}
+SID_DEPTH = 11
+METRICS = {code: (name, units) for name, (code, units) in STANDARD_METRICS.items()} | {1: ("cost", 1)}
 LEAST_COST, LEAST_LOSS = 1, 9
+UNSUPPORTED, MALFORMED = Error(4, 4), Error(10, 11)
 
-_SEGMENT_ROUTING, _SETUP_TYPES, _SR_CAPABILITY, _ANY_DEPTH = b"\0\0\0\1", 34, 26, 0x01
-_RRO, _LSPA, _XRO, _LSP = (8, 1), (9, 1), (17, 1), (32, 1)
-_HELD_BANDWIDTH, _LOCAL_PROTECTION = (5, 2), 0x01
+_LSPA, _HELD_BANDWIDTH, _LOCAL_PROTECTION = (9, 1), (5, 2), 0x01
+_IPV6_PREFIX, _RISK_GROUP, _NODE = 2, 34, 1
 _TYPES_OF_CLASS = dict.fromkeys((*range(1, 18), 21, 32, 33, 34), 1) | {4: 5, 5: 4}  # how many the RFCs define
-_UNSUPPORTED = Error(4, 4)
-_NOT_OFFERED = RequestParameters.EXPAND_KEY | RequestParameters.MULTIPOINT | RequestParameters.VSPT
-
-
-class Rejected(Exception):
-    def __init__(self, error: Error) -> None:
-        super().__init__(error)
-        self.error = error
+_BOUNDLESS = 10**12
 
 
 @dataclass
 class Wishes:
-    """`sources` has the object behind each bound, and `unmeetable` those that no path here can meet."""
+    """`sources` has the object behind each bound, and `unmeetable` those that no path can meet."""
 
     ends: EndPoints
-    both_ways: bool
+    flags: int
+    depth: float  # the most labels
     bounds: dict[str, int] = field(default_factory=dict)
     sources: dict[str, PcepObject] = field(default_factory=dict)
-    named: list[str] = field(default_factory=list)  # the metrics that it gives without a bound
+    named: list[int] = field(default_factory=list)  # the types of metric that it gives without a bound
+    reported: list[int] = field(default_factory=list)  # and those whose values it wants
     objective: int = LEAST_COST
-    included: list[Ipv4Hop] = field(default_factory=list)
-    excluded: list[Hop] = field(default_factory=list)
+    waypoints: tuple[Waypoint, ...] = ()
+    domains: tuple[int, ...] = ()
+    excluded: tuple[Place, ...] = ()
+    disliked: tuple[Place, ...] = ()  # to be avoided if that is possible
     unmeetable: list[PcepObject] = field(default_factory=list)
 
     @property
     def minimize(self) -> str:
-        return "loss" if self.objective == LEAST_LOSS else next(iter(self.named), "cost")
+        if self.objective == LEAST_LOSS:
+            return "loss"
+        return METRICS.get(self.named[0], ("hops",))[0] if self.named else "cost"
 
-    def limit(self, name: str, bound: int, source: PcepObject | None) -> None:
-        if bound < self.bounds.get(name, bound + 1):
-            self.bounds[name] = bound
-            self.sources = {key: each for key, each in (self.sources | {name: source}).items() if each}
+    @property
+    def one_way(self) -> bool:
+        return not self.flags & RequestParameters.BIDIRECTIONAL
+
+    def avoidances(self) -> list[tuple[Place, ...]]:
+        """What to keep off, to be tried in this order."""
+        return [*([self.excluded + self.disliked] if self.disliked else []), self.excluded]
+
+    def demand(self, bounds: Values, avoid: Iterable[Place]) -> Demand:
+        """For a search that books nothing."""
+        values = (*(Value(*each) for each in bounds.items()), *(Value(avoiding_mark(place), 0) for place in avoid))
+        return Demand(self.ends.source, self.ends.destination, "", self.minimize, values, one_way=self.one_way)
+
+    def attributes(self, metrics: Metrics, values: Values, labels: int = 0) -> list[PcepObject]:
+        """What a reply says of a path that has these values."""
+        named = self.flags & RequestParameters.NAME_OBJECTIVE
+        objects: list[PcepObject] = [ObjectiveFunction(self.objective)] if named else []
+        for code in dict.fromkeys(self.reported):
+            name, units = METRICS.get(code, ("", 0))
+            if name in values or not name:
+                number = metrics[name].number(values[name]) * units if name else labels
+                objects.append(MetricValue(0, code, float32(number, upwards=True)))
+        return objects
+
+    def no_path(self, unmet: Iterable[str] = ()) -> list[PcepObject]:
+        """A reply lists the constraints that stand in the way in the order LSPA, BANDWIDTH, METRIC."""
+        objects = self.unmeetable or [self.sources[name] for name in unmet if name in self.sources]
+        in_order = sorted(objects, key=lambda item: {9: 0, 5: 1}.get(item.code[0], 2))
+        return [NoPath(0, NoPath.UNMET_FOLLOW if objects else 0), *in_order]
+
+    def __str__(self) -> str:
+        return f"from {self.ends.source} to {self.ends.destination}"
 
 
-def read_wishes(asked: Envelope, capabilities: Sequence[Tlv], metrics: Metrics) -> Wishes:
-    """Raises Rejected, or Malformed. An object that is not supported is skipped only if its P flag is clear."""
-    if not asked.request_id:
-        raise Rejected(Error(8))
-    if [tlv.value for tlv in asked.echoed] != [_SEGMENT_ROUTING]:
-        raise Rejected(Error(21, 1))
-    if asked.flags & _NOT_OFFERED:
-        raise Rejected(_UNSUPPORTED)
-    if (ends := asked.get(EndPoints)) is None:
-        others = [item for item in asked.all(UnknownObject) if item.object_class == EndPoints.CODE[0]]
-        raise Rejected(_error_for(others[0]) if others else Error(6, 3))
-    wishes, objects = Wishes(ends, bool(asked.flags & RequestParameters.BIDIRECTIONAL)), asked.all(PcepObject)
-    if depth := _label_depth(capabilities):
-        wishes.limit("hops", depth, None)
-    seen = set()
-    for item in objects:
-        # Of two objects of one kind, the first counts.
-        kind = (item.metric_type, item.flags & item.BOUND) if isinstance(item, MetricValue) else str(item.code)
-        if kind not in seen and (error := _take(wishes, item, depth, metrics)) and item.mandatory:
-            raise Rejected(error)
-        seen.add(kind)
-    if asked.flags & RequestParameters.REOPTIMISE and wishes.bounds.get("bandwidth") and str(_RRO) not in seen:
+def kind_of(item: PcepObject) -> Hashable:
+    """Of two objects of one kind, the first counts."""
+    return (*item.code, item.metric_type, item.flags & item.BOUND) if isinstance(item, MetricValue) else item.code
+
+
+def read_wishes(objects: Sequence[PcepObject], flags: int, metrics: Metrics, depth: int = 0) -> Wishes:
+    """Raises Rejected. An object that is not supported is skipped only if its P flag is clear."""
+    ends = next((item for item in objects if item.code[0] == EndPoints.CODE[0]), None)
+    if not isinstance(ends, EndPoints):
+        raise Rejected(_error_for(ends) if ends else Error(6, 3))
+    wishes, seen = Wishes(ends, flags, depth or math.inf), set()
+    try:
+        for item in objects:
+            if kind_of(item) not in seen and (error := _take(wishes, item, metrics)) and item.mandatory:
+                raise Rejected(error, f"{error} for its object of class {item.code[0]}")
+            seen.add(kind_of(item))
+    except (Malformed, struct.error) as error:
+        raise Rejected(MALFORMED, f"{MALFORMED}: {error}") from None
+    if flags & RequestParameters.REOPTIMISE and wishes.bounds.get("bandwidth") and RECORDED_ROUTE not in seen:
         raise Rejected(Error(6, 2))
     return wishes
 
 
-def is_optional(hop: Hop) -> bool:
-    """Whether an XRO only asks to avoid it if that is possible."""
-    return bool(hop.type_byte & 0x80) if isinstance(hop, UnknownHop) else getattr(hop, "loose", False)
-
-
-def _take(wishes: Wishes, item: PcepObject, depth: int, metrics: Metrics) -> Error | None:
+def _take(wishes: Wishes, item: PcepObject, metrics: Metrics) -> Error | None:
     match item:
+        case Bandwidth(bytes_per_second) if bytes_per_second * 8 > _BOUNDLESS * 10**6:
+            wishes.unmeetable.append(item)
         case Bandwidth(bytes_per_second):
-            if bytes_per_second == math.inf:
-                wishes.unmeetable.append(item)
-            else:
-                wishes.bounds["bandwidth"] = _value(metrics, "bandwidth", bytes_per_second * 8, "{:.0f} bit/s")
-                wishes.sources["bandwidth"] = item
+            wishes.bounds["bandwidth"] = read_number(metrics["bandwidth"], bytes_per_second * 8 / 1e6, upwards=True)
+            wishes.sources["bandwidth"] = item
         case MetricValue():
-            return _take_metric(wishes, item, depth, metrics)
+            return _take_metric(wishes, item, metrics)
         case ObjectiveFunction(function) if function in (LEAST_COST, LEAST_LOSS):
             wishes.objective = function
-        case IncludeRoute(hops) if all(isinstance(hop, Ipv4Hop) for hop in hops):
-            wishes.included = [hop for hop in hops if isinstance(hop, Ipv4Hop)]
+        case IncludeRoute(hops) if all(isinstance(hop, Ipv4Hop) for hop in hops) and len(hops) <= MOST_WAYPOINTS:
+            wishes.waypoints = tuple(Waypoint(_prefix(hop), hop.loose) for hop in hops if isinstance(hop, Ipv4Hop))
+        case IncludeRoute(hops) if all(isinstance(hop, AsHop) for hop in hops):
+            wishes.domains = tuple(hop.asn for hop in hops if isinstance(hop, AsHop))
         case ObjectiveFunction() | IncludeRoute():
-            return _UNSUPPORTED
-        case UnknownObject() if item.code == _XRO:
-            wishes.excluded = list(decode_hops(item.content[4:]))
-            return None if all(_can_exclude(hop) or is_optional(hop) for hop in wishes.excluded) else _UNSUPPORTED
+            return UNSUPPORTED
+        case UnknownObject() if item.code == XRO:
+            return _take_exclusions(wishes, item.content[4:])
         case UnknownObject() if item.code == _LSPA:
             _, any_of, all_of, flags = struct.unpack_from("!III2xB", item.content)
             # Our links have no colours, so none is excluded and none can be included.
             wishes.unmeetable += [item] if item.mandatory and (any_of or all_of) else []
-            return _UNSUPPORTED if flags & _LOCAL_PROTECTION else None
-        case _ if item.code not in (EndPoints.CODE, _RRO, _HELD_BANDWIDTH, _LSP):  # these say which path it has now
+            return UNSUPPORTED if flags & _LOCAL_PROTECTION else None
+        case _ if item.code not in (EndPoints.CODE, RECORDED_ROUTE, _HELD_BANDWIDTH, Lsp.CODE):  # its present path
             return _error_for(item)
     return None
 
 
-def _take_metric(wishes: Wishes, metric: MetricValue, depth: int, metrics: Metrics) -> Error | None:
-    if metric.metric_type not in METRICS:
-        return _UNSUPPORTED
-    name, units = METRICS[metric.metric_type]
+def _take_metric(wishes: Wishes, metric: MetricValue, metrics: Metrics) -> Error | None:
+    code, value = metric.metric_type, metric.value
+    if code not in (*METRICS, SID_DEPTH):
+        return UNSUPPORTED
+    wishes.reported += [code] if metric.flags & MetricValue.REPORT else []
     if not metric.flags & MetricValue.BOUND:
-        wishes.named.append(name)
-    elif metric.metric_type == SID_DEPTH and 0 < depth < metric.value:
-        raise Rejected(Error(10, 9))
-    elif metric.value != math.inf:
-        whole = math.floor(metric.value) if name == "hops" and math.isfinite(metric.value) else metric.value
-        wishes.limit(name, _value(metrics, name, whole / units, "{:.6f}"), metric)
+        wishes.named.append(code)
+    elif not value >= 0:
+        raise Malformed(f"a bound of {value}")
+    elif code == SID_DEPTH:
+        if wishes.depth < value:
+            raise Rejected(Error(10, 9))
+        wishes.depth, wishes.sources["depth"] = value, metric
+        wishes.unmeetable += [metric] if value < 1 else []
+    elif value < (100 if (name := METRICS[code][0]) == "loss" else _BOUNDLESS):
+        bound = read_number(metrics[name], (math.floor(value) if name == "hops" else value) / METRICS[code][1])
+        if bound < wishes.bounds.get(name, bound + 1):
+            wishes.bounds[name], wishes.sources[name] = bound, metric
     return None
 
 
-def _value(metrics: Metrics, name: str, number: float, form: str) -> int:
-    try:
-        return metrics[name].parse(form.format(number))
-    except InputError as error:
-        raise Malformed(str(error)) from error
+def _take_exclusions(wishes: Wishes, subobjects: bytes) -> Error | None:
+    hops, error = decode_hops(subobjects), None
+    for hop in hops[:MOST_AVOIDED]:
+        optional = hop.encode()[0] & 0x80
+        try:
+            places = tuple(_places(hop))
+        except LookupError:
+            error = error if optional else UNSUPPORTED
+        else:
+            wishes.disliked += places if optional else ()
+            wishes.excluded += () if optional else places
+    return UNSUPPORTED if len(hops) > MOST_AVOIDED else error
 
 
-def _can_exclude(hop: Hop) -> bool:
+def _places(hop: Hop) -> Iterator[Place]:
     """No link of ours is in a risk group or has an IPv6 address, so those are avoided already."""
-    return isinstance(hop, Ipv4Hop | AsHop) or getattr(hop, "type_byte", 0) & 0x7F in (2, UNNUMBERED, _RISK_GROUP)
+    match hop:
+        case Ipv4Hop():
+            yield (_prefix(hop),)
+        case AsHop(asn):
+            yield (f"AS{asn}",)
+        case UnknownHop(type_byte, body) if type_byte & 0x7F == UNNUMBERED:
+            attribute, switch, port = struct.unpack("!xB4sI", body)
+            yield (inet_ntoa(switch) + ("" if attribute == _NODE else f"%{port}"),)
+        case _ if hop.encode()[0] & 0x7F not in (_IPV6_PREFIX, _RISK_GROUP):
+            raise LookupError(hop)
+
+
+def _prefix(hop: Ipv4Hop) -> str:
+    return hop.address + (f"/{hop.prefix_length}" if hop.prefix_length < 32 else "")
 
 
 def _error_for(item: PcepObject) -> Error:
@@ -160,16 +212,3 @@ def _error_for(item: PcepObject) -> Error:
     if not 0 < object_type <= _TYPES_OF_CLASS[object_class]:
         return Error(3, 2)
     return Error(4, 2 if object_type > 1 else 1)
-
-
-def _label_depth(capabilities: Sequence[Tlv]) -> int:
-    """The most labels that the router can push, or 0 for any number. Early routers put it outside the set-up types."""
-    inner = [
-        decode_tlvs(value[4 + (value[3] + 3) // 4 * 4 :])
-        for kind, value in capabilities
-        if kind == _SETUP_TYPES and value[3:]
-    ]
-    for kind, value in (*(tlv for tlvs in inner for tlv in tlvs), *capabilities):
-        if kind == _SR_CAPABILITY and len(value) == 4:
-            return 0 if value[2] & _ANY_DEPTH else value[3]
-    return 0

@@ -102,13 +102,23 @@ class Modify:
 
 
 @dataclass(frozen=True)
+class Push:
+    """Give a live reservation to a router, as a policy of this colour."""
+
+    ticket: int
+    id: str
+    router: str
+    color: int = 0
+
+
+@dataclass(frozen=True)
 class Restore:
     """The first event after a restart: all that was saved."""
 
     records: dict[str, Any]
 
 
-Command = Submit | Commit | Cancel | Modify
+Command = Submit | Commit | Cancel | Modify | Push
 Event = (
     Connected
     | Received
@@ -126,6 +136,8 @@ Event = (
 
 @dataclass(frozen=True)
 class Hop:
+    """Port 0 is where a router's path starts or ends at the switch itself."""
+
     switch: str
     in_port: int
     out_port: int
@@ -141,6 +153,7 @@ class Flow:
     rate: int
     hops: tuple[Hop, ...]
     ends_here: bool
+    label: int = 0  # by which a router enters it, in the first crossing
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The PCEP sessions with a domain's neighbours, and calls and answers over them."""
+"""The PCEP sessions with a domain's neighbours and routers, and calls and answers over them."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -12,15 +12,15 @@ from ...pcep.messages import Message, MessageType
 from ...pcep.objects import Close, Error, RequestParameters
 from ...pcep.session import Down, Session, SessionEvent, State, Up
 from ...pcep.wire import Malformed, Tlv
-from ..settings import Refused, Settings
+from ..settings import Refused, Rejected, Settings
 from .events import Action, HangUp, Send
 from .tasks import Future, Tasks, Timer
 
 _ANSWER_TO = {MessageType.REQUEST: MessageType.REPLY, MessageType.ASK: MessageType.ANSWER}
 _ANSWERS = {*_ANSWER_TO.values(), MessageType.ERROR}
 _SUSPECT_AFTER_S = 3
-_BAD_SETUP_TYPE = 21  # RFC 8408 ends the session after this error
-_MISSING_RP = Error(6, 1)
+_EXPERIMENTAL = {MessageType.ASK, MessageType.ANSWER, MessageType.TELL}
+_MISSING_RP, _NOT_STATEFUL = Error(6, 1), Error(19, 5)
 
 
 @dataclass
@@ -33,14 +33,16 @@ class _Channel:
     watchdog: Timer | None = None
     second: int = 0
     messages_this_second: int = 0
+    extended: bool = False
 
 
 class Peers:
-    """Set the three `on_` hooks before the first event."""
+    """Set the `on_` hooks before the first event. To `on_change`, a neighbour without our extensions is never up."""
 
     on_change: Callable[[int, bool], None]
     on_message: Callable[[int, Envelope], None]
     on_sent: Callable[[Tag, int], None]
+    on_router_message: Callable[[int, Message], None]
 
     def __init__(
         self, neighbours: Iterable[Neighbour], tasks: Tasks, emit: Callable[[Action], None], settings: Settings
@@ -60,8 +62,13 @@ class Peers:
     def capabilities(self, peer: int) -> tuple[Tlv, ...]:
         return self._channels[peer].session.peers_tlvs if peer in self._channels else ()
 
+    def is_standard(self, peer: int) -> bool:
+        """Whether it is up, and has none of our extensions."""
+        return self.is_up(peer) and not self._channels[peer].extended
+
     def up(self) -> list[int]:
-        return [peer for peer in self.neighbours if self.is_up(peer)]
+        """The neighbours that are up and have our extensions."""
+        return [peer for peer in self.neighbours if self.is_up(peer) and self._channels[peer].extended]
 
     def name(self, peer: int) -> str:
         return self.neighbours[peer].name if peer in self.neighbours else f"AS {peer}"
@@ -73,41 +80,40 @@ class Peers:
         name = self.name(peer)
         if not self.is_up(peer):
             raise Refused(f"there is no session with domain {name}")
+        if self.is_standard(peer) and (tag or kind in _EXPERIMENTAL):
+            raise Refused(f"domain {name} has none of interqos's extensions; exact and id-mcp can ask it")
         calls, request_id = self._channels[peer].calls, next(self._request_ids)
         silent = Refused(f"domain {name} did not answer within {self._wait_s:g} s")
         pending: Future[Envelope] = Future()
         calls[request_id] = (pending, self._tasks.after(self._wait_s, lambda: calls.pop(request_id)[0].fail(silent)))
         self.send(peer, Envelope(kind, request_id, tag, items, flags))
-        self._watch(peer)
+        if not self.is_standard(peer):
+            self._watch(peer)
         answer = await pending
         if error := answer.get(Error):
-            raise Refused(f"domain {name} answered with PCEP error {error.error_type}/{error.error_value}")
+            raise Rejected(error, f"domain {name} answered with {error}")
         if refusal := answer.get(Refusal):
             raise Refused(refusal.reason)
         return answer
 
     def tell(self, peer: int, tag: Tag | None, items: list[Item]) -> None:
-        self.send(peer, Envelope(MessageType.TELL, next(self._request_ids), tag, items))
+        if not self.is_standard(peer):
+            self.send(peer, Envelope(MessageType.TELL, next(self._request_ids), tag, items))
 
     def answer(self, peer: int, asked: Envelope, items: list[Item]) -> None:
         if asked.kind in _ANSWER_TO:
-            failed = [item for item in items if isinstance(item, Error)]
-            if failed and peer < 0:
-                self._refuse_router(peer, asked, failed)
-                return
+            failed = any(isinstance(item, Error) for item in items)
             kind = MessageType.ERROR if failed else _ANSWER_TO[MessageType(asked.kind)]
             self.send(peer, Envelope(kind, asked.request_id, asked.tag, items, asked.flags, asked.echoed))
 
-    def _refuse_router(self, peer: int, asked: Envelope, errors: list[Error]) -> None:
-        """RFC 5440 puts the RP first. FRR then never asks again, for any policy."""
+    def send_message(self, peer: int, message: Message) -> None:
         if self.is_up(peer):
-            session, named = (
-                self._channels[peer].session,
-                RequestParameters(asked.flags, asked.request_id, asked.echoed),
-            )
-            session.send(Message(MessageType.ERROR, (*errors, named)).encode(), self._tasks.now)
-            fatal = any(error.error_type == _BAD_SETUP_TYPE for error in errors)
-            self._react(peer, session.close(self._tasks.now, why="it asks for no segment routing") if fatal else [])
+            self._channels[peer].session.send(message.encode(), self._tasks.now)
+            self._flush(peer)
+
+    def close(self, peer: int, why: str, reason: int = Close.UNEXPLAINED) -> None:
+        if peer in self._channels:
+            self._react(peer, self._channels[peer].session.close(self._tasks.now, reason, why))
 
     def send(self, peer: int, envelope: Envelope) -> None:
         if self.is_up(peer):
@@ -147,7 +153,7 @@ class Peers:
         def look(heard: int, asked: bool) -> None:
             channel.watchdog, silent = None, channel.times_heard == heard
             if silent and asked:
-                self._react(peer, channel.session.close(tasks.now, Close.DEAD_TIMER, "it has stopped answering"))
+                self.close(peer, "it has stopped answering", Close.DEAD_TIMER)
             elif channel.calls:
                 if silent:
                     self.send(peer, Envelope(MessageType.ASK, next(self._request_ids)))
@@ -175,12 +181,19 @@ class Peers:
             match event:
                 case Up():
                     self._tick(peer)
-                    self.on_change(peer, True)
+                    if peer < 0:
+                        self.on_change(peer, True)
+                    elif _offers_extensions(peer, self.capabilities(peer)):
+                        self._extend(peer)
                 case Down(reason):
                     self._emit(HangUp(peer, reason))
                     self.disconnected(peer)
                 case Message():
                     self._deliver(peer, event)
+
+    def _extend(self, peer: int) -> None:
+        self._channels[peer].extended = True
+        self.on_change(peer, True)
 
     def _deliver(self, peer: int, message: Message) -> None:
         channel, now = self._channels[peer], self._tasks.now
@@ -188,21 +201,29 @@ class Peers:
             channel.second, channel.messages_this_second = int(now), 0
         channel.messages_this_second += 1
         if channel.messages_this_second > self._most_a_second:
-            self._react(
-                peer, channel.session.close(now, why=f"over the limit of {self._most_a_second} messages a second")
-            )
-            return
-        try:
-            envelopes = channel.reassembler.feed(message)
-        except Malformed as error:
-            self._react(peer, channel.session.close(now, Close.MALFORMED, str(error)))
+            self.close(peer, f"over the limit of {self._most_a_second} messages a second")
             return
         if message.kind == MessageType.REQUEST and not message.first(RequestParameters):
-            channel.session.send(Message(MessageType.ERROR, (_MISSING_RP,)).encode(), now)
-            self._flush(peer)
+            self.send_message(peer, Message(MessageType.ERROR, (_MISSING_RP,)))
+        if peer < 0:
+            self.on_router_message(peer, message)
+            return
+        if message.kind == MessageType.REPORT:
+            self.send_message(peer, Message(MessageType.ERROR, (_NOT_STATEFUL,)))
+        if message.kind in _EXPERIMENTAL and not channel.extended:
+            self._extend(peer)  # the first release says nothing in its Open, but starts with an Audit
+        try:
+            envelopes = channel.reassembler.feed(message, channel.extended)
+        except Malformed as error:
+            self.close(peer, str(error), Close.MALFORMED)
+            return
         for envelope in envelopes:
             if envelope.kind not in _ANSWERS:
                 self.on_message(peer, envelope)
             elif waiting := channel.calls.pop(envelope.request_id, None):
                 self._tasks.cancel(waiting[1])
                 waiting[0].resolve(envelope)
+
+
+def _offers_extensions(peer: int, tlvs: tuple[Tlv, ...]) -> bool:
+    return any(kind == Tag.TLV and len(value) == 8 and value[:4] == peer.to_bytes(4, "big") for kind, value in tlvs)

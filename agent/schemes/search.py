@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from ...model.errors import unknown
+from ...model.metrics import Values
 from ...model.request import TIGHTNESS, avoided_by
 from ...pcep.extensions import Demand, Tag, owner_of
 from ...pcep.wire import Malformed
@@ -16,6 +18,7 @@ from ...routing.solver import Solver
 from ..runtime.events import Note
 from ..settings import Refused
 from ..view import DomainView
+from .avoiding import links_at
 
 T = TypeVar("T")
 
@@ -55,8 +58,8 @@ class Search:
         self.tag = tag
         self.demand = demand
         self.owner = owner_of(tag, demand)
-        places = {frozenset(place) for bound in demand.bounds if (place := avoided_by(bound.metric))}
-        self.avoided = self._links_at(places) if places else set()  # as half their arcs' numbers
+        self.places = [place for bound in demand.bounds if (place := avoided_by(bound.metric))]
+        self.avoided = links_at(domain.known, self.places) if self.places else set()  # as half their arcs' numbers
         self._steps = self.largest_front = 0
         self.bounds = {bound.metric: bound.value for bound in demand.bounds if not avoided_by(bound.metric)}
         metrics = domain.known.metrics
@@ -67,24 +70,21 @@ class Search:
             raise Malformed("tightness without a bound")
         self.criteria = Criteria(metrics, self.bounds, demand.minimize)
         self.rate = self.bounds.get("bandwidth", 0)
-        self.source = self.graph.hosts.get(demand.source)
-        self.destination = self.graph.hosts.get(demand.destination)
+        # A router's path may start or end at a switch. Only its own domain may ask about an interior one.
+        find = (
+            partial(self.graph.own_node, interior=tag.origin == domain.asn)
+            if demand.is_tunnel
+            else self.graph.hosts.get
+        )
+        self.source, self.destination = find(demand.source), find(demand.destination)
+        self.label = 0  # by which the source's router enters the path
+        self.unbooked: list[Values] = []  # the offers of neighbours without our extensions; a key is a place here
         self.messages = self.bytes = self.crankbacks = 0
         self.counters: Counter[str] = Counter()  # a scheme's own, for the result
         self.was_held = False
         self.pre_reservations: list[Callable[[], None]] = []
         self.offered: list[tuple[int, Route]] = []
         self._memory: dict[type, Any] = {}
-
-    def _links_at(self, places: set[frozenset[str]]) -> set[int]:
-        known = self.domain.known
-        domain_of = {node.name: node.domain for node in (*known.switches, *known.far_ends)}
-        return {
-            number
-            for number, link in enumerate(known.links)
-            if frozenset(link.ends) in places
-            or any({name} in places for end in link.ends if end in domain_of for name in (end, domain_of[end]))
-        }
 
     @property
     def may_cross(self) -> bool:

@@ -4,11 +4,12 @@ Table 0 holds, from the top: the probes, the reserved flows, a rule that clears 
 the user's rules, and a last rule that leads to our best-effort routes in another table.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from ipaddress import IPv4Network
 from typing import Any, Literal
 
-from ...agent.runtime.events import Flow
+from ...agent.runtime.events import Flow, Hop
 from ...model.network import (
     FLOOD_MAC,
     PROBE_ETHER_TYPE,
@@ -17,11 +18,13 @@ from ...model.network import (
     flow_cookie,
     frame_rate,
     port_label,
+    tunnel_mac,
 )
 from ...model.request import PROTOCOLS
+from ...pcep.extensions import Demand
 from ..compat import ofp, parser
 
-IPV4, ARP = 0x0800, 0x0806
+IPV4, ARP, MPLS = 0x0800, 0x0806, 0x8847
 
 NEXT_HOP_PREFIX = b"\2\5"  # with an IPv4 address after it, the MAC that we give out for that address
 
@@ -31,7 +34,9 @@ LOWEST_OURS, LEAST_COOKIE = 65_000, 2**32  # of our priorities in table 0, and o
 COOKIE = 0xFFFF_FFFF << 32  # on all that belongs to no reservation; no domain has this AS number
 # The narrower match wins, and a request's own port wins over the port that another's replies come from.
 _UNMARK, _PAIR, _PROTOCOL, _REPLY_PORT, _PORT, _PROBE = range(LOWEST_OURS, LOWEST_OURS + 6)
+_TUNNEL = _PROBE  # whatever addresses its packets have
 _BY_NEXT_HOP = 100
+_NO_TUNNEL = "06:00:00:00:00:00"
 _PROTOCOL_NAMES = {number: name for name, number in PROTOCOLS.items()}
 _EVERYTHING = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
 
@@ -45,6 +50,7 @@ class Layout:
     queues: Literal["none", "set-queue", "source-mac"] = "none"
     first_meter: int = 1
     route_table: int = ROUTE_TABLE
+    labels: tuple[int, int] | None = None  # if the domain has routers
 
 
 class Rules:
@@ -54,6 +60,8 @@ class Rules:
         self.host_macs = host_macs  # by port
         self.meters: set[int] = set()  # that the switch has
         self.can_resubmit = False
+        self.label_ports: dict[int, int] = {}  # where each of the domain's fixed labels leads from here
+        self.closed_to_labels: list[int] = []  # the ports to other domains, if this one has routers
 
     def basics(self) -> list[Any]:
         routes = self._layout.route_table
@@ -68,7 +76,18 @@ class Rules:
             self._add(RESERVED_TABLE, _UNMARK, {"eth_type": IPV4, "ip_dscp": RESERVED_DSCP}, unmark),
             self._add(routes, 0, {"eth_type": ARP}, [to_controller]),
             self._add(RESERVED_TABLE, 0, {}, [to_routes]),
+            *(self._add(RESERVED_TABLE, _PROBE, {"in_port": at, "eth_type": MPLS}, []) for at in self.closed_to_labels),
+            *(rule for label, port in self.label_ports.items() for rule in self._step(label, port)),
         ]
+
+    def _step(self, label: int, port: int) -> Iterator[Any]:
+        """Pop a label and go where it says. After the last one the packet is best effort like any other."""
+        for last, pop in enumerate([[parser.OFPActionPopMpls(MPLS)], [parser.OFPActionPopMpls(IPV4), _mark(0)]]):
+            match = {"eth_type": MPLS, "mpls_label": label, "mpls_bos": last}
+            yield self._add(RESERVED_TABLE, _UNMARK, match, [_apply(*pop, parser.OFPActionOutput(port))])
+            # A switch sends a packet back the way that it came only if it is told so by name.
+            back = _apply(*pop, parser.OFPActionOutput(ofp.OFPP_IN_PORT))
+            yield self._add(RESERVED_TABLE, _PAIR, match | {"in_port": port}, [back])
 
     def route(self, address: str, length: int, port: int | None) -> Any:
         """Send a prefix out of a port or, without one, forget it."""
@@ -88,8 +107,8 @@ class Rules:
     def reserve(self, flow: Flow, index: int, meter: int, queue: int = 0) -> list[Any]:
         """The rules for the flow's nth hop, both ways. They may use meters `meter` and `meter + 1`."""
         hop, messages = flow.hops[index], []
-        for reply, port in ((False, hop.out_port), (True, hop.in_port)):
-            steps, actions = [], self._output(port)
+        for reply in _ways(flow):
+            steps, actions = [], self._output(port) if (port := hop.in_port if reply else hop.out_port) else []
             if _is_metered(flow, index, reply):
                 bursts = 1 if _comes_from_host(flow, index, reply) else _BORDER_BURSTS
                 messages.append(self._meter(meter + reply, flow.rate, bursts))
@@ -98,14 +117,17 @@ class Rules:
                 actions.insert(0, _mark(RESERVED_DSCP if steps else 0))
             if queue and _has_bandwidth(flow, reply):
                 actions[:0] = self._choose_queue(queue)
+            onward = [] if port else [parser.OFPInstructionGotoTable(self._layout.route_table)]
+            if onward:  # the tunnel ends at this switch, and its packets go on as best effort
+                actions = [_mark(0), parser.OFPActionSetField(eth_dst=_NO_TUNNEL)]
             for priority, match in _matches(flow, index, reply):
-                instructions = [*steps, _apply(*actions)]
+                instructions = [*steps, _apply(*(_unlabel(flow) if "mpls_label" in match else ()), *actions), *onward]
                 messages.append(self._add(RESERVED_TABLE, priority, match, instructions, flow_cookie(str(flow.tag))))
         return messages
 
     def unreserve(self, flow: Flow, index: int, meter: int) -> list[Any]:
         messages = []
-        for reply in (False, True):
+        for reply in _ways(flow):
             for priority, match in _matches(flow, index, reply):
                 messages.append(self._delete(RESERVED_TABLE, priority, match, flow_cookie(str(flow.tag))))
             if _is_metered(flow, index, reply):
@@ -174,6 +196,17 @@ def _mark(dscp: int) -> Any:
     return parser.OFPActionSetField(ip_dscp=dscp)
 
 
+def _unlabel(flow: Flow) -> list[Any]:
+    demand = flow.demand
+    named = [parser.OFPActionSetField(eth_dst=tunnel_mac(demand.source, demand.port))] if demand.is_tunnel else []
+    return [parser.OFPActionPopMpls(IPV4), *named]
+
+
+def _ways(flow: Flow) -> tuple[bool, ...]:
+    """For each, whether it is the replies'. A tunnel has none."""
+    return (False,) if flow.demand.is_tunnel else (False, True)
+
+
 def _enters_domain(flow: Flow, index: int, reply: bool) -> bool:
     return index == (len(flow.hops) - 1 if reply else 0)
 
@@ -193,6 +226,18 @@ def _is_metered(flow: Flow, index: int, reply: bool) -> bool:
 def _matches(flow: Flow, index: int, reply: bool) -> list[tuple[int, dict[str, Any]]]:
     """The priority and the match of each rule that takes the flow's packets."""
     demand, hop = flow.demand, flow.hops[index]
+    if flow.label and index == 0 and not reply:
+        port = {"in_port": hop.in_port} if hop.in_port else {}
+        labelled = _PAIR, {**port, "eth_type": MPLS, "mpls_label": flow.label, "mpls_bos": 1}
+        return [labelled, *([] if demand.is_tunnel else _by_headers(demand, hop, reply))]
+    if demand.is_tunnel:
+        return [
+            (_TUNNEL, {"in_port": hop.in_port, "eth_type": IPV4, "eth_dst": tunnel_mac(demand.source, demand.port)})
+        ]
+    return _by_headers(demand, hop, reply)
+
+
+def _by_headers(demand: Demand, hop: Hop, reply: bool) -> list[tuple[int, dict[str, Any]]]:
     pair = {
         "in_port": hop.out_port if reply else hop.in_port,
         "eth_type": IPV4,

@@ -10,6 +10,7 @@ from time import monotonic
 from typing import Any
 
 from ...agent.reserving.held_paths import match_of
+from ...agent.routers.labels import Labels
 from ...agent.runtime.events import Event, Flow, Installed, LinkChanged
 from ...agent.tables.best_effort import Entry
 from ...model.network import DomainSlice
@@ -56,8 +57,17 @@ class Switches:
         for link in known.links:
             if link.ends[0] in macs:
                 self._host_macs[link.ends[1]][link.ports[1]] = macs[link.ends[0]]
+        self._steps = Labels(known, *self._layout.labels).of_step if self._layout.labels else {}
+        far_ends = {switch.name for switch in known.far_ends} if self._layout.labels else set()
+        self._borders = [each for link in known.links if far_ends & {*link.ends} for each in zip(link.ends, link.ports)]
         self._ports_down: dict[int, set[str]] = defaultdict(set)  # by link, the ends that say so
         self._relearnt_at = monotonic() + _RELEARNING_S  # old routes serve until the neighbours have spoken again
+
+    def _place(self, name: str, rules: Rules) -> Rules:
+        rules.host_macs = self._host_macs[name]
+        rules.label_ports = {label: port for (switch, port), label in self._steps.items() if switch == name}
+        rules.closed_to_labels = [port for switch, port in self._borders if switch == name]
+        return rules
 
     @property
     def busy(self) -> bool:
@@ -70,7 +80,7 @@ class Switches:
         self._jobs.clear()
         self._routes, self._unclaimed = {}, set(self._meters)
         for name, connection in [*self.connections.items(), *self._arriving.items()]:
-            connection.rules.host_macs = self._host_macs[name]
+            self._place(name, connection.rules)
             for batch in connection.batches.values():
                 batch.job = None
             if self._names.get(connection.datapath.id) != name:
@@ -84,6 +94,8 @@ class Switches:
         self._unclaimed = set()
         for name in self.connections:
             self._read_ports(name)
+            if self._steps:
+                self._audit(name)  # for the labels of new links
 
     def keep_auditing(self, rules_a_second: int) -> None:
         while True:
@@ -106,7 +118,7 @@ class Switches:
             datapath.close()
             return
         self._drop(name)
-        connection = self._arriving[name] = Connection(datapath, Rules(datapath, self._host_macs[name], self._layout))
+        connection = self._arriving[name] = Connection(datapath, self._place(name, Rules(datapath, {}, self._layout)))
         connection.listing = Listing(0)
         connection.ask(parser.OFPDescStatsRequest)
 

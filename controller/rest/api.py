@@ -10,12 +10,12 @@ from flask import Flask, abort, request
 from werkzeug.exceptions import HTTPException
 
 from ...agent.reserving.lifecycle import Entry
-from ...agent.runtime.events import Cancel, Commit, LinkRevalued, Modify, Submit
+from ...agent.runtime.events import Cancel, Commit, LinkRevalued, Modify, Push, Submit
 from ...agent.schemes import DEFAULT_SCHEME, SCHEMES
 from ...model.errors import InputError
 from ...model.fields import mapping, read_link_values
 from ...model.metrics import user_numbers
-from ...model.request import parse_flag, parse_request, parse_whole
+from ...model.request import parse_flag, parse_name, parse_request, parse_whole
 from ...model.results import Outcome
 from ..compat import VERSION
 from ..config import read_config
@@ -36,7 +36,9 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
 
     def described(entry: Entry) -> dict[str, Any]:
         fields = entry.request.to_fields(metrics)
-        return {**entry.outcome.to_json(metrics), "state": entry.state, "request": fields}
+        policy = driver.agent.routers.bookings.by_reservation.get(entry.outcome.id)
+        owner = {"router": policy.router, "label": policy.label, "pushed": bool(policy.color)} if policy else {}
+        return {**entry.outcome.to_json(metrics), "state": entry.state, "request": fields, **owner}
 
     def answer(outcome: Outcome, status: int) -> Reply:
         if outcome.found and (entry := driver.agent.requests.entries.get(outcome.id)):
@@ -58,7 +60,8 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
 
     @api.get("/v1/status")
     def status() -> dict[str, Any]:
-        """Which switches and neighbours are connected."""
+        """Which switches, neighbours and routers are connected, and the routers' policies."""
+        bookings = driver.agent.routers.bookings
         peers, known = driver.agent.domain.peers, driver.agent.domain.known
         return {
             "domain": known.domain.name,
@@ -66,6 +69,8 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
             "switches": {switch.name: switch.name in driver.switches.connections for switch in known.switches},
             "neighbours": {neighbour.name: peers.is_up(neighbour.asn) for neighbour in known.neighbours},
             "routers": {address: peers.is_up(peer) for address, peer in driver.peering.routers.items()},
+            "policies": [bookings.describe(policy) for policy in bookings],
+            "standard_neighbours": [each.name for each in known.neighbours if peers.is_standard(each.asn)],
             "schemes": [name for name in dict.fromkeys([DEFAULT_SCHEME, *SCHEMES]) if not SCHEMES[name].SIMULATOR_ONLY],
             "unmeasured_links": sorted(driver.agent.domain.unmeasured),
             "busy": driver.busy,
@@ -100,6 +105,21 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
         200: Installed. 409: It was lost, with the reason.
         """
         return answer(driver.ask(lambda ticket: Commit(ticket, request_id)), 200)
+
+    @api.post("/v1/reservations/<request_id>/push")
+    def push(request_id: str) -> Reply:
+        """Give a live reservation to a router, as a policy.
+
+        200: The router has it. 409: It did not take it, with the reason.
+        """
+        fields = mapping(_body(), "the body", ("router", "color"))
+        if "router" not in fields:
+            raise InputError("give the router's address as `router`")
+        router, color = (
+            parse_name(fields["router"]),
+            parse_whole(fields["color"], 1, 2**32 - 1) if "color" in fields else 0,
+        )
+        return answer(driver.ask(lambda ticket: Push(ticket, request_id, router, color)), 200)
 
     @api.patch("/v1/reservations/<request_id>")
     def modify(request_id: str) -> Reply:

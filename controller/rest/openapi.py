@@ -9,6 +9,7 @@ from ...model.metrics import Metrics
 from ...model.request import REQUEST_KEYS
 
 _QUANTITY = {"type": ["number", "string", "null"], "description": "Mbit/s, ms or percent, or text with a unit"}
+_BODIES = {"reserve": "Request", "modify": "Request", "change_link": "Link", "push": "Push"}
 _QUERIES = {"reserve": {"hold": "boolean"}, "queues": {"after": "string", "wait": "integer"}}
 
 
@@ -28,14 +29,19 @@ def describe(api: Flask, metrics: Metrics) -> dict[str, Any]:
         for method in (rule.methods or set()) - {"HEAD", "OPTIONS"}:
             operation = {"operationId": rule.endpoint, "summary": summary, "parameters": parameters}
             operation["responses"] = {status: {"description": text} for status, text in responses.items()}
-            if method == "PATCH" or rule.endpoint == "reserve":
-                schema = {"$ref": f"#/components/schemas/{'Link' if 'links' in rule.rule else 'Request'}"}
+            if rule.endpoint in _BODIES:
+                schema = {"$ref": f"#/components/schemas/{_BODIES[rule.endpoint]}"}
                 operation["requestBody"] = {"required": True, "content": {"application/json": {"schema": schema}}}
             paths.setdefault(re.sub(r"<(?:\w+:)?(\w+)>", r"{\1}", rule.rule), {})[method.lower()] = operation
     schemas = {
         "Request": {
             "type": "object",
             "properties": {key: {} for key in REQUEST_KEYS} | dict.fromkeys(metrics, _QUANTITY),
+        },
+        "Push": {
+            "type": "object",
+            "required": ["router"],
+            "properties": {"router": {"type": "string"}, "color": {"type": "integer", "minimum": 1}},
         },
         "Link": {"type": "object", "properties": {name: _QUANTITY for name in metrics if name not in ("hops", "peak")}},
     }

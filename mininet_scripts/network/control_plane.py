@@ -7,10 +7,11 @@ from collections.abc import Callable
 from time import monotonic, sleep
 from typing import Any
 
-from ...model.network import Network
+from ...model.network import Host, Network
 from ...pcap_analysis import CAPTURE_MODULE
 from ..sandbox.isolation import switch_ipv6_off
-from ..sandbox.system import LabError, network_of_node, running
+from ..sandbox.system import LabError, network_of_node, run, running
+from .adoption import name_of
 from .classes.links import QosLink
 from .controllers import DomainController, connect
 from .machinery import Machinery
@@ -51,9 +52,13 @@ class ControlPlane:
             if self._links[pair].shape != (shape := Shape(delay_s=delay_ns / 1e9)):
                 self._links[pair].reshape(shape)
         self._longest_link_s = max(delays.values(), default=0) / 1e9
+        routers = {
+            each: [host for host in each.known.hosts if host.name in settings.get("routers", ())] for each in new
+        }
+        watched += [self._admit(controller, host) for controller, hosts in routers.items() for host in hosts]
         self._capture(watched)
-        for controller in new:
-            controller.launch(settings)
+        for controller, hosts in routers.items():
+            controller.launch(settings | {"routers": [host.address for host in hosts]})
         return new
 
     def wait_until_they_answer(self, seconds: float) -> str:
@@ -95,6 +100,31 @@ class ControlPlane:
         connect(ends[0], link.intf1.name, ends[0].address, ends[1].address)
         connect(ends[1], link.intf2.name, ends[1].address, ends[0].address)
         return f"{ends[0].pid}:{link.intf1.name}"
+
+    def _admit(self, controller: DomainController, router: Host) -> str:
+        """A router has a link of its own to its controller."""
+        node, device = (
+            next(each for each in self._net.hosts if name_of(each) == router.name),
+            f"r{router.mac[6:].replace(':', '')}",
+        )
+        run(
+            "ip",
+            "link",
+            "add",
+            device,
+            "netns",
+            controller.pid,
+            "type",
+            "veth",
+            "peer",
+            "name",
+            "pcep",
+            "netns",
+            node.pid,
+        )
+        connect(controller, device, controller.address, router.address)
+        connect(node, "pcep", router.address, controller.address)
+        return f"{controller.pid}:{device}"
 
     def _capture(self, places: list[str]) -> None:
         stack, log = self._machinery.stack, self._machinery.logs / "capture.log"

@@ -80,14 +80,31 @@ class Lab:
             keeper.catch_up()
 
     def reservations(self) -> list[tuple[Result, str]]:
-        """Every domain's reservations with their states, those made through the REST API too."""
+        """Every domain's reservations with their states, the REST API's too, but not routers' own policies."""
         listed = []
         self.upkeep.refresh()
         for controller in (each for each in self.controllers.values() if each.is_running):
             for entry in controller.call("GET", "reservations")["reservations"]:
-                request = self.network.named(entry["request"])
-                listed.append((self._result(request, entry), entry["state"]))
+                if entry.get("pushed", True):
+                    listed.append((self._result(self.network.named(entry["request"]), entry), entry["state"]))
         return listed
+
+    def policies(self, router: str) -> dict[str, dict[str, Any]]:
+        """A router's policies by name, as its controller's status lists them. An installed one has a `result`."""
+        host = self.network.host(router)
+        controller = self.controllers[host.domain]
+        listed = [each for each in controller.call("GET", "status")["policies"] if each["router"] == host.address]
+        entries = {each["id"]: each for each in controller.call("GET", "reservations")["reservations"]}
+        for policy in listed:
+            if (entry := entries.get(policy["reservation"])) and entry["state"] == "installed":
+                ends = {key: entry["request"][key] for key in ("from", "to")}
+                policy["result"] = self._result(self.network.named(ends), entry)
+        return {policy["name"]: policy for policy in listed}  # FRR names one only once it has a path, or has given up
+
+    def push(self, result: Result, router: str) -> dict[str, Any]:
+        """Give a reservation to a router. The answer has its `label`, or the `reason` why not."""
+        body = {"router": self.network.host(router).address}
+        return self._keeper(result).call("POST", f"reservations/{quote(result.outcome.id)}/push", body)
 
     def change_link(self, link: Link, values: Values) -> None:
         """Reshape a link both ways. Its controllers are told of all but the delay, which is theirs to measure."""

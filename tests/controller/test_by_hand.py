@@ -27,7 +27,7 @@ def test_only_a_configured_peer_with_its_own_certificate_gets_an_open(seen):
         "another's": "",
         "genuine": "2001",
     }
-    assert seen["rules of a stranger"] == 0 and "the session with AS -1 ended: malformed" in seen["log"]
+    assert seen["rules of a stranger"] == 0 and "the session with router 100.64.0.1 ended: malformed" in seen["log"]
 
 
 def test_the_rest_api_is_guarded_and_described(seen):

@@ -10,9 +10,10 @@ from ....routing.labels import Label
 from ...settings import Refused
 from ...tables.reachability import Reachability
 from ...view import DomainView
+from ..avoiding import as_number
 from ..base import Finding, Scheme
 from ..search import Route, Search
-from . import vspt
+from . import standard, vspt
 from .backward import best, destination_seed
 
 
@@ -37,6 +38,9 @@ class Step:
         if peer is None:
             return destination_seed(search), Envelope(MessageType.REPLY, 0)
         search.note(lambda: f"asks {search.domain.peers.name(peer)} for its paths to the destination")
+        if search.domain.peers.is_standard(peer):
+            offers = await standard.ask(search, peer, self.sequence)
+            return standard.seeds(search, offers, *extras), Envelope(MessageType.REPLY, 0)
         reply = await vspt.ask(search, peer, self.sequence, *extras)
         return vspt.read_offers(search, peer, reply), reply
 
@@ -45,7 +49,7 @@ class Step:
 class AlongSequence(Scheme):
     """Subclasses say in `routes` what a domain offers."""
 
-    KEEPS_TO_SEQUENCE = True
+    KEEPS_TO_SEQUENCE = ENDS_AT_SWITCHES = True
     EXACT: ClassVar[bool] = False
 
     @abstractmethod
@@ -71,16 +75,19 @@ def choose_sequence(search: Search, via: tuple[str, ...]) -> tuple[int, ...]:
     domain, reachability = search.domain, search.domain.table(Reachability)
     if via:
         numbers = {name: asn for asn, name in reachability.names().items()}
-        for name in via:
-            if name not in numbers:
+        for name in (name for name in via if name not in numbers):
+            if (number := as_number(name)) is None:
                 raise Refused(f"domain {domain.name} has no route to domain {name}")
-        if via[0] != domain.name:
+            numbers[name] = number
+        if numbers[via[0]] != domain.asn:
             raise Refused(f"via must start with the source's domain, {domain.name}")
         return tuple(numbers[name] for name in via)
     if search.destination is not None:
         return (domain.asn,)
     assert search.source is not None
     sequence = reachability.sequence(search.source, search.demand.destination)
+    if sequence is None and (silent := [each for each in search.graph.exits if domain.peers.is_standard(each)]):
+        raise Refused(f"domain {domain.peers.name(silent[0])} advertises no routes; give via, or use exact")
     if sequence is None or sequence == (domain.asn,):
         raise Refused(f"there is no path at all: domain {domain.name} has no route to the destination")
     if len(set(sequence)) < len(sequence):

@@ -28,17 +28,25 @@ STANDARD_METRICS = {"cost": (2, 1), "hops": (3, 1), "delay": (12, 1000), "jitter
 
 async def ask(search: Search, peer: int, sequence: Sequence[int], *extras: Item) -> Envelope:
     """Send a neighbour the PCReq, and wait for its reply."""
-    demand, criteria = search.demand, search.criteria
-    items: list[Item] = [demand, *extras, EndPoints(demand.source, demand.destination, mandatory=True)]
+    items: list[Item] = [search.demand, *extras, *constraints(search)]
+    items.append(ObjectiveFunction(OBJECTIVE_IN_DEMAND, mandatory=True))
+    items.append(IncludeRoute(tuple(map(AsHop, sequence)), mandatory=True))
+    return await search.domain.peers.call(peer, search.tag, items, MessageType.REQUEST, request_flags(search))
+
+
+def constraints(search: Search) -> list[Item]:
+    """As much of a request as RFC 5440 has words for."""
+    demand = search.demand
+    items: list[Item] = [EndPoints(demand.source, demand.destination, mandatory=True)]
     if search.rate:
         items.append(Bandwidth(float32(search.rate / 8, upwards=True), mandatory=True))
     if demand.minimize in STANDARD_METRICS:
         items.append(MetricValue(MetricValue.REPORT, STANDARD_METRICS[demand.minimize][0], 0, mandatory=True))
-    items += _metric_objects(search, criteria.limits, bounds=True)
-    items.append(ObjectiveFunction(OBJECTIVE_IN_DEMAND, mandatory=True))
-    items.append(IncludeRoute(tuple(map(AsHop, sequence)), mandatory=True))
-    flags = RequestParameters.VSPT | RequestParameters.BIDIRECTIONAL * (not demand.one_way)
-    return await search.domain.peers.call(peer, search.tag, items, MessageType.REQUEST, flags)
+    return [*items, *_metric_objects(search, search.criteria.limits, bounds=True)]
+
+
+def request_flags(search: Search) -> int:
+    return RequestParameters.VSPT | RequestParameters.BIDIRECTIONAL * (not search.demand.one_way)
 
 
 def read_sequence(search: Search, peer: int, asked: Envelope) -> tuple[int, ...]:

@@ -40,6 +40,9 @@ class LookAhead(AdvertisedTable, name="look-ahead"):
         self._theirs: Array = np.full((len(self._far_ends), *self._ours.shape[1:]), UNLIMITED, np.uint64)
         self._told = np.full_like(self._ours, UNLIMITED)
 
+    def knows(self, address: str) -> bool:
+        return int(IPv4Address(address)) in self._rows
+
     def beyond(self, far_end: int, address: str, names: tuple[str, ...]) -> Vector:
         """A lower bound from a neighbour's border to a host. Zero is one, where nothing better is known."""
         row = self._rows.get(int(IPv4Address(address)))

@@ -6,6 +6,7 @@ less, and ends when every batch is answered. The best path within a ceiling is t
 """
 
 from dataclasses import dataclass, field
+from itertools import product
 
 from ....model.metrics import UNLIMITED
 from ....pcep.envelope import Envelope, Item
@@ -16,6 +17,7 @@ from ....routing.labels import Label, Vector
 from ...settings import Refused
 from ...view import DomainView
 from ..base import Finding, Scheme
+from ..brpc import standard
 from ..brpc.id_mcp import IdMcp
 from ..search import Reached, Route, Search
 from .lower_bounds import LookAhead, beyond_exits, towards_destination
@@ -30,6 +32,7 @@ class _Memory:
     ceiling: int = UNLIMITED
     runs: dict[type, Run] = field(default_factory=dict)  # the round's first search in each kernel, for its labels
     labels: int = 0
+    trees: dict[int, list[Label]] = field(default_factory=dict)  # of the neighbours that have no extensions
 
 
 @dataclass
@@ -45,6 +48,8 @@ class _Report:
 @dataclass(frozen=True)
 class Exact(Scheme):
     """labels: the most that one domain settles for one request. Past it, the answer is not proven optimal."""
+
+    ENDS_AT_SWITCHES = True
 
     labels: int = 200_000
 
@@ -141,6 +146,9 @@ async def _hand_over(search: Search, order: Explore, peer: int, batch: list[Reac
     ceiling = search.memory(_Memory).ceiling
     if ceiling < 0:
         return
+    if search.domain.peers.is_standard(peer):
+        await _join_to_tree(search, peer, batch, report)
+        return
     items: list[Item] = [search.demand, Explore(order.round, ceiling, order.one_by_one)]
     for label in batch:
         items.append(Arrival(search.graph.nodes[label.node].address, label.weights))
@@ -155,6 +163,26 @@ async def _hand_over(search: Search, order: Explore, peer: int, batch: list[Reac
             _complete(search, report, batch[found.arrival], search.read_weights(found.weights), found.key)
     except (Refused, Malformed) as refusal:
         report.incomplete = Incomplete(str(refusal))
+
+
+async def _join_to_tree(search: Search, peer: int, batch: list[Reached], report: _Report) -> None:
+    """Nothing can be booked behind a PCE without our extensions, so it is asked only for hosts that we know not."""
+    memory, criteria = search.memory(_Memory), search.criteria
+    if search.destination is not None or search.domain.table(LookAhead).knows(search.demand.destination):
+        return
+    try:
+        if peer not in memory.trees:
+            memory.trees[peer] = standard.seeds(search, await standard.ask(search, peer))
+    except (Refused, Malformed) as refusal:
+        report.incomplete = Incomplete(str(refusal))
+        return
+    for label, seed in product(batch, memory.trees[peer]):
+        if label.node == seed.node and criteria.allows(weights := criteria.join(label.weights, seed.weights)):
+            if criteria.score(weights) > memory.ceiling:
+                report.least_cut_off = min(report.least_cut_off, criteria.score(weights))
+            else:
+                _complete(search, report, label, weights, seed.arc)
+                report.incomplete = Incomplete(f"domain {search.domain.peers.name(peer)} chose its own paths")
 
 
 def _complete(search: Search, report: _Report, label: Reached, weights: Vector, key: int) -> None:

@@ -1,0 +1,119 @@
+"""Asking a PCE that has none of our extensions for its tree of paths (RFC 5441)."""
+
+import math
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from ....model.errors import InputError
+from ....model.metrics import Metric
+from ....pcep.envelope import Envelope, Item
+from ....pcep.extensions import Arrival
+from ....pcep.messages import MessageType
+from ....pcep.objects import ExplicitRoute, IncludeRoute, MetricValue, NoPath, UnknownObject
+from ....pcep.wire import AsHop, Hop, Malformed, UnknownHop
+from ....routing.labels import Label
+from ...settings import Refused
+from ...tables.reachability import Reachability
+from ..avoiding import Place, addressed, as_number
+from ..search import Search
+from .vspt import STANDARD_METRICS, constraints, request_flags
+
+XRO, UNNUMBERED, _FOUR_BYTE_AS, _NODE = (17, 1), 4, 5, 1
+_NO_BOUND = 3e38
+_NAMES = {code: (name, units) for name, (code, units) in STANDARD_METRICS.items()}
+
+
+@dataclass
+class Offer:
+    """One path from the neighbour's border on, with the values that it reported."""
+
+    node: int
+    hops: tuple[Hop, ...]
+    values: dict[str, int] = field(default_factory=dict)
+
+
+async def ask(search: Search, peer: int, sequence: Sequence[int] = ()) -> list[Offer]:
+    """With no sequence, the way on is the neighbour's to choose. Raises Refused."""
+    name, criteria = search.domain.peers.name(peer), search.criteria
+    for metric in (search.demand.minimize, *criteria.names, *criteria.floors.keys() - {"bandwidth"}):
+        if metric not in STANDARD_METRICS:
+            raise Refused(f"domain {name} has none of interqos's extensions, and PCEP has no word for {metric}")
+    items = constraints(search)
+    # The first METRIC without a bound is the objective. These only ask for the other values.
+    others = [code for metric, (code, _) in STANDARD_METRICS.items() if metric not in criteria.names]
+    items += [MetricValue(MetricValue.REPORT | MetricValue.BOUND, code, _NO_BOUND) for code in others]
+    items += [IncludeRoute(tuple(map(AsHop, sequence)), mandatory=True)] if sequence else []
+    if excluded := b"".join(hop.encode() for place in search.places for hop in _exclusion(search, name, place)):
+        items.append(UnknownObject(*XRO, bytes(4) + excluded, mandatory=True))
+    search.messages += 1
+    reply = await search.domain.peers.call(peer, None, items, MessageType.REQUEST, request_flags(search))
+    if (no_path := reply.get(NoPath)) and no_path.nature == NoPath.CHAIN_BROKEN:
+        raise Refused(f"domain {name} cannot reach the next PCE")
+    offers = _read(search, peer, reply)
+    for missing in (metric for offer in offers for metric in criteria.names if metric not in offer.values):
+        raise Refused(f"domain {name} offers a path without saying its {missing}")
+    return offers
+
+
+def seeds(search: Search, offers: list[Offer], *extras: Item) -> list[Label]:
+    """The offers as a backward search takes them or, for a forward one, those that continue its `Arrival`."""
+    criteria, labels = search.criteria, []
+    for offer in offers:
+        search.unbooked.append(offer.values)
+        labels.append(Label(offer.node, criteria.weigh(offer.values), len(search.unbooked) - 1))
+    for arrival in (each for each in extras if isinstance(each, Arrival)):
+        labels = [
+            label
+            for label in labels
+            if search.graph.nodes[label.node].address == arrival.switch
+            and criteria.allows(criteria.join(arrival.weights, label.weights))
+        ]
+    return sorted(labels, key=lambda label: criteria.rank(label.weights))
+
+
+def read_number(metric: Metric, number: float, upwards: bool = False) -> int:
+    """A float in the user's unit as an internal value. Raises Malformed."""
+    try:
+        return metric.parse(f"{math.ceil(round(number * 1e6, 3)) / 1e6 if upwards else number:.6f}")
+    except (InputError, ValueError, OverflowError) as error:
+        raise Malformed(str(error)) from error
+
+
+def _read(search: Search, peer: int, reply: Envelope) -> list[Offer]:
+    offers: list[Offer] = []
+    borders = {search.graph.nodes[node].address: node for node in search.graph.far_ends(peer)}
+    for item in reply.items:
+        match item:
+            case ExplicitRoute(hops):
+                offers.append(Offer(borders.get(getattr(hops[0], "address", ""), -1) if hops else -1, hops))
+            case MetricValue(flags, code, value) if offers and code in _NAMES and value < _NO_BOUND / 2:
+                name, units = _NAMES[code]
+                if not (flags & MetricValue.BOUND and name in offers[-1].values):  # some only repeat our bound there
+                    offers[-1].values[name] = read_number(search.domain.known.metrics[name], value / units)
+    if offers and all(offer.node < 0 for offer in offers):
+        name = search.domain.peers.name(peer)
+        raise Refused(f"the paths of domain {name} start at none of its borders, which are {', '.join(borders)}")
+    return [offer for offer in offers if offer.node >= 0]
+
+
+def _exclusion(search: Search, neighbour: str, place: Place) -> Iterator[Hop]:
+    """Nothing for a place that our own search keeps off."""
+    known = search.domain.known
+    numbers = {name: asn for asn, name in search.domain.table(Reachability).names().items()}
+    far_ends = {switch.name: switch.address for switch in known.far_ends}
+    if any(switch.name in place for switch in known.switches):
+        return
+    name = place[0] if len(place) == 1 else ""
+    if asn := numbers.get(name) or as_number(name):
+        # Wireshark misreads the two-byte form in an XRO.
+        yield UnknownHop(_FOUR_BYTE_AS, struct.pack("!2xI", asn))
+    elif found := addressed(far_ends.get(name, name)):
+        block, port = found
+        address = block.network_address.packed
+        if port is None:
+            yield UnknownHop(1, struct.pack("!4sBB", address, block.prefixlen, _NODE))
+        else:
+            yield UnknownHop(UNNUMBERED, struct.pack("!2x4sI", address, port % 2**32))
+    else:
+        raise Refused(f"domain {neighbour} knows no names, so it cannot avoid {':'.join(place)}; give an address")

@@ -1,0 +1,1 @@
+"""Real routers in the lab."""
