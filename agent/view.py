@@ -21,6 +21,7 @@ class Neighbours:
     def __init__(self, peers: Peers) -> None:
         self.neighbours, self.name, self.up, self.is_up = peers.neighbours, peers.name, peers.up, peers.is_up
         self.call, self.tell, self.is_standard = peers.call, peers.tell, peers.is_standard
+        self.is_first_release = peers.is_first_release
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,9 @@ def describe_rows(message: Message, table: str, words: Vocabulary) -> Iterator[s
     name, *parameters = table.split(",")
     for row in message.all("Row"):
         what = f"{len(row.values)} values"
-        if name in ("staircase", "line-segment") and len(parameters) >= 2:
+        if len(row.values) < 2:
+            what = "only back through the receiver" if row.values else "withdrawn"
+        elif name in ("staircase", "line-segment") and len(parameters) >= 2:
             points = zip(row.values[1::2], row.values[2::2])
             what = " to ".join(f"({words.show(parameters[0], s)}, {words.show(parameters[1], w)})" for s, w in points)
         elif name == "pcsp" and len(row.values) > 10:

@@ -16,7 +16,7 @@ from scapy.fields import (
 )
 from scapy.packet import Packet
 
-from .layer import PCEP, subclass, tlv  # noqa: F401  (the package offers PCEP from here, with the TLVs known)
+from .layer import PCEP, SHARED, subclass, tlv  # noqa: F401  (the package offers PCEP from here, with the TLVs known)
 
 _MOST_ITEMS = 0xFFFF
 
@@ -70,8 +70,8 @@ def _structure(name: str, *fields: list[Any]) -> Any:
     return subclass(_Structure, f"PCEP{name}", name, [field for group in fields for field in group])
 
 
-def _tlv(kind: int, name: str, *fields: list[Any]) -> Any:
-    return tlv(kind, name, *(field for group in fields for field in group))
+def _tlv(kind: int, name: str, *fields: list[Any], subtype: int = 0) -> Any:
+    return tlv(kind, name, *(field for group in fields for field in group), subtype=subtype)
 
 
 PCEPValue = _structure("Value", _text("metric"), _u64("value"))
@@ -131,3 +131,5 @@ PCEPTLVAck = _tlv(65530, "Ack", _u32("probe"), _u16("key"), _list("weights", _u6
 PCEPPassage = _structure("Passage", _u32("origin"), _u32("serial"), _u16("crossing"))
 PCEPTLVAudit = _tlv(65531, "Audit", _list("passages", PCEPPassage))
 PCEPTLVChanged = _tlv(65532, "Changed", _u16("crossing"))
+PCEPTrail = _structure("Trail", _list("borders", _address))
+PCEPTLVTrails = _tlv(SHARED, "Trails", _list("trails", PCEPTrail), _list("sharing", _address), subtype=1)

@@ -33,6 +33,7 @@ from scapy.packet import Packet, Raw, bind_bottom_up, bind_layers
 from . import registry
 
 PORT = 4189
+SHARED = 65534  # several of our TLVs have this type, and start with a subtype
 _TAG, _DEMAND, _SEGMENT = 65504, 65505, 36
 MESSAGE_TYPES = {
     1: "Open",
@@ -140,7 +141,9 @@ class PCEPTLV(Unit):
 
     @staticmethod
     def code(data: bytes) -> int:
-        return data[0] << 8 | data[1]
+        kind = data[0] << 8 | data[1]
+        shared = int.from_bytes(data[4:6], "big") << 16 | kind
+        return shared if kind == SHARED and shared in PCEPTLV.KNOWN else kind
 
 
 PCEPTLVBinding = subclass(PCEPTLV, "PCEPTLVBinding", "Binding", [*_tlv_header(_DEMAND), StrField("value", b"")])
@@ -155,9 +158,10 @@ def holds_tag(pieces: list[bytes]) -> bool:
     return any(PCEPTLV.code(piece) == _TAG for piece in pieces)
 
 
-def tlv(kind: int, name: str, *fields: Any) -> Any:
+def tlv(kind: int, name: str, *fields: Any, subtype: int = 0) -> Any:
     """Declare a TLV. `tlv(1, "NoPathVector", ...)` makes the class PCEPTLVNoPathVector."""
-    return _member(PCEPTLV, kind, f"PCEPTLV{name}", name, [*_tlv_header(kind), *fields])
+    header = [*_tlv_header(kind), *([ShortField("subtype", subtype)] if subtype else [])]
+    return _member(PCEPTLV, subtype << 16 | kind, f"PCEPTLV{name}", name, [*header, *fields])
 
 
 def _subobject_header(kind: int) -> list[Any]:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .records import F64, U8, U16, U32, U64, Address, Record
+from .records import F64, SHARED, U8, U16, U32, U64, Address, Record
 
 # A private objective function, sent with the P flag: a PCE that would skip our TLVs must refuse the request.
 OBJECTIVE_IN_DEMAND = 32768
@@ -286,6 +286,19 @@ class Changed(Record, tlv=65532):
     """Travels towards the source: the `Held` that follows has the new metrics after this crossing."""
 
     crossing: U16
+
+
+@dataclass(frozen=True)
+class Trail:
+    borders: tuple[Address, ...]
+
+
+@dataclass(frozen=True)
+class Trails(Record, tlv=SHARED, subtype=1):
+    """For the nth Row: the borders by which each of its paths enters a domain, and the other hosts that share it."""
+
+    trails: tuple[Trail, ...]
+    sharing: tuple[Address, ...]
 
 
 def owner_of(tag: Tag, demand: Demand) -> Tag:

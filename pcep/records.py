@@ -21,33 +21,43 @@ F64 = Annotated[float, "d"]
 Address = Annotated[str, "IPv4"]
 
 EXPERIMENTAL_TLVS = range(65504, 65536)
+SHARED = 65534
 RECORDS: dict[int, type["Record"]] = {}
 
 _COUNT, _ADDRESS = struct.Struct("!H"), struct.Struct("4s")
 
 
 class Record:
-    """Subclass it as `class Hold(Record, tlv=65510)`, with `@dataclass(frozen=True)`."""
+    """Subclass it as `class Hold(Record, tlv=65510)`, with `@dataclass(frozen=True)`.
+
+    The experimental range is nearly full. With `tlv=SHARED, subtype=N` a record's value starts with N as a u16.
+    """
 
     TLV: ClassVar[int]
 
-    def __init_subclass__(cls, tlv: int) -> None:
-        if tlv not in EXPERIMENTAL_TLVS or tlv in RECORDS:
+    def __init_subclass__(cls, tlv: int, subtype: int = 0) -> None:
+        is_free = tlv in EXPERIMENTAL_TLVS
+        tlv |= subtype << 16
+        if not is_free or tlv in RECORDS:
             raise ValueError(f"TLV {tlv} is taken, or outside the experimental range")
         cls.TLV = tlv
         RECORDS[tlv] = cls
 
     def to_tlv(self) -> Tlv:
-        return Tlv(self.TLV, _record_codec(self.TLV).write(self))
+        subtype, value = self.TLV >> 16, _record_codec(self.TLV).write(self)
+        return Tlv(self.TLV & 0xFFFF, _COUNT.pack(subtype) + value if subtype else value)
 
 
 def read_record(tlv: Tlv) -> Record | None:
     """The record in a TLV, or None for a type that we do not know."""
-    if tlv.type not in RECORDS:
+    code, start = tlv.type, 0
+    if code == SHARED and (shared := int.from_bytes(tlv.value[:2], "big") << 16 | code) in RECORDS:
+        code, start = shared, 2 * (shared != code)
+    if code not in RECORDS:
         return None
 
     try:
-        record, end = _record_codec(tlv.type).read(tlv.value, 0)
+        record, end = _record_codec(code).read(tlv.value, start)
     except (struct.error, UnicodeDecodeError) as error:
         raise Malformed(f"TLV {tlv.type}: {error}") from error
     if end != len(tlv.value):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
@@ -17,11 +17,15 @@ from ..model.metrics import Values
 from ..model.network import Network
 from ..model.request import Request
 from ..model.results import Outcome, Result
+from ..pcep.extensions import Audit, Tag
+from ..pcep.messages import MessageType
 from ..topos.editing import Editor
 
 # Sees each message as it is sent: the time in seconds, the two controllers' addresses, and the bytes.
 Tap = Callable[[float, str, str, bytes], None]
 OnAnswer = Callable[[Outcome | InputError], None]
+
+_NOT_ADVERTISEMENTS = [kind.TLV.to_bytes(2, "big") for kind in (Tag, Audit)]  # as the first TLV of a Tell
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Remark:
 
 
 class Simulator:
-    """Computing takes no simulated time; only messages do.
+    """Computing takes no simulated time, unless a controller needs `service_s` for each message, one at a time.
 
     >>> from interqos.topos import load_scenario
     >>> scenario = load_scenario("out-and-back")
@@ -40,10 +44,13 @@ class Simulator:
     ['A', 'X', 'A', 'B']
     """
 
-    def __init__(self, network: Network, settings: Settings | None = None, tap: Tap | None = None) -> None:
+    def __init__(
+        self, network: Network, settings: Settings | None = None, tap: Tap | None = None, service_s: float = 0
+    ) -> None:
         self.network = network
         self.now = 0.0
-        self.messages = 0
+        self.messages = self.advertisements = self.advertisement_bytes = 0  # the first includes the second
+        self._service_s, self._free_at = service_s, dict[str, float]()
         self.agents = {name: Agent(known, settings) for name, known in network.slices.items()}
         self.remarks: dict[str, list[Remark]] = {}  # by request, if the settings say to trace
         self.flows: set[events.Flow] = set()
@@ -83,6 +90,20 @@ class Simulator:
             if independent:
                 self.release(results[-1])
             progress()
+        return results
+
+    def all_paths(self, request: Request) -> list[Result]:
+        """Every non-dominated path along the request's sequence of domains, the best first, or else the refusal.
+
+        They differ in the objective and the bounded sums. None keeps its bandwidth. Raises InputError.
+        """
+        spec, results = request.scheme or "id-mcp", list[Result]()
+        if getattr(scheme_named(spec), "path", None) != 0:
+            raise InputError(f"{spec} finds one path; id-mcp, kid-mcp and pid-mcp find them all", "scheme")
+        while not results or (results[-1].found and len(results) < results[0].counters["paths"]):
+            wanted = replace(request, scheme=f"{spec},path={len(results) + 1}")
+            results.append(self.route(wanted, hold_only=True))
+            self.release(results[-1])
         return results
 
     def confirm(self, held: Result) -> Result:
@@ -203,6 +224,10 @@ class Simulator:
         self.now, _, name, event = heappop(self._queue)
         if not isinstance(event, events.Tick):
             self._in_flight -= 1
+            if self._service_s and isinstance(event, events.Received) and not event.queued_s:
+                done = self._free_at[name] = max(self.now, self._free_at.get(name, 0)) + self._service_s
+                self._post(done, name, replace(event, queued_s=done - self.now))
+                return
         elif self.now == self._wake_at[name]:
             self._wake_at[name] = inf
         else:
@@ -247,6 +272,9 @@ class Simulator:
         match action:
             case events.Send(peer, data):
                 self.messages += 1
+                if data[1] == MessageType.TELL and data[16:18] not in _NOT_ADVERTISEMENTS:
+                    self.advertisements += 1
+                    self.advertisement_bytes += len(data)
                 if self._tap:
                     self._tap(self.now, domains[name].address, domains[self._names[peer]].address, data)
                 self._transmit(name, peer, events.Received(domains[name].asn, data))

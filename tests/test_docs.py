@@ -80,8 +80,9 @@ def test_docstring_examples(module):
 
 
 def test_every_extension_is_specified():
-    listed = re.findall(r"^\| (655\d\d) \| (\w+) ", (ROOT / "docs" / "protocol.md").read_text(), re.MULTILINE)
-    assert {int(code): name for code, name in listed} == {kind.TLV: kind.__name__ for kind in Record.__subclasses__()}
+    listed = re.findall(r"^\| (655\d\d)/?(\d*) \| (\w+) ", (ROOT / "docs" / "protocol.md").read_text(), re.MULTILINE)
+    codes = {int(subtype or 0) << 16 | int(code): name for code, subtype, name in listed}
+    assert codes == {kind.TLV: kind.__name__ for kind in Record.__subclasses__()}
 
 
 def test_links_lead_somewhere():

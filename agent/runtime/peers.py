@@ -66,6 +66,11 @@ class Peers:
         """Whether it is up, and has none of our extensions."""
         return self.is_up(peer) and not self._channels[peer].extended
 
+    def is_first_release(self, peer: int) -> bool:
+        return (
+            self.is_up(peer) and self._channels[peer].extended and not _offers_extensions(peer, self.capabilities(peer))
+        )
+
     def up(self) -> list[int]:
         """The neighbours that are up and have our extensions."""
         return [peer for peer in self.neighbours if self.is_up(peer) and self._channels[peer].extended]

@@ -9,8 +9,9 @@ from ...model.specs import parse_spec
 from ...model.user_code import run_user_code
 from ..view import DomainView, Table
 from .base import Finding, Scheme
-from .brpc.id_mcp import Brpc, IdMcp
+from .brpc.id_mcp import Brpc, IdMcp, KIdMcp
 from .brpc.per_domain import PerDomain
+from .brpc.pid_mcp import PIdMcp
 from .domain_sequence.flooding import Flood, Pruned
 from .exact.scheme import Exact
 from .hid_mcp.scheme import HidCrankback, HidLocal
@@ -27,6 +28,8 @@ SCHEMES: dict[str, type[Scheme]] = {
     "per-domain": PerDomain,
     "brpc": Brpc,
     "id-mcp": IdMcp,
+    "kid-mcp": KIdMcp,
+    "pid-mcp": PIdMcp,
     "hid-local": HidLocal,
     "hid-crankback": HidCrankback,
     "flood": Flood,

@@ -58,7 +58,11 @@ class AdvertisedTable(Table):
 
     def changed(self) -> None:
         if self._timer is None:
-            self._timer = self.domain.tasks.after(self.domain.settings.hold_down_s, self._advertise)
+            self._timer = self.domain.tasks.after(self.gathering_s(), self._advertise)
+
+    def gathering_s(self) -> float:
+        """For how long news waits for more."""
+        return self.domain.settings.hold_down_s
 
     def _advertise(self) -> None:
         newcomers, self._newcomers, self._timer = self._newcomers, set(), None

@@ -1,4 +1,4 @@
-"""The base of distance-vector tables whose values can get worse.
+"""Distance-vector tables whose values can get worse, as the first release keeps them. See also `path_vector`.
 
 A value that is gone would echo round a cycle of domains for ever, since a minimum never worsens on the way. So
 advertisements carry a sequence number, the epoch. A domain whose own links have changed starts a new one, and
@@ -106,9 +106,12 @@ class DistanceVector(AdvertisedTable, Generic[Local], name=""):
             self.publish()  # there is no older table, and the source's may settle a moment before ours
         self._stale.clear()
         self._epoch_is_news = False
+        self._settle_later()
+        return updates
+
+    def _settle_later(self) -> None:
         self.domain.tasks.cancel(self._settling)
         self._settling = self.domain.tasks.after(_SETTLED_AFTER_S, self._settle)
-        return updates
 
     def peer_changed(self, peer: int, up: bool) -> None:
         super().peer_changed(peer, up)

@@ -97,7 +97,7 @@ def crankback_order(capture: Capture) -> Findings:
 def segments_well_formed(capture: Capture) -> Findings:
     for message, table, row in advertised_rows(capture):
         name, points = table.partition(",")[0], list(zip(row.values[1::2], row.values[2::2]))
-        if name not in ("staircase", "line-segment"):
+        if name not in ("staircase", "line-segment") or (not row.values and message.get("Trails")):  # a withdrawal
             continue
         if len(row.values) % 2 == 0 or not points or (name == "line-segment" and len(points) > 2):
             yield message.frame, f"a {name} row of {len(row.values)} values"

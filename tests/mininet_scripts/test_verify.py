@@ -44,8 +44,7 @@ def test_the_demo(tmp_path):
     assert len(tshark(out / "control.pcap", "pcep", "pcep.msg")) == sum(report["capture"]["pcep"].values())
     assert report["capture"]["violations"] == []
     story = interqos("pcap", out / "control.pcap", "--scenario", "demo", "--advertisements").stdout
-    assert "b6 to h4: (10 Mbit/s, 10 Mbit/s)" in story.partition("epoch 1")[0]
-    assert "b6 to h4: (10 Mbit/s, 4 Mbit/s)" in story.partition("epoch 1")[2]
+    assert story.index("b6 to h4: (10 Mbit/s, 10 Mbit/s)") < story.index("b6 to h4: (10 Mbit/s, 4 Mbit/s)")
     with open_page((out / "report.html").as_uri()) as page:
         assert page.locator(".chart .flood").count() == 8 and "✓ pass" in page.inner_text("table")
         assert_legible(page)

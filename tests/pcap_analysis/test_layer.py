@@ -48,7 +48,7 @@ def ours(value):
 def theirs(value):
     if isinstance(value, Packet):
         names = [field.name for field in value.fields_desc if not field.name.endswith("_count")]
-        return [theirs(getattr(value, name)) for name in names if name not in ("type", "length")]
+        return [theirs(getattr(value, name)) for name in names if name not in ("type", "length", "subtype")]
     return list(map(theirs, value)) if isinstance(value, list) else value.encode() if isinstance(value, str) else value
 
 

@@ -97,3 +97,13 @@ def test_a_policy_crosses_an_old_domain_and_the_log_says_what_that_means(old):
     world = mixed(old, "B", routers=(DEMO.network.hosts["h1"].address,))
     Router(world).policy(1, "video", DEMO.network.hosts["h2"].address, bandwidth(5))
     assert len(world.flows) == 3 and "only packets between the two end points" in world.notes[-1]
+
+
+@pytest.mark.parametrize("scheme", ["staircase", "line-segment", "pcsp"])
+def test_tables_fall_back_on_epochs_beside_the_first_release(old, scheme):
+    world = mixed(old, "A")
+    request = request_of(DEMO.network, {"from": "h2", "to": "h3", "bandwidth": 7, "scheme": scheme})
+    results = world.route_all([replace(request, protocol=each) for each in ("tcp", "udp", "icmp")])
+    assert [each.found for each in results] == [True, True, False]
+    world.release(results[0])
+    assert world.route(request).found

@@ -62,7 +62,10 @@ class AlongSequence(Scheme):
     async def find(self, search: Search, via: tuple[str, ...]) -> Finding:
         search.note(lambda: f"takes the domain sequence {describe_sequence(search, via)}")
         step = _checked(Step(search, choose_sequence(search, via)))
-        return Finding(best(search, await self.routes(step)), optimal=self.EXACT and bool(via))
+        return self.choose(search, await self.routes(step), via)
+
+    def choose(self, search: Search, routes: list[Route], via: tuple[str, ...]) -> Finding:
+        return Finding(best(search, routes), optimal=self.EXACT and bool(via))
 
     async def answer(self, search: Search, peer: int, asked: Envelope) -> list[Item]:
         step = _checked(Step(search, vspt.read_sequence(search, peer, asked), peer, asked))

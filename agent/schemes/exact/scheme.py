@@ -13,7 +13,7 @@ from ....pcep.envelope import Envelope, Item
 from ....pcep.extensions import Arrival, Completion, Explore, Explored, Incomplete
 from ....pcep.wire import Malformed
 from ....routing.kernel_fallback import Search as Run
-from ....routing.labels import Label, Vector
+from ....routing.labels import Label, Vector, shortest_tree
 from ...settings import Refused
 from ...view import DomainView
 from ..base import Finding, Scheme
@@ -134,6 +134,20 @@ class Exact(Scheme):
         if not batches and not report.route:
             search.note(lambda: "prunes every label: each breaks a bound, is above the ceiling, or is beaten")
         return batches
+
+
+async def back_through_the_source(search: Search) -> Finding:
+    """For a scheme whose tables have no path. A domain without transit advertises no way through itself.
+
+    So its own request may need one that no table knows, if it cannot reach all of its borders from inside.
+    """
+    if not search.domain.known.domain.transit:
+        assert search.source is not None
+        graph = search.graph
+        reached = shortest_tree(graph.adjacency(("hops",)), [search.source], blocked=search.blocked()).distance
+        if {reached[border] < UNLIMITED for peer in graph.exits for border in graph.borders(peer)} == {True, False}:
+            return Finding((await Exact().find(search, ())).route)
+    return Finding(None)
 
 
 def _nearest_first(search: Search, batches: dict[int, list[Reached]]) -> list[tuple[int, list[Reached]]]:

@@ -12,12 +12,14 @@ from ....model.metrics import Metrics
 from ....model.request import Request
 from ....model.specs import require
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import Arrival, Completion
+from ....pcep.extensions import Arrival, Completion, Explore
 from ....routing import labels
 from ....routing.labels import Label
 from ...settings import Refused
+from ...tables.path_vector import DRIFT, drift_parameter
 from ...view import DomainView
 from ..base import Finding, Scheme
+from ..exact.scheme import Exact, back_through_the_source
 from ..search import Route, Search
 from .tables import LineSegments, Staircases
 
@@ -29,16 +31,18 @@ class _Visited:
 
 @dataclass(frozen=True)
 class Staircase(Scheme):
-    """Advertises every representative point. Once its tables have settled it accepts exactly what can be served."""
+    """Advertises every representative point. Once its tables have settled it finds a path if there is one."""
 
     s: str = "peak"
     w: str = "bandwidth"
+    drift: float = field(default=DRIFT, kw_only=True)
 
     def __post_init__(self) -> None:
         require(self.s != self.w, "s and w must be two different metrics")
+        require(self.drift < 1, "drift is a share, below 1")
 
     def table(self, domain: DomainView, one_way: bool) -> Staircases:
-        return domain.table(Staircases, self.s, self.w, self._ways(one_way))
+        return domain.table(Staircases, self.s, self.w, self._ways(one_way), *drift_parameter(self.drift))
 
     def check(self, request: Request, metrics: Metrics) -> None:
         bottlenecks = [name for name, metric in metrics.items() if metric.is_bottleneck]
@@ -54,9 +58,12 @@ class Staircase(Scheme):
 
     async def find(self, search: Search, via: tuple[str, ...]) -> Finding:
         assert search.source is not None
-        return Finding(await self._forward(search, Label(search.source, search.criteria.zero)))
+        route = await self._forward(search, Label(search.source, search.criteria.zero))
+        return Finding(route) if route else await back_through_the_source(search)
 
     async def answer(self, search: Search, peer: int, asked: Envelope) -> list[Item]:
+        if asked.get(Explore):
+            return await Exact().answer(search, peer, asked)
         arrival = asked.one(Arrival)
         start = Label(
             search.read_switch(arrival.switch, search.graph.borders(peer)), search.read_weights(arrival.weights)
@@ -83,7 +90,7 @@ class Staircase(Scheme):
                 return Route.forwards(label, label.weights)
         table = self.table(search.domain, search.demand.one_way)
         rows, wanted = (
-            table.settled.get(search.demand.destination, {}),
+            table.settled.get(table.row_of(search.demand.destination), {}),
             [search.bounds.get(m, 0) for m in (self.s, self.w)],
         )
         promising = [
@@ -111,4 +118,12 @@ class LineSegment(Staircase):
     threshold: float = 0.05
 
     def table(self, domain: DomainView, one_way: bool) -> Staircases:
-        return domain.table(LineSegments, self.s, self.w, self._ways(one_way), self.mode, str(self.threshold))
+        return domain.table(
+            LineSegments,
+            self.s,
+            self.w,
+            self._ways(one_way),
+            self.mode,
+            str(self.threshold),
+            *drift_parameter(self.drift),
+        )

@@ -1,7 +1,7 @@
 """What borders advertise in two bottleneck metrics: whole staircases, or one line segment for each."""
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -9,15 +9,24 @@ from ....model.metrics import UNLIMITED
 from ....pcep.wire import Malformed
 from ....routing import line_segment
 from ....routing.line_segment import Segment
-from ....routing.staircase import Point, Staircase, join_staircases, representative, serves, staircases_from
-from ...tables.distance_vector import DistanceVector, Value
+from ....routing.staircase import (
+    Point,
+    Staircase,
+    join_points,
+    join_staircases,
+    representative,
+    serves,
+    staircases_from,
+)
+from ...tables.distance_vector import Value
+from ...tables.path_vector import DRIFT, Borders, Offer, PathVector
 from ...view import DomainView
 
 # From each border to each of the domain's hosts and its neighbours' borders.
 Inside = dict[tuple[int, int], Staircase]
 
-_HISTORY = 8
-_MOST_ADVERTISEMENTS = 64  # of one row in one epoch: regression can creep upwards round a cycle
+_HISTORY, _MOST_HOPS = 8, 255
+_MOST_ADVERTISEMENTS = 64  # of one row, until the table is calm again: regression can creep upwards round a cycle
 
 
 def points_of(value: Value) -> Staircase:
@@ -25,13 +34,19 @@ def points_of(value: Value) -> Staircase:
     return tuple(zip(value[1::2], value[2::2]))
 
 
-class Staircases(DistanceVector[Inside], name="staircase"):
+class Staircases(PathVector[Inside], name="staircase"):
+    """A row's first trail is that of its shortest path, and each of its points has one more."""
+
+    _OWN_PARAMETERS = 0
+
     def __init__(self, domain: DomainView, s: str, w: str, ways: str, *more: str) -> None:
+        """After a subclass's own parameters comes the drift, if it is not the usual one."""
         metrics = domain.known.metrics
         if not all(name in metrics and metrics[name].is_bottleneck for name in (s, w)):
             raise Malformed("a table of metrics that are not bottlenecks here")
         self.metrics, self._one_way = (metrics[s], metrics[w]), ways == "one-way"
-        super().__init__(domain, s, w, ways, *more)
+        own = self._OWN_PARAMETERS
+        super().__init__(domain, s, w, ways, *more[:own], drift=float(more[own]) if more[own:] else DRIFT)
 
     def promises(self, value: Value, wanted: Point) -> bool:
         return serves(points_of(value), wanted)
@@ -57,15 +72,52 @@ class Staircases(DistanceVector[Inside], name="staircase"):
             if graph.nodes[node].is_host or graph.nodes[node].peer is not None
         }
 
-    def rows(self, destination: str) -> dict[int, Value]:
-        rows = {}
-        for border in self.borders:
-            if ways := self._ways(border, destination):
-                distance = self.domain.graph.tree([border], "hops").distance
-                hops = min(distance[end] + value[0] for end, value in ways.items())
-                points = self.condense(self._outline_of(border, ways))
-                rows[border] = (hops, *(round(coordinate) for point in points for coordinate in point))
-        return rows
+    def offers(self, destination: str, ends: dict[int, Offer]) -> dict[int, Offer]:
+        offers = {border: self._offer(border, self._ways(border, destination, ends)) for border in self.borders}
+        return {border: offer for border, offer in offers.items() if offer.value}
+
+    def paths_in(self, value: Value) -> int:
+        return 1 + len(value) // 2
+
+    def beyond_horizon(self, offer: Offer, border: int, far_end: int, destination: str) -> Offer:
+        return self._usable_at(offer, far_end)
+
+    def _usable_at(self, offer: Offer, border: int) -> Offer:
+        """The points whose paths keep off a border."""
+        address = self.domain.graph.nodes[border].address
+        kept = [pair for pair in zip(points_of(offer.value), offer.trails[1:]) if address not in pair[1]]
+        if len(kept) == len(offer.trails) - 1:
+            return offer
+        value = (offer.value[0], *(int(coordinate) for point, _ in kept for coordinate in point))
+        return Offer(value, (offer.trails[0], *(trail for _, trail in kept)), offer.sharing) if kept else Offer()
+
+    def _offer(self, border: int, ways: dict[int, Offer]) -> Offer:
+        if not ways or not (points := self._points(border, ways)):
+            return Offer()
+        here, distance = self.domain.graph.nodes[border].address, self.domain.graph.tree([border], "hops").distance
+        # A path that comes back here is never the shortest, once the table has settled.
+        _, hops, shortest, end = min(
+            (here in way.trails[0], distance[end] + way.value[0], self._by(end, way.trails[0]), end)
+            for end, way in ways.items()
+        )
+        value = (min(int(hops), _MOST_HOPS), *(round(coordinate) for point in points[0] for coordinate in point))
+        return Offer(value, (shortest[:_MOST_HOPS], *points[1]), ways[end].sharing)
+
+    def _points(self, border: int, ways: dict[int, Offer]) -> tuple[Staircase, list[Borders]] | None:
+        """With their trails. Of several for one point, the shortest counts."""
+        sources = [
+            (len(trail), self._by(end, trail), join_points(inner, point))
+            for end, way in ways.items()
+            for point, trail in zip(points_of(way.value), way.trails[1:])
+            for inner in self.local[border, end]
+        ]
+        trails = {point: trail for _, trail, point in sorted(sources, reverse=True)}
+        points = self.condense(self._outline_of(border, ways))
+        return points, [trails[point] for point in points]
+
+    def _by(self, end: int, trail: Borders) -> Borders:
+        node = self.domain.graph.nodes[end]
+        return () if node.is_host else (node.address, *trail)
 
     def is_well_formed(self, value: Value) -> bool:
         return (
@@ -83,29 +135,34 @@ class Staircases(DistanceVector[Inside], name="staircase"):
                 [m.number(round(x)) if x < UNLIMITED else None for m, x in zip(self.metrics, each)] for each in points
             ]
 
-        outline = self._outline_of(border, self._ways(border, destination))
+        outline = self._outline_of(border, self._ways(border, destination, self.ends(destination)))
         return {"hops": value[0], "points": shown(outline), "segment": shown(line_segment.fit(points_of(value)))}
 
-    def _ways(self, border: int, destination: str) -> dict[int, Value]:
-        ends = dict(self.heard.get(destination, {}))
-        if destination in self.domain.graph.hosts:
-            ends[self.domain.graph.hosts[destination]] = (0, UNLIMITED, UNLIMITED)
-        return {end: value for end, value in ends.items() if (border, end) in self.local}
+    def _ways(self, border: int, destination: str, ends: dict[int, Offer]) -> dict[int, Offer]:
+        graph = self.domain.graph
+        ways = {end: self._usable_at(offer, border) for end, offer in ends.items()}
+        if destination in graph.hosts:
+            ways[graph.hosts[destination]] = Offer(here := (0, UNLIMITED, UNLIMITED), ((),) * self.paths_in(here))
+        return {end: way for end, way in ways.items() if way.value and (border, end) in self.local}
 
-    def _outline_of(self, border: int, ways: dict[int, Value]) -> Staircase:
-        return self.outline([(self.local[border, end], points_of(value)) for end, value in ways.items()])
+    def _outline_of(self, border: int, ways: dict[int, Offer]) -> Staircase:
+        return self.outline([(self.local[border, end], points_of(way.value)) for end, way in ways.items()])
 
 
 class LineSegments(Staircases, name="line-segment"):
-    """In mode tc a row is advertised when it has moved by a threshold, and in ahc unless it repeats a recent one."""
+    """In mode tc a row is advertised when it has moved by a threshold, and in ahc unless it repeats a recent one.
 
-    def __init__(self, domain: DomainView, s: str, w: str, ways: str, mode: str, threshold: str) -> None:
+    A segment's greatest W and greatest S are those of real paths, and have the second and the third trail. What lies
+    between them is fitted, and has none.
+    """
+
+    _OWN_PARAMETERS = 2
+
+    def __init__(self, domain: DomainView, s: str, w: str, ways: str, mode: str, threshold: str, *more: str) -> None:
         self._threshold = float(threshold) if mode == "tc" else 0
-        self._history: dict[tuple[int, str], deque[Value]] = defaultdict(
-            lambda: deque(maxlen=_HISTORY * (mode == "ahc"))
-        )
-        self._advertised: Counter[tuple[int, str]] = Counter()
-        super().__init__(domain, s, w, ways, mode, threshold)
+        self._history: dict[Hashable, deque[Value]] = defaultdict(lambda: deque(maxlen=_HISTORY * (mode == "ahc")))
+        self._advertised: Counter[Hashable] = Counter()
+        super().__init__(domain, s, w, ways, mode, threshold, *more)
 
     def promises(self, value: Value, wanted: Point) -> bool:
         return _segment(points_of(value)).serves(wanted)
@@ -126,6 +183,35 @@ class LineSegments(Staircases, name="line-segment"):
             ]
         )
 
+    def paths_in(self, value: Value) -> int:
+        return 3
+
+    def beyond_horizon(self, offer: Offer, border: int, far_end: int, destination: str) -> Offer:
+        ends = {end: each for end, each in self.ends(destination).items() if end != far_end}
+        return self._offer(border, self._ways(border, destination, ends))
+
+    def _usable_at(self, offer: Offer, border: int) -> Offer:
+        return offer
+
+    def _points(self, border: int, ways: dict[int, Offer]) -> tuple[Staircase, list[Borders]] | None:
+        here, greatest = self.domain.graph.nodes[border].address, []
+        for trail, corner, metric in ((1, 0, 1), (2, -1, 0)):
+            paths = [
+                (
+                    -min(self.local[border, end][corner][metric], points_of(way.value)[corner][metric]),
+                    len(way.trails[trail]),
+                    self._by(end, way.trails[trail]),
+                )
+                for end, way in ways.items()
+                if here not in way.trails[trail]
+            ]
+            if not paths:
+                return None
+            greatest.append(min(paths))
+        (top, right), fitted = (-value for value, _, _ in greatest), self.condense(self._outline_of(border, ways))
+        points = representative([(min(fitted[0][0], right), top), (right, min(fitted[-1][1], top))])
+        return points, [trail for _, _, trail in greatest]
+
     def is_well_formed(self, value: Value) -> bool:
         return len(value) <= 5 and super().is_well_formed(value)
 
@@ -133,9 +219,14 @@ class LineSegments(Staircases, name="line-segment"):
         return local.keys() != self.local.keys() or any(self._moved(local[key], self.local[key]) for key in local)
 
     def is_news(self, key: tuple[int, str], value: Value) -> bool:
-        if (told := self.told.get(key)) and told[0] == value[0] and not self._moved(points_of(told), points_of(value)):
+        return key not in self.told or self.is_worth_telling(key, self.told[key], value)
+
+    def is_worth_telling(self, key: Hashable, told: Value, value: Value) -> bool:
+        if told[0] == value[0] and not self._moved(points_of(told), points_of(value)):
             return False
-        if value in self._history[key] or self._advertised[key] == _MOST_ADVERTISEMENTS:
+        # A change in what is not fitted is no echo of our own fitting.
+        is_real = (told[0], told[2], told[-2]) != (value[0], value[2], value[-2])
+        if not is_real and (value in self._history[key] or self._advertised[key] >= _MOST_ADVERTISEMENTS):
             return False
         self._history[key].append(value)
         self._advertised[key] += 1

@@ -65,6 +65,15 @@ def blur(value: int, imprecision: float, name: str) -> int:
     return round(value / (1 + imprecision * _error(name)))
 
 
+def unblur(advertised: int, imprecision: float, name: str) -> int:
+    """The real value that `blur` turns into this one."""
+    return advertised if advertised >= UNLIMITED else round(advertised * (1 + imprecision * _error(name)))
+
+
+def state_name(seed: int, link: int, direction: int, metric: str) -> str:
+    return f"{seed} {link} {direction} {metric}"
+
+
 @lru_cache(maxsize=2**16)
 def _error(name: str) -> float:
     return Random(name).uniform(-1, 1)

@@ -41,7 +41,7 @@ class Probing:
     """One request's probes in one domain."""
 
     seen: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
-    used_arcs: set[int] = field(default_factory=set)
+    used_arcs: set[int] = field(default_factory=set)  # twice an arc for a yellow ticket, and one more for a green
     handled: int = 0
     sent_out: list[Visit] = field(default_factory=list)
     best: Visit | None = None

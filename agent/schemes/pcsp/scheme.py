@@ -1,13 +1,17 @@
 """PCSP by Lee and Lee, its ticket variants, and the probing baselines that their paper compares it with."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from ....model.metrics import UNLIMITED
 from ....model.specs import require
-from ....pcep.extensions import Probe
+from ....pcep.envelope import Envelope, Item
+from ....pcep.extensions import Explore, Probe
+from ...tables.path_vector import DRIFT, drift_parameter
 from ...view import DomainView
+from ..base import Finding
+from ..exact.scheme import Exact, back_through_the_source
 from ..search import Search
 from .probing import Probing, ProbingScheme, Visit
 from .selection import Choice, Needs, Option, initial_tickets, select, share_tickets
@@ -22,19 +26,24 @@ class Imprecise:
 
     imprecision: delay and bandwidth are off by up to this share.
     threshold: a value is advertised again when it has moved by this share. period: and every so many seconds.
+    drift: the share by which reservations may take a link's bandwidth before that is looked at again.
     """
 
     imprecision: float = 0
     threshold: float = 0
     period: float = 0
+    drift: float = field(default=DRIFT, kw_only=True)
 
     def check_ranges(self) -> None:
-        require(self.imprecision < 1 and self.threshold < 1, "imprecision and threshold are shares, below 1")
+        require(
+            max(self.imprecision, self.threshold, self.drift) < 1,
+            "imprecision, threshold and drift are shares, below 1",
+        )
         require(not self.period or 1 <= self.period <= 1e6, "period is 0 for none, or at least 1 s")
 
     def table(self, domain: DomainView, one_way: bool) -> PcspTable:
         numbers = (str(float(number)) for number in (self.imprecision, self.threshold, self.period))
-        return domain.table(PcspTable, *numbers, "one-way" if one_way else "two-way")
+        return domain.table(PcspTable, *numbers, "one-way" if one_way else "two-way", *drift_parameter(self.drift))
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,13 @@ class Pcsp(ProbingScheme, Imprecise):
 
     async def has_news(self, search: Search, since: float) -> bool:
         return await self.table(search.domain, search.demand.one_way).rebuilt_since(since)
+
+    async def find(self, search: Search, via: tuple[str, ...]) -> Finding:
+        finding = await super().find(search, via)
+        return finding if finding.route else await back_through_the_source(search)
+
+    async def answer(self, search: Search, peer: int, asked: Envelope) -> list[Item]:
+        return await (Exact().answer if asked.get(Explore) else super().answer)(search, peer, asked)
 
     def prepare(self, domain: DomainView, one_way: bool = False) -> None:
         self.table(domain, one_way)
@@ -89,7 +105,9 @@ class Pcsp(ProbingScheme, Imprecise):
             if (head := search.graph.arcs[arc].head) in view.paths
         ]
         needs = _needs(search, probe)
-        choice = self._choose(search, options, needs, probe.least_cost)
+        if not self.SELECTIVE:
+            return self._by_tickets_alone(search, probe, [each for each in options if each.may_meet(needs)], steps)
+        choice = select(options, needs, probe.least_cost)
         kinds = {each.arc: Probe.PROBE for each in choice.probes} | (
             {choice.find.arc: Probe.FIND} if choice.find else {}
         )
@@ -100,17 +118,23 @@ class Pcsp(ProbingScheme, Imprecise):
         for arc, kind in kinds.items():
             yellow, green = shares.get(arc, (0, 0))
             if yellow or green or not self.TICKETS:
-                search.memory(Probing).used_arcs.add(arc)
                 sent.append(
                     (arc, replace(steps[arc], kind=kind, least_cost=choice.least_cost, yellow=yellow, green=green))
                 )
         return sent
 
-    def _choose(self, search: Search, options: list[Option], needs: Needs, least_cost: int) -> Choice:
-        if self.SELECTIVE:
-            return select(options, needs, least_cost)
-        used = search.memory(Probing).used_arcs
-        return Choice(UNLIMITED, None, [each for each in options if each.may_meet(needs) and each.arc not in used])
+    def _by_tickets_alone(
+        self, search: Search, probe: Probe, options: list[Option], steps: dict[int, Probe]
+    ) -> list[tuple[int, Probe]]:
+        """A link takes one probe of each colour. The destination host's own link takes them all."""
+        used, shares = search.memory(Probing).used_arcs, dict[int, list[int]]()
+        for colour, tickets in enumerate([(probe.yellow, 0), (0, probe.green)]):
+            choice = Choice(UNLIMITED, None, [each for each in options if 2 * each.arc + colour not in used])
+            for arc, share in share_tickets(choice, _needs(search, probe), *tickets, probe.cost, probe.delay).items():
+                if share[colour]:
+                    shares.setdefault(arc, [0, 0])[colour] = share[colour]
+                    used |= {2 * arc + colour} if search.graph.arcs[arc].head != search.destination else set()
+        return [(arc, replace(steps[arc], yellow=yellow, green=green)) for arc, (yellow, green) in shares.items()]
 
     def _view(self, search: Search) -> View:
         return self.table(search.domain, search.demand.one_way).view(search.demand.destination)
@@ -125,7 +149,7 @@ class PcspTicketsHops(PcspTickets):
 
 
 class Tickets(PcspTickets):
-    """Ticket-based probing: no C_min, no set or find, and one probe for each link."""
+    """Ticket-based probing: no C_min, no set or find, and one probe of each colour for each link."""
 
     SELECTIVE = False
 

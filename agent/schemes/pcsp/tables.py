@@ -1,14 +1,16 @@
 """PCSP's precomputed paths: for each node and destination, the least-cost and the best-QoS ones."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from heapq import heapify, heappop, heappush
 from operator import add
 from typing import Any, NamedTuple
 
 from ....model.metrics import BANDWIDTH, COST, DELAY, UNLIMITED
-from ...tables.distance_vector import DistanceVector, Heard, Value
+from ...tables.distance_vector import Heard, Value
+from ...tables.path_vector import DRIFT, REFLECTED, Offer, PathVector
 from ...view import DomainView
-from .link_state import Estimate, blur
+from .link_state import Estimate, blur, state_name
 
 
 class Summary(NamedTuple):
@@ -61,20 +63,31 @@ class View(NamedTuple):
     least_cost_arc: dict[int, int]
 
 
-class PcspTable(DistanceVector[Arcs], name="pcsp"):
-    def __init__(self, domain: DomainView, imprecision: str, threshold: str, period: str, ways: str) -> None:
+class PcspTable(PathVector[Arcs], name="pcsp"):
+    def __init__(
+        self, domain: DomainView, imprecision: str, threshold: str, period: str, ways: str, drift: str = str(DRIFT)
+    ) -> None:
         self._imprecision, self._threshold, self._period_s = float(imprecision), float(threshold), float(period)
         self._one_way = ways == "one-way"
         self._estimates: dict[tuple[int, str], Estimate] = {}
         self._views: dict[str, View] = {}
-        super().__init__(domain, imprecision, threshold, period, ways)
+        super().__init__(domain, imprecision, threshold, period, ways, drift=float(drift))
         if self._period_s:
             self._tick()
 
     def view(self, destination: str) -> View:
         if destination not in self._views:
-            self._views[destination] = self._compute(destination, self.settled_local, self.settled.get(destination, {}))
+            row = self.row_of(destination)
+            view = self._views[destination] = self._compute(destination, self.settled_local, self.settled.get(row, {}))
+            for node in (node for node, offer in self.offered.get(row, {}).items() if offer is REFLECTED):
+                # Its paths are no better than those of our border that it leads back to, and none of them is sure.
+                border = self.domain.graph.adjacency(("hops",), backwards=True)[node]
+                for paths in (view.paths[tail] for tail, _, _ in border if tail in view.paths):
+                    view.paths[node] = Paths._make([*(path._replace(hops=UNLIMITED) for path in paths[:3]), *paths[3:]])
         return self._views[destination]
+
+    def renewed(self, destination: str | None) -> None:
+        self._views.clear()
 
     def publish(self) -> None:
         if (self.settled, self.settled_local) != (self.heard, self.local):
@@ -90,13 +103,49 @@ class PcspTable(DistanceVector[Arcs], name="pcsp"):
                     estimate = self._estimates.setdefault((number, name), Estimate(seen, self._threshold))
                     if self._threshold or not self._period_s:
                         estimate.observe(seen)
-                    spreads += estimate.spread(self._imprecision)
+                    advertised, least, most = estimate.spread(self._imprecision)
+                    drifts = name == "bandwidth" and least < UNLIMITED
+                    spreads += advertised, int(least * (1 - self.drift)) if drifts else least, most
                 arcs[number] = Summary(arc.values["cost"], arc.values["hops"], *spreads)
         return arcs
 
-    def rows(self, destination: str) -> dict[int, Value]:
-        paths = self._compute(destination, self.local, self.heard.get(destination, {})).paths
-        return {border: sum(paths[border], ()) for border in self.borders if border in paths}
+    def offers(self, destination: str, ends: dict[int, Offer]) -> dict[int, Offer]:
+        nodes, host = self.domain.graph.nodes, self.domain.graph.hosts.get(destination)
+        parts: dict[int, list[tuple[Summary, int]]] = {border: [] for border in self.borders}
+        for index, order in enumerate(_ORDERS):
+            roots = {end: _paths(offer.value)[index] for end, offer in ends.items()}
+            roots |= {} if host is None else {host: Summary()}
+            tree = self._tree(self.local, roots, order)
+            for border in self.borders:
+                best, address = tree.get(border), nodes[border].address
+                if best and best[2] != host and address in ends[best[2]].trails[index]:
+                    others = {
+                        end: path
+                        for end, path in roots.items()
+                        if end == host or address not in ends[end].trails[index]
+                    }
+                    best = self._tree(self.local, others, order).get(border)
+                parts[border] += [(best[0], best[2])] if best else []
+        return {
+            border: Offer(
+                sum((path for path, _ in six), ()),
+                tuple(
+                    () if end == host else (nodes[end].address, *ends[end].trails[index])
+                    for index, (_, end) in enumerate(six)
+                ),
+                ends[six[-1][1]].sharing if six[-1][1] != host else (),
+            )
+            for border, six in parts.items()
+            if len(six) == len(_ORDERS)
+        }
+
+    def paths_in(self, value: Value) -> int:
+        return len(_ORDERS)
+
+    def beyond_horizon(self, offer: Offer, border: int, far_end: int, destination: str) -> Offer:
+        """The row may not simply be withheld: a path that is best in nothing can be the cheapest within a bound."""
+        back = (self.domain.graph.nodes[far_end].address,)
+        return REFLECTED if all(trail[:1] == back for trail in offer.trails) else offer
 
     def is_well_formed(self, value: Value) -> bool:
         return len(value) == _FIELDS * len(_ORDERS) and max(value) <= UNLIMITED
@@ -117,8 +166,8 @@ class PcspTable(DistanceVector[Arcs], name="pcsp"):
     def _seen(self, arc: int) -> dict[str, int]:
         known = self.domain.graph.arcs[arc]
         real = {"delay": known.values["delay"], "bandwidth": self.bandwidth(arc, self._one_way)}
-        place = f"{self.domain.settings.seed} {known.link} {known.direction}"
-        return {name: blur(value, self._imprecision, f"{place} {name}") for name, value in real.items()}
+        place = self.domain.settings.seed, known.link, known.direction
+        return {name: blur(value, self._imprecision, state_name(*place, name)) for name, value in real.items()}
 
     def _tick(self) -> None:
         for (arc, name), estimate in self._estimates.items():
@@ -135,25 +184,29 @@ class PcspTable(DistanceVector[Arcs], name="pcsp"):
             for index, order in enumerate(_ORDERS)
         ]
         paths = {node: Paths(*(tree[node][0] for tree in trees)) for node in trees[0]}
-        return View(paths, {node: arc for node, (_, arc) in trees[0].items()})
+        return View(paths, {node: arc for node, (_, arc, _) in trees[0].items()})
 
     def _tree(
         self, arcs: Arcs, ends: dict[int, Summary], order: Callable[[Summary], int]
-    ) -> dict[int, tuple[Summary, int]]:
-        """Dijkstra's algorithm, backwards. Fewer hops break ties, so that next hops never form a loop."""
+    ) -> dict[int, tuple[Summary, int, int]]:
+        """Dijkstra's algorithm, backwards: each node's path, its first arc and its end.
+
+        Fewer hops break ties, so that next hops never form a loop.
+        """
         into, best = self.domain.graph.adjacency(("hops",), backwards=True), {}
-        heap = [(order(path), path.hops, path, node, -1) for node, path in ends.items()]
+        heap = [(order(path), path.hops, path, node, -1, node) for node, path in ends.items()]
         heapify(heap)
         while heap:
-            _, _, path, node, first_arc = heappop(heap)
+            _, _, path, node, first_arc, end = heappop(heap)
             if node not in best:
-                best[node] = path, first_arc
+                best[node] = path, first_arc, end
                 for tail, _, arc in into[node]:
                     if arc in arcs and tail not in best:
                         longer = arcs[arc].then(path)
-                        heappush(heap, (order(longer), longer.hops, longer, tail, arc))
+                        heappush(heap, (order(longer), longer.hops, longer, tail, arc, end))
         return best
 
 
+@lru_cache(maxsize=2**14)
 def _paths(value: Value) -> Paths:
     return Paths(*(Summary(*value[start : start + _FIELDS]) for start in range(0, len(value), _FIELDS)))

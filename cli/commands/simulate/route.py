@@ -17,6 +17,7 @@ from ...output import progress, say, show, show_json
 @options.requests_arguments
 @options.scheme_option
 @options.independent_option
+@click.option("--all-paths", is_flag=True, help="List every non-dominated path along the domain sequence.")
 @click.option("--explain", is_flag=True, help="Tell each negotiation step by step.")
 @click.option("--pcap", type=click.Path(dir_okay=False, path_type=Path), help="Write the exchange to this file.")
 @click.option("--report", type=click.Path(dir_okay=False, path_type=Path), help="Write an HTML report to this file.")
@@ -29,6 +30,7 @@ def command(
     seed: int,
     scheme: str | None,
     independent: bool,
+    all_paths: bool,
     explain: bool,
     pcap: Path | None,
     report: Path | None,
@@ -49,11 +51,14 @@ def command(
         tap = PcapWriter(stack.enter_context(options.output_file(pcap, scenario).open("wb"))) if pcap else None
         advance = stack.enter_context(progress("routing", len(requests)))
         simulator = Simulator(loaded.network, Settings(trace=explain, seed=seed), tap)
-        results = simulator.route_all(requests, independent=independent, progress=advance)
+        if all_paths:
+            results = [result for request in requests for result in simulator.all_paths(request)]
+        else:
+            results = simulator.route_all(requests, independent=independent, progress=advance)
         answers = [result.to_json() for result in results]
         if report and pcap and tap:
             tap.flush()
-            heading = {"scenario": loaded.name, "independent": independent}
+            heading = {"scenario": loaded.name, "independent": independent or all_paths}
             _write_report(options.output_file(report, scenario), loaded.network, {**heading, "requests": answers}, pcap)
     for result in results:
         story = _story(simulator.remarks.get(result.outcome.path_id, []))

@@ -1,5 +1,6 @@
 import random
 from dataclasses import replace
+from fractions import Fraction
 from socket import inet_aton
 
 import pytest
@@ -159,3 +160,31 @@ def test_segments_refresh_past_the_threshold_and_on_the_period():
     assert table.refreshes == 2
     simulator.run_until(simulator.now + 31)
     assert table.refreshes == 3
+
+
+def test_all_paths_are_the_pareto_front_by_brute_force():
+    sizes = []
+    for seed in range(25):
+        document = random_document(random.Random(seed), 3, switches=4)
+        network, judge, sequence = network_of(document), BruteForce(document), ["D0", "D1", "D2"]
+        fields, front = {"from": "hD0", "to": "hD2", "delay": 60, "one_way": True}, []
+        # The cheapest path, then the cheapest that is quicker than that, and so on.
+        while (
+            cost := judge.best(fields | {"delay": front[-1][1] - Fraction(1, 20) if front else 60}, sequence)
+        ) is not None:
+            front.append((cost, judge.best(fields | {"cost": cost, "minimize": "delay"}, sequence)))
+        for scheme in ("id-mcp", "pid-mcp", "kid-mcp,k=1000"):
+            results = Simulator(network).all_paths(request_of(network, fields, scheme=scheme, via=sequence))
+            found = [(each.metrics["cost"], Fraction(str(each.metrics["delay"]))) for each in results if each.found]
+            assert found == front
+        sizes.append(len(front))
+    assert max(sizes) > 3
+
+
+def test_a_small_k_keeps_few_paths_and_the_mean_ratio_can_choose():
+    network = load_scenario("lattice,domains=2,switches=16").network
+    request, simulator = request_of(network, {"from": "h1", "to": "h2", "delay": 90, "cost": 900}), Simulator(network)
+    every = simulator.all_paths(request)
+    assert len(simulator.all_paths(replace(request, scheme="kid-mcp,k=1"))) == 1 < len(every)
+    chosen = simulator.route(replace(request, scheme="id-mcp,order=mean"))
+    assert chosen.path == min(every, key=lambda each: each.metrics["delay"] / 90 + each.metrics["cost"] / 900).path

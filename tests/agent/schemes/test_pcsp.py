@@ -168,7 +168,10 @@ def test_probes_do_not_circle_on_free_links_and_the_source_gives_up_when_all_die
 
 def test_a_set_message_checks_real_values_when_the_table_is_stale():
     network = two_ways(delay=1)
-    simulator, fields = Simulator(network), {"from": "ha", "to": "hc", "bandwidth": 8, "scheme": "pcsp,period=100"}
+    simulator, fields = (
+        Simulator(network),
+        {"from": "ha", "to": "hc", "bandwidth": 8, "scheme": "pcsp,period=100,drift=0"},
+    )
     assert simulator.route(request_of(network, {**fields, "from": "hb"})).path == ["b", "c"]
     stale = simulator.route(request_of(network, fields))
     assert not stale.found and "missed a path" in stale.outcome.reason
@@ -208,3 +211,22 @@ def test_every_scheme_follows_a_links_new_delay(scheme):
     assert "b5" in simulator.route(request).path
     simulator.revalue_link(2, {"delay": 0})
     assert "b2" in simulator.route(request).path
+
+
+@pytest.mark.parametrize("scheme", ["tbp", "tbp-h"])
+def test_a_green_ticket_that_comes_later_still_wins(scheme):
+    links = [
+        ("s", "fast", 1, 100),
+        ("fast", "m", 1, 100),
+        ("s", "cheap", 10, 1),
+        ("cheap", "m", 10, 1),
+        ("m", "t", 1, 1),
+    ]
+    network = network_of(
+        {
+            "domains": {"A": {"switches": ["s", "fast", "cheap", "m", "t"], "hosts": {"h1": "s", "h2": "t"}}},
+            "links": [{"ends": [a, b], "delay": delay, "cost": cost} for a, b, delay, cost in links],
+        }
+    )
+    request = request_of(network, {"from": "h1", "to": "h2", "delay": 500, "scheme": scheme})
+    assert Simulator(network).route(request).metrics["cost"] == 3
