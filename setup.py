@@ -18,7 +18,12 @@ class BuildWithoutSetupScript(build_py):
 setup(
     packages=["interqos", *(f"interqos.{folder}" for folder in FOLDERS)],
     package_dir={"interqos": "."},
-    package_data={"interqos": ["py.typed"], "interqos.topos": ["examples/*.yaml"], "interqos.report": ["templates/*"]},
+    package_data={
+        "interqos": ["py.typed"],
+        "interqos.simulation.experiments": ["studies/*.yaml"],
+        "interqos.topos": ["examples/*.yaml"],
+        "interqos.report": ["templates/*"],
+    },
     ext_modules=[KERNEL],
     include_package_data=False,
     cmdclass={"build_py": BuildWithoutSetupScript},

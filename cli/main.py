@@ -14,8 +14,8 @@ from .output import BAD_INPUT, say
 
 # Each is a module in that folder of commands/, imported only when it is used: the lab's imports are slow.
 _FOLDERS = {
-    "emulate": "demo verify lab routers exec isolate mn-plugin doctor",
-    "simulate": "route compare workload experiment tables",
+    "emulate": "demo verify crosscheck lab routers exec isolate mn-plugin doctor",
+    "simulate": "route compare workload study experiment tables",
     "files": "check import split controller pcap",
 }
 _MODULES = {name: f"{folder}.{name.replace('-', '_')}" for folder, names in _FOLDERS.items() for name in names.split()}

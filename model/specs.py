@@ -17,7 +17,7 @@ def parse_spec(spec: str, what: str, choices: Mapping[str, type[T]]) -> T:
         raise unknown(what, name, choices)
     chosen: Any = choices[name]
     hints = get_type_hints(chosen)
-    types = {field.name: hints[field.name] for field in dataclasses.fields(chosen)}
+    types = {field.name: hints[field.name] for field in dataclasses.fields(chosen) if not field.metadata.get("hidden")}
     parameters = {}
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))

@@ -26,7 +26,8 @@ _plain_text = matplotlib.rc_context(
 def save(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in (".svg", ".png", ".pdf"):
         raise InputError(f"{path}: a plot's name ends in .svg, .png or .pdf")
-    figure.savefig(path)
+    undated: Any = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(path.suffix.lower())
+    figure.savefig(path, metadata=undated)
 
 
 @_plain_text
@@ -50,12 +51,17 @@ def plot_staircases(rows: list[dict[str, Any]], metrics: list[str], path: Path) 
 
 
 @_plain_text
-def plot_curves(rows: Sequence[Sequence[Any]], path: Path) -> None:
-    """Rows are sweep, measure, scheme, x, mean and interval. A sweep with one x becomes a row of dots."""
+def plot_curves(rows: Sequence[Sequence[Any]], path: Path, *more_paths: Path) -> None:
+    """Rows are sweep, measure, scheme, x, mean and interval. A sweep with one x becomes a row of dots.
+
+    A sweep is the name of its x axis, perhaps after a title and a semicolon.
+    """
     panels: dict[tuple[str, str], Curves] = {}
     for sweep, measure, scheme, x, mean, interval, *_ in rows:
         panels.setdefault((sweep, measure), {}).setdefault(scheme, []).append((x, mean, interval or 0))
     schemes = list(dict.fromkeys(row[2] for row in rows))
+    order = [list(dict.fromkeys(key[part] for key in panels)) for part in (0, 1)]
+    panels = dict(sorted(panels.items(), key=lambda each: (order[0].index(each[0][0]), order[1].index(each[0][1]))))
     measures = len({measure for _, measure in panels}) or 1
     columns = measures if measures <= _MOST_COLUMNS else 3
     lines, tallest = -(-len(panels) // columns) or 1, max(map(len, panels.values()), default=0)
@@ -69,14 +75,16 @@ def plot_curves(rows: Sequence[Sequence[Any]], path: Path) -> None:
             panel.set(title=sweep, xlabel=measure)
         else:
             legend |= {scheme: _draw_curve(panel, points, schemes.index(scheme)) for scheme, points in curves.items()}
-            panel.set(xlabel=sweep, ylabel=measure)
+            title, _, axis = sweep.rpartition("; ")
+            panel.set(title=title, xlabel=axis, ylabel=measure)
             if measure.startswith("messages"):
                 _use_log_scale(panel, [mean for points in curves.values() for _, mean, _ in points])
     if legend:
         figure.legend(
             legend.values(), legend, loc="outside upper center", ncols=min(len(legend), 8), fontsize=9, frameon=False
         )
-    save(figure, path)
+    for each in (path, *more_paths):
+        save(figure, each)
 
 
 def _draw_dots(panel: Axes, curves: Curves) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import itemgetter, sub
 from random import Random
 from statistics import fmean
 
@@ -18,7 +20,7 @@ Arrival = tuple[float, Request]  # seconds from the start
 
 @dataclass(frozen=True)
 class Load:
-    """`blocking` is the share of requests refused. `messages` counts all that the run sent, releases too."""
+    """`blocking` is the share of requests refused. `messages` is `request_messages` and `advertisements` together."""
 
     requests: int
     accepted: int
@@ -29,6 +31,11 @@ class Load:
     mean_setup_ms: float | None
     mean_reserved: float  # Mbit/s summed over arcs, pre-reservations included, as arrivals see it
     stored_paths: float  # behind path keys, for each request that is still remembered
+    advertisements: int = 0
+    advertisement_bytes: int = 0
+    request_messages: int = 0
+    mean_hops: float | None = None
+    stored_entries: int = 0  # at the end, in all domains: one for each request that is remembered, and each path key
 
 
 def poisson_arrivals(
@@ -44,29 +51,47 @@ def poisson_arrivals(
     return arrivals
 
 
-def run_workload(network: Network, arrivals: Sequence[Arrival], progress: Callable[[], object] = lambda: None) -> Load:
-    simulator = Simulator(network, Settings(explain_refusals=False))
+def played(times_s: Sequence[float], requests: Sequence[Request], duration_s: float, seed: int) -> list[Arrival]:
+    """Requests at their own times. One without a `duration` lasts an exponential time."""
+    rng = Random(seed)
+    lasting = [replace(each, duration=each.duration or rng.expovariate(1 / duration_s)) for each in requests]
+    return sorted(zip(times_s, lasting), key=itemgetter(0))
+
+
+def run_workload(
+    network: Network,
+    arrivals: Sequence[Arrival],
+    progress: Callable[[], object] = lambda: None,
+    *,
+    warm_up: int = 0,
+    service_s: float = 0,
+    seed: int = 0,
+) -> Load:
+    """The first `warm_up` arrivals only fill the network, and are not counted."""
+    simulator = Simulator(network, Settings(explain_refusals=False, seed=seed), service_s=service_s)
     answers: list[tuple[Request, Outcome]] = []
 
-    def submit(request: Request) -> None:
-        def record(answer: Outcome | InputError) -> None:
-            if isinstance(answer, InputError):
-                raise answer
-            answers.append((request, answer))
+    def record(request: Request, counts: bool, answer: Outcome | InputError) -> None:
+        if isinstance(answer, InputError):
+            raise answer
+        answers.extend([(request, answer)] * counts)
 
-        simulator.submit(request, record)
+    def traffic() -> tuple[int, int, int]:
+        return simulator.messages, simulator.advertisements, simulator.advertisement_bytes
 
     for _, request in arrivals:
         simulator.prepare(request)
-    start_s, messages_before, reserved = simulator.now, simulator.messages, []
-    for time_s, request in arrivals:
+    start_s, before, reserved = simulator.now, traffic(), []
+    for place, (time_s, request) in enumerate(arrivals):
         simulator.run_until(start_s + time_s)
+        before = traffic() if place == warm_up else before
         reserved.append(_reserved(simulator))
-        submit(request)
+        simulator.submit(request, partial(record, request, place >= warm_up))
         progress()
     simulator.settle()
     found = [outcome for _, outcome in answers if outcome.found]
     searches = [search for agent in simulator.agents.values() for search in agent.searches.by_tag.values()]
+    messages, advertisements, advertisement_bytes = map(sub, traffic(), before)
     return Load(
         requests=len(answers),
         accepted=len(found),
@@ -75,11 +100,16 @@ def run_workload(network: Network, arrivals: Sequence[Arrival], progress: Callab
             priority: fmean(not outcome.found for request, outcome in answers if request.priority == priority)
             for priority in sorted({request.priority for request, _ in answers})
         },
-        messages=simulator.messages - messages_before,
+        messages=messages,
         mean_cost=_mean(COST.number(outcome.values["cost"]) for outcome in found),
         mean_setup_ms=_mean(outcome.setup_ms for outcome in found),
-        mean_reserved=fmean(reserved) / BANDWIDTH.scale,
+        mean_reserved=fmean(reserved[warm_up:]) / BANDWIDTH.scale,
         stored_paths=sum(len(each.offered) for each in searches) / max(len({each.tag for each in searches}), 1),
+        advertisements=advertisements,
+        advertisement_bytes=advertisement_bytes,
+        request_messages=messages - advertisements,
+        mean_hops=_mean(outcome.values["hops"] for outcome in found),
+        stored_entries=sum(1 + len(each.offered) for each in searches),
     )
 
 

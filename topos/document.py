@@ -75,7 +75,11 @@ def read_text(path: Path) -> str:
 
 
 def read_document(path: Path) -> Document:
-    document, text = Document(str(path)), read_text(path)
+    return parse_document(read_text(path), str(path))
+
+
+def parse_document(text: str, name: str) -> Document:
+    document = Document(name)
     if control := re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]", text):
         raise document.error(text.count("\n", 0, control.start()) + 1, f"control character {control[0]!r}")
     try:

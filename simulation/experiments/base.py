@@ -1,8 +1,8 @@
-"""What an experiment is: independent trials that give observations, and claims that are judged on their means."""
+"""What an experiment is: independent trials that give observations, and claims that are judged on those."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from random import Random
 from statistics import fmean
 from typing import ClassVar, NamedTuple
@@ -28,7 +28,7 @@ class Point(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """`reproduced` is None for a figure that is only shown beside the paper's."""
+    """`reproduced` is None for one that could not be tested."""
 
     what: str
     paper: str
@@ -36,10 +36,13 @@ class Claim(NamedTuple):
     reproduced: bool | None
 
 
+Files = tuple[tuple[str, str], ...]
 Observations = Iterator[tuple[Point, float]]
 
 
 class Means(dict[Point, float]):
+    samples: Mapping[Point, Mapping[int, float]] = {}  # what each is the mean of, by the trial's seed
+
     def over(self, measure: str, scheme: str, sweep: str | None = None, x: float | None = None) -> float:
         """The mean of all points that match."""
         values = [
@@ -60,9 +63,28 @@ class Experiment(ABC):
     networks: int = 10
     requests: int = 100
     network: str = ""
+    # A user's own schemes, to run beside the paper's, and the name and text of each file that defines some.
+    more_schemes: tuple[str, ...] = field(default=(), repr=False, kw_only=True, metadata={"hidden": True})
+    scheme_files: Files = field(default=(), repr=False, kw_only=True, metadata={"hidden": True})
 
     def __post_init__(self) -> None:
         require(1 <= self.networks <= 10**5 and 1 <= self.requests <= 10**6, "networks and requests must be 1 or more")
+
+    @property
+    def about(self) -> str:
+        """What had to be assumed."""
+        return self.ASSUMPTIONS
+
+    def identity(self) -> object:
+        """What else than its `repr` decides its results, if anything."""
+        return (self.more_schemes, self.scheme_files) if self.more_schemes or self.scheme_files else None
+
+    def plotted(self, measure: str) -> bool:
+        return True
+
+    def coordinates(self, case: str, point: Point) -> dict[str, object]:
+        """The columns that tell one trial from another."""
+        return {"sweep": point.sweep, "x": point.x}
 
     def cases(self) -> list[str]:
         """The parts of the work on one network, which can run side by side."""
@@ -80,10 +102,16 @@ def drawn_network(
     spec: str, seed: int, draw: Callable[[Random], Mapping[str, float]] | None = None, extra: Iterable[Metric] = ()
 ) -> Network:
     """A scenario's network, with the values of its links between switches drawn anew."""
-    network, rng = load_scenario(spec, seed=seed).network, Random(seed)
+    network = load_scenario(spec, seed=seed).network
     if len({host.switch for host in network.hosts.values()}) < 2:
         raise InputError(f"{spec} needs hosts on at least two switches")
-    added = {metric.name: metric for metric in extra}
+    return redrawn(network, seed, draw, extra)
+
+
+def redrawn(
+    network: Network, seed: int, draw: Callable[[Random], Mapping[str, float]] | None, extra: Iterable[Metric] = ()
+) -> Network:
+    rng, added = Random(seed), {metric.name: metric for metric in extra}
     metrics, links = network.metrics | added, []
     for link in network.links:
         values = {name: metric.neutral for name, metric in added.items()}

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from random import Random
 
 from ...model.request import Request
 from .base import Claim, Experiment, Means, Observations, Point, drawn_network, percent, route_each
+from .claims import Check, Figure
 
-_EXACT, _CRANKBACK, _LOCAL = "hid-crankback,k=inf,l=inf", "hid-crankback,k=2,l=2", "hid-local,k=2,l=2"
+_EXACT = "hid-crankback,k=inf,l=inf"
 _ZONES = 10
 
 
@@ -21,12 +22,22 @@ class HidMcp(Experiment):
     FULL = {"networks": 100, "requests": 40}
     ASSUMPTIONS = (
         "The figure that defines the zones is missing: we cut the constraint space ten by ten, and take the "
-        "cells on its diagonal. Neighbours have 4 border links. 'Very close' is taken as within 2 points."
+        "cells on its diagonal. The paper does not say how domains are joined; here neighbours have 4 border links, "
+        "and PIP in the middle domain depends on that. Strict is zones 1 to 3, and not very strict 6 to 10."
     )
 
     networks: int = 40
     requests: int = 20  # in each zone
     network: str = "waxman,domains=3,switches=50,hosts=10,borders=4"
+    k: int = field(default=2, repr=False)  # a journal from the first release has neither
+    l: int = field(default=2, repr=False)  # noqa: E741
+
+    def identity(self) -> object:
+        return super().identity() if (self.k, self.l) == (2, 2) else (self.k, self.l, super().identity())
+
+    @property
+    def _heuristics(self) -> list[str]:
+        return [f"hid-{name},k={self.k},l={self.l}" for name in ("crankback", "local")]
 
     def trial(self, case: str, seed: int) -> Observations:
         network, rng = drawn_network(self.network, seed, two_weights), Random(seed)
@@ -52,20 +63,63 @@ class HidMcp(Experiment):
                         for name, (low, high) in spans.items()
                     }
                     requests.append(Request(first.request.source, first.request.destination, bounds=bounds))
-            for scheme in (_EXACT, _CRANKBACK, _LOCAL):
+            for scheme in (_EXACT, *self._heuristics, *self.more_schemes):
                 results = route_each(network, requests, scheme, seed)
                 yield Point("zone", "GSR %", scheme, zone), percent(sum(each.found for each in results), len(results))
-                for name in domains if scheme == _CRANKBACK else ():
+                for name in domains if scheme == self._heuristics[0] else ():
                     count = sum((Counter(each.parts[name].counters) for each in results), Counter[str]())
                     yield Point("zone", "CSR %", name, zone), percent(count["combined"], count["combinations"])
                     yield Point("zone", "PIP %", name, zone), percent(count["ruled_out"], count["looked_ahead"])
 
     def claims(self, means: Means) -> Iterable[Claim]:
-        exact, crankback, local = (means.over("GSR %", scheme) for scheme in (_EXACT, _CRANKBACK, _LOCAL))
-        yield Claim(
-            "crankback, k = l = 2, is close to exact",
-            "very close",
-            f"GSR {crankback:.1f}% beside {exact:.1f}%",
-            exact - crankback <= 2,
-        )
-        yield Claim("crankback is above local", "above", f"GSR {crankback:.1f}% beside {local:.1f}%", crankback > local)
+        exact, crankback, local = (Figure("GSR %", scheme) for scheme in (_EXACT, *self._heuristics))
+        domains = [name for name, known in drawn_network(self.network, 0).slices.items() if known.hosts]
+        source, middle, last = domains[0], domains[len(domains) // 2] if domains[2:] else "", domains[-1]
+        strict, looser = ([("zone", zone) for zone in zones] for zones in (range(1, 4), range(6, 11)))
+        pip, csr = "PIP %", "CSR %"
+        checks = [
+            Check(
+                f"crankback, k = l = {self.k}, is close to exact"
+                if self.k == self.l
+                else "crankback is close to exact",
+                "very close",
+                exact,
+                "-2 to 2",
+                crankback,
+            ),
+            Check("crankback is above local", "above", crankback, "above 0", local),
+            Check("PIP in the middle domain", "0", Figure(pip, middle), "0 to 1"),
+            Check(
+                "PIP in the source domain, strict", "high", Figure(pip, source, strict), "50 to 100", trend="above 0"
+            ),
+            Check(
+                "PIP there is higher when strict",
+                "higher",
+                Figure(pip, source, strict),
+                "above 0",
+                Figure(pip, source, looser),
+            ),
+            Check("CSR in the destination domain", "always", Figure(csr, last), "99 to 100"),
+            Check("CSR in the middle domain", "high", Figure(csr, middle), "above 75"),
+            Check(
+                "CSR in the middle domain, not very strict",
+                "100%",
+                Figure(csr, middle, looser),
+                "99 to 100",
+                trend="above 75",
+            ),
+            Check("CSR in the source domain, strict", "low", Figure(csr, source, strict), "below 50"),
+            Check(
+                "CSR in the source domain, not very strict",
+                "performs well",
+                Figure(csr, source, looser),
+                "above 75",
+                trend="above 50",
+            ),
+            Check(
+                "local computes less than crankback",
+                "lower complexity",
+                reason="the paper argues this, and measures nothing",
+            ),
+        ]
+        return [check.judge(means) for check in checks]

@@ -1,6 +1,7 @@
 """Table 1 of the ID-MCP paper."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise, product
 from random import Random
@@ -15,7 +16,10 @@ from ...topos import scenario_from
 from ...topos.generators import lattice_edges
 from ..simulator import Simulator
 from .base import Claim, Experiment, Means, Observations, Point
+from .claims import Check, Figure
 
+_JOINTS = ("single link", "full mesh")
+_FITTED_BOUNDS = {"loose": (49_100, 3000), "strict": (9800, 400)}
 _MEASURES = ("C %", "MC %", "α", "NP")
 _TABLE_1 = {
     "loose": ((19.2, 13.9), (18.7, 11.4), (10, 7), (7, 3)),
@@ -27,13 +31,14 @@ _TABLE_1 = {
 class IdMcp(Experiment):
     FULL = {"networks": 2000}
     ASSUMPTIONS = (
-        "The paper gives no weight range, number of domains or bounds, so only orderings compare. We take weights "
-        "U[10, 1023]. Both topologies get the same bounds: 5 times (loose) or 1.15 times (strict) each metric's "
-        "least value over single links."
+        "The paper gives no weight range, number of domains or bounds, so there are two settings. In the first, which "
+        "was not fitted, weights are U[10, 1023], and bounds are 5 times (loose) or 1.15 times (strict) each metric's "
+        "least value in that topology. The second is a guess that was fitted to the table: both weights come from the "
+        "same half of that range, and bounds are 49,100 or 9,800 over single links, and 3,000 or 400 over the mesh."
     )
 
-    networks: int = 500
-    requests: int = 1
+    networks: int = 300
+    requests: int = 1  # the paper's one request, on weights that are drawn anew each time
     domains: int = 3
     switches: int = 25
 
@@ -44,47 +49,35 @@ class IdMcp(Experiment):
             2 <= self.domains <= 20 and 1 <= self.switches <= 100, "domains is from 2 to 20, and switches at most 100"
         )
 
+    def identity(self) -> object:
+        return self.ASSUMPTIONS, super().identity()
+
     def trial(self, case: str, seed: int) -> Observations:
-        least: dict[str, int] = {}
-        for joint in ("single link", "full mesh"):
-            simulator = Simulator(self._lattices(joint, Random(seed)), Settings(explain_refusals=False))
-            least = least or {
-                name: simulator.route(Request("s", "t", minimize=name, scheme="id-mcp")).outcome.values[name]
-                for name in ("cost", "delay")
-            }
-            for tightness, factor in (("loose", 5), ("strict", 1.15)):
-                bounds = {name: round(value * factor) for name, value in least.items()}
-                result = simulator.route(Request("s", "t", bounds=bounds, minimize="tightness", scheme="id-mcp"))
-                yield Point(tightness, "feasible %", joint, 0), 100 * result.found
-                if result.found:
-                    tag = Tag.parse(result.outcome.id)
-                    searches = {name: agent.searches.by_tag[tag] for name, agent in simulator.agents.items()}
-                    ratios = [
-                        [100 * w / bound for w, bound in zip(route.weights, bounds.values())]
-                        for _, route in searches["D0"].offered
-                    ]
-                    largest = max(search.largest_front for search in searches.values())
-                    for measure, value in zip(
-                        _MEASURES, (min(map(max, ratios)), min(map(fmean, ratios)), largest, len(ratios))
-                    ):
-                        yield Point(tightness, measure, joint, 0), value
+        values: dict[Point, list[float]] = defaultdict(list)
+        for draw, joint, fitted in product(range(self.requests), _JOINTS, (False, True)):
+            network = self._lattices(joint, Random(f"{seed} {draw}" if draw else seed), fitted)
+            simulator = Simulator(network, Settings(explain_refusals=False))
+            for tightness, bounds in _bounds(simulator, joint, fitted).items():
+                for scheme in ("id-mcp", *self.more_schemes):
+                    label = joint if scheme == "id-mcp" else f"{joint}, {scheme}"
+                    for measure, value in _measured(simulator, bounds, scheme).items():
+                        values[Point(_place(tightness, fitted), measure, label, 0)].append(value)
+        return ((point, fmean(sample)) for point, sample in values.items())
 
     def claims(self, means: Means) -> Iterable[Claim]:
-        for tightness, row in _TABLE_1.items():
-            for measure, theirs in zip(_MEASURES, row):
-                single, mesh = (means.over(measure, joint, tightness) for joint in ("single link", "full mesh"))
-                what = f"{measure}, {tightness}: full mesh below single link"
-                yield Claim(what, f"{theirs[1]} < {theirs[0]}", f"{mesh:.1f} beside {single:.1f}", mesh < single)
+        return [check.judge(means) for fitted in (False, True) for check in _checks(fitted)]
 
-    def _lattices(self, joint: str, rng: Random) -> Network:
+    def _lattices(self, joint: str, rng: Random, correlated: bool) -> Network:
         """The source has a domain of its own, joined for free, so that the first lattice offers it every path."""
         grids = [[f"d{d}s{s}" for s in range(self.switches)] for d in range(self.domains)]
         ends = [(grid[a], grid[b]) for grid in grids for a, b in lattice_edges(self.switches)]
         for left, right in pairwise(grids):
             ends += product(left, right) if joint == "full mesh" else [(left[-1], right[0])]
-        links = [
-            {"ends": list(pair), "cost": rng.randint(10, 1023), "delay": rng.randint(10, 1023) / 1000} for pair in ends
-        ]
+        links = []
+        for pair in ends:
+            cost = rng.randint(10, 1023)
+            second = (10, 1023) if not correlated else (10, 516) if cost <= 516 else (517, 1023)
+            links.append({"ends": list(pair), "cost": cost, "delay": rng.randint(*second) / 1000})
         domains = {
             f"D{index}": {"switches": grid, "hosts": {"t": grid[-1]} if grid is grids[-1] else {}}
             for index, grid in enumerate(grids)
@@ -93,3 +86,51 @@ class IdMcp(Experiment):
         return scenario_from(
             {"domains": domains, "links": [*links, {"ends": ["start", grids[0][0]], "cost": 0}]}
         ).network
+
+
+def _place(tightness: str, fitted: bool) -> str:
+    return tightness + ", fitted" * fitted
+
+
+def _bounds(simulator: Simulator, joint: str, fitted: bool) -> dict[str, dict[str, int]]:
+    if fitted:
+        bounds = {tightness: both[_JOINTS.index(joint)] for tightness, both in _FITTED_BOUNDS.items()}
+        return {tightness: {"cost": bound * 10**6, "delay": bound * 1000} for tightness, bound in bounds.items()}
+    least = {
+        name: simulator.route(Request("s", "t", minimize=name, scheme="id-mcp")).outcome.values[name]
+        for name in ("cost", "delay")
+    }
+    factors = {"loose": 5, "strict": 1.15}
+    return {key: {name: round(value * factor) for name, value in least.items()} for key, factor in factors.items()}
+
+
+def _measured(simulator: Simulator, bounds: dict[str, int], scheme: str) -> dict[str, float]:
+    result = simulator.route(Request("s", "t", bounds=bounds, minimize="tightness", scheme=scheme))
+    if not result.found:
+        return {"feasible %": 0}
+    searches = {name: agent.searches.by_tag[Tag.parse(result.outcome.id)] for name, agent in simulator.agents.items()}
+    ratios = [
+        [100 * w / most for w, most in zip(route.weights, bounds.values())] for _, route in searches["D0"].offered
+    ]
+    largest = max(search.largest_front for search in searches.values())
+    return {
+        "feasible %": 100,
+        **dict(zip(_MEASURES, (min(map(max, ratios)), min(map(fmean, ratios)), largest, len(ratios)))),
+    }
+
+
+def _checks(fitted: bool) -> Iterator[Check]:
+    """A figure holds within a quarter of the paper's. It rounds α and NP to whole numbers, so they get 1 at least."""
+    for tightness, row in _TABLE_1.items():
+        place, name = [(_place(tightness, fitted), 0)], _place(tightness, fitted)
+        paper, holds = ("100%", "100 to 100") if tightness == "loose" else ("under 70%", "below 70")
+        for joint in _JOINTS:
+            yield Check(f"feasible, {name}, {joint}", paper, Figure("feasible %", joint, place), holds, fitted=fitted)
+        for measure, figures in zip(_MEASURES, row):
+            single, mesh = both = [Figure(measure, joint, place) for joint in _JOINTS]
+            for figure, value in zip(both, figures):
+                off = max(value / 4, 1)
+                holds = f"{value - off:g} to {value + off:g}"
+                yield Check(f"{measure}, {name}, {figure.scheme}", f"{value:g}", figure, holds, fitted=fitted)
+            what = f"{measure}, {name}: full mesh below single link"
+            yield Check(what, f"{figures[1]} < {figures[0]}", mesh, "below 0", single, fitted=fitted)

@@ -6,28 +6,26 @@ import os
 import signal
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
+from functools import cache
 from hashlib import sha256
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import fmean, stdev
-from typing import NamedTuple
+from statistics import fmean
 
+from ...agent.schemes import load_schemes
 from ...model.errors import InputError
+from ...model.user_code import blaming
 from ...topos import load_scenario
-from .base import Experiment, Point
+from .base import Experiment, Means, Point
+from .claims import Estimate
 
 Job = tuple[Experiment, str, int]
 Samples = list[tuple[Point, float]]
+Trials = list[tuple[Job, Samples]]
 
-
-class Estimate(NamedTuple):
-    """A mean over networks, and half the width of its 95% interval by Student's t."""
-
-    mean: float
-    interval: float | None
-    networks: int
+load_once = cache(load_schemes)
 
 
 def jobs_of(experiment: Experiment, seed: int) -> list[Job]:
@@ -38,10 +36,16 @@ def jobs_of(experiment: Experiment, seed: int) -> list[Job]:
 
 def run_job(job: Job) -> tuple[str, Samples]:
     experiment, case, seed = job
-    return repr(job), [sample for sample in experiment.trial(case, seed) if not math.isnan(sample[1])]
+    with ExitStack() as stack:
+        for name, text in experiment.scheme_files:  # a worker may be another machine
+            load_once(text, name)
+            stack.enter_context(blaming(name))
+        return repr(job), [sample for sample in experiment.trial(case, seed) if not math.isnan(sample[1])]
 
 
 def on_local_cores(jobs: list[Job], processes: int | None = None) -> Iterator[tuple[str, Samples]]:
+    if not jobs:
+        return
     with get_context("spawn").Pool(processes, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
         yield from pool.imap_unordered(run_job, jobs)
 
@@ -67,7 +71,21 @@ def run(
     progress: Callable[[int], object] = lambda _: None,
 ) -> dict[Point, Estimate]:
     """Each finished trial goes into `journal`, which is removed once all have."""
-    files = _digest_of_files({experiment.network for experiment, _, _ in jobs})
+    trials = collect(jobs, journal, execute, progress)
+    journal.unlink()
+    return estimates_of(trials)
+
+
+def collect(
+    jobs: list[Job],
+    journal: Path,
+    execute: Callable[[list[Job]], Iterator[tuple[str, Samples]]],
+    progress: Callable[[int], object] = lambda _: None,
+) -> Trials:
+    """Run the jobs that `journal` lacks. Remove it once the results are safe."""
+    experiments = dict.fromkeys(experiment for experiment, _, _ in jobs)
+    files = _digest_of_files({experiment.network for experiment in experiments})
+    files += "".join(sha256(repr(each.identity()).encode()).hexdigest() for each in experiments if each.identity())
     done = _read_journal(journal, files)
     waiting = [job for job in jobs if repr(job) not in done]
     progress(len(jobs) - len(waiting))
@@ -77,12 +95,21 @@ def run(
             entry = {"version": 1, "job": name, "files": files, "samples": samples}
             print("\n" + json.dumps(entry), file=file, flush=True)
             progress(1)
-    journal.unlink()
-    values = defaultdict(list)
-    for job in jobs:
-        for point, value in done[repr(job)]:
-            values[point].append(value)
-    return {point: _estimate(sample) for point, sample in values.items()}
+    return [(job, done[repr(job)]) for job in jobs]
+
+
+def means_of(trials: Trials) -> Means:
+    samples: dict[Point, dict[int, float]] = defaultdict(dict)
+    for (_, _, seed), observed in trials:
+        for point, value in observed:
+            samples[point][seed] = value
+    means = Means({point: fmean(sample.values()) for point, sample in samples.items()})
+    means.samples = dict(samples)
+    return means
+
+
+def estimates_of(trials: Trials) -> dict[Point, Estimate]:
+    return {point: Estimate.of(list(sample.values())) for point, sample in means_of(trials).samples.items()}
 
 
 def _digest_of_files(networks: set[str]) -> str:
@@ -101,11 +128,3 @@ def _read_journal(journal: Path, files: str) -> dict[str, Samples]:
             if entry.get("files", "") == files:
                 done[entry["job"]] = [(Point(*point), value) for point, value in entry["samples"]]
     return done
-
-
-def _estimate(sample: list[float]) -> Estimate:
-    from scipy.special import stdtrit
-
-    count = len(sample)
-    interval = float(stdtrit(count - 1, 0.975)) * stdev(sample) / math.sqrt(count) if count > 1 else None
-    return Estimate(fmean(sample), interval, count)

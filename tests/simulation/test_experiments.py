@@ -5,38 +5,69 @@ from distributed import LocalCluster
 from scipy import stats
 
 from interqos.simulation.experiments import EXPERIMENTS, runner
-from interqos.simulation.experiments.base import Means, Point
+from interqos.simulation.experiments.base import Point
+from interqos.simulation.experiments.claims import Check, Figure
 from support.tools import interqos, interqos_json
 
 SMALL = {
-    "id-mcp": ("networks=6", "NP, loose: full mesh below single link"),
-    "hid-mcp": ("networks=2,requests=6", "crankback is above local"),
-    "domain-sequence": ("networks=1,requests=25", "pruned beats flood: messages a request"),
-    "line-segment": ("networks=1,requests=300", "TC accepts feasible requests"),
-    "pcsp": ("networks=1,requests=8,largest=30", "pcsp equals fb in success and cost"),
-    "all-schemes": ("networks=2,requests=5", "no scheme beats exact"),
+    "id-mcp": "networks=1,switches=9,requests=2",
+    "hid-mcp": "networks=1,requests=2,k=3",
+    "domain-sequence": "networks=1,requests=3",
+    "line-segment": "networks=1,requests=20",
+    "pcsp": "networks=1,requests=1,largest=30",
 }
 
 
-@pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.parametrize("name", SMALL)
 @pytest.mark.slow
-def test_a_small_run(name, tmp_path):
-    size, claim = SMALL[name]
-    claims = interqos_json("experiment", f"{name},{size}", "--out", tmp_path)["claims"]
-    assert {each["what"]: each["reproduced"] for each in claims}[claim] is True
+def test_one_trial_runs_and_proves_nothing(name, tmp_path):
+    network = ("--network", "two-level,domains=3,switches=4") * (name != "id-mcp")
+    claims = interqos_json("experiment", f"{name},{SMALL[name]}", *network, "--out", tmp_path)["claims"]
+    assert {(each["verdict"], each["reproduced"]) for each in claims} == {("not testable", None)}
+    assert sum(each["mean"] is not None for each in claims) >= len(claims) / 3
     assert sorted(path.suffix for path in tmp_path.iterdir()) == [".csv", ".md", ".png"]
     with (tmp_path / f"{name}.csv").open(encoding="utf-8") as file:
         assert all(float(row["mean"]) >= 0 for row in csv.DictReader(file))
 
 
-def test_a_claim_can_fail():
-    means = Means(
-        {
-            Point("zone", "GSR %", f"hid-{name}", 1): value
-            for name, value in [("crankback,k=inf,l=inf", 90), ("crankback,k=2,l=2", 70), ("local,k=2,l=2", 80)]
-        }
+@pytest.mark.slow
+def test_no_scheme_beats_exact_and_a_second_run_keeps_the_first(tmp_path):
+    asking = (
+        "experiment",
+        "all-schemes,networks=1,requests=3",
+        "--network",
+        "two-level,domains=4,switches=3",
+        "--out",
+        tmp_path,
     )
-    assert [claim.reproduced for claim in EXPERIMENTS["hid-mcp"]().claims(means)] == [False, False]
+    assert interqos_json(*asking)["claims"][0]["reproduced"] is True
+    first = (tmp_path / "all-schemes.csv").read_bytes()
+    assert "all-schemes.1.csv" in interqos(*asking, "--seed", 1).stderr
+    assert (tmp_path / "all-schemes.1.csv").read_bytes() == first != (tmp_path / "all-schemes.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "holds", "trend", "verdict"),
+    [
+        ([14, 15, 16, 15], None, "11 to 19", "", "reproduced"),
+        ([1.2, 1.3, 1.4], None, "10 to 17", "", "not reproduced"),
+        ([1.2, 1.3, 1.4], None, "10 to 17", "above 0", "same trend"),
+        ([0, 15, 30], None, "11 to 19", "", "not testable"),
+        ([15, 15], None, "11 to 19", "", "not testable"),
+        ([], None, "11 to 19", "", "not testable"),
+        ([0, 0, 0], [0, 0, 0], "-2 to 2", "", "not testable"),
+        ([5, 6, 7], [5, 6, 7], "above 0", "", "not reproduced"),
+        ([11, 51, 91], [10, 50, 90], "above 0", "", "reproduced"),
+    ],
+)
+def test_a_verdict_is_a_test(first, second, holds, trend, verdict):
+    trials = [
+        ((None, "", seed), [(Point("", "m", scheme, 0), value)])
+        for scheme, values in (("a", first), ("b", second or []))
+        for seed, value in enumerate(values)
+    ]
+    check = Check("", "", Figure("m", "a"), holds, second and Figure("m", "b"), trend=trend)
+    assert check.judge(runner.means_of(trials)).details["verdict"] == verdict
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """Topologies from other formats. Each reader gives a `Topology`, and `convert` makes a scenario of them."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from ...model.errors import InputError, LocatedError
@@ -24,6 +25,10 @@ _READERS = (
 )
 
 
+def reader_for(text: str) -> Callable[[str, Topology], None]:
+    return next((reader for mark, reader in _READERS if re.search(mark, text)), read_csv)
+
+
 def read_topology(path: Path, mininet_topo: str | None = None) -> Topology:
     """Raises InputError, with the file and, where the format has lines to name, the line."""
     text, topology = read_text(path), Topology(path)
@@ -33,7 +38,7 @@ def read_topology(path: Path, mininet_topo: str | None = None) -> Topology:
         if path.suffix.lower() == ".py":
             read_mininet_custom(text, topology, mininet_topo)
         else:
-            next((reader for mark, reader in _READERS if re.search(mark, text)), read_csv)(text, topology)
+            reader_for(text)(text, topology)
         if not topology.nodes:
             raise InputError("the file has no nodes")
     except LocatedError:

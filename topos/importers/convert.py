@@ -26,6 +26,7 @@ class Choices:
     bandwidth: float = 100  # Mbit/s, where the file has none
     delay: float = 1  # ms, where it has neither delay nor coordinates
     scale: float = 1  # for the file's bandwidths
+    demands: bool = False  # whether the file's traffic matrix becomes requests
 
 
 def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str, Any], Counter[str]]:
@@ -35,11 +36,13 @@ def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str,
     edges: list[Edge] = []
     hosts: dict[str, dict[str, Any]] = {}
     by_file: dict[str, list[str]] = {}
+    demands: list[tuple[str, str, float]] = []
     for topology in _merge_twins(topologies, notes):
         names = _name_nodes(topology, nodes, notes)
         edges += [
             Edge((names[edge.ends[0]], names[edge.ends[1]]), edge.values, edge.reverse) for edge in topology.edges
         ]
+        demands += [(names[source], names[target], size) for source, target, size in topology.demands]
         for name, host in topology.hosts.items():
             hosts[_fresh(name, {*hosts, *nodes})] = {**host, "switch": names[host["switch"]]}
         by_file[_fresh(topology.path.name.partition(".")[0] or "D", by_file)] = list(names.values())
@@ -58,9 +61,37 @@ def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str,
     domains: dict[str, Any] = {}
     for name in nodes:
         domains.setdefault(domain_of[name], {"switches": [], "hosts": {}})["switches"].append(name)
+    if choices.demands:
+        requests = _demanded(demands, hosts, nodes, choices.scale, notes)
+    else:
+        notes["demands left out (see --demands)"] += len(demands)
     for name, host in (hosts or _make_hosts(graph, domains, choices.hosts, notes)).items():
         domains[domain_of[host["switch"]]]["hosts"][name] = host if len(host) > 1 else host["switch"]
-    return {"version": 1, "domains": domains, "links": links, "requests": _example(domains, links, notes)}, +notes
+    requests = requests if choices.demands else _example(domains, links, notes)
+    return {"version": 1, "domains": domains, "links": links, "requests": requests}, +notes
+
+
+def _demanded(
+    demands: list[tuple[str, str, float]],
+    hosts: dict[str, Any],
+    nodes: dict[str, Node],
+    scale: float,
+    notes: Counter[str],
+) -> list[dict[str, Any]]:
+    """A request for each demand. Its two nodes get a host each."""
+    real = [(source, target, size) for source, target, size in demands if size and source != target]
+    if not real:
+        raise InputError("the file has no demands; SNDlib's do")
+    notes["demands of nothing, or from a node to itself, left out"] += len(demands) - len(real)
+    notes["demands taken as Mbit/s, with a host at each of their nodes"] += len(real)
+    host_at = {}
+    for node in dict.fromkeys(end for *ends, _ in real for end in ends):
+        host_at[node] = _fresh(f"h-{node}", {*hosts, *nodes})
+        hosts[host_at[node]] = {"switch": node}
+    return [
+        {"from": host_at[source], "to": host_at[target], "bandwidth": max(round(size * scale, 6), 1e-6)}
+        for source, target, size in real
+    ]
 
 
 def _fresh(name: str, taken: Any) -> str:

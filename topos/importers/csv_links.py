@@ -90,9 +90,12 @@ def _read_row(topology: Topology, columns: list[_Column], cells: list[str], deli
 
 
 def _quantity(cell: str, column: _Column, delimiter: str) -> str:
-    if column.name not in LINK_METRICS:
-        return cell
+    return spreadsheet_number(cell, column.name, column.unit, delimiter) if column.name in LINK_METRICS else cell
+
+
+def spreadsheet_number(cell: str, name: str, unit: str, delimiter: str) -> str:
+    """With a decimal point, and with its column's unit unless it has its own."""
     if delimiter != ";" and re.match(r"[1-9]\d{0,2},\d{3}(?![\d,])", cell):
-        raise InputError(f"{column.name}: the comma in {cell!r} could mark thousands or decimals; write it without")
+        raise InputError(f"{name}: the comma in {cell!r} could mark thousands or decimals; write it without")
     plain = cell.replace(",", ".") if "." not in cell else cell
-    return f"{plain} {column.unit}" if plain[-1].isdigit() else plain
+    return f"{plain} {unit}" if plain[-1].isdigit() else plain

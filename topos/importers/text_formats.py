@@ -70,7 +70,8 @@ def read_sndlib(text: str, topology: Topology) -> None:
             installed, *modules = (number(field, "capacity") for field in (fields[3], *fields[7::2]))
             topology.add_edge(fields[1], fields[2], {"bw": sndlib_capacity(topology, installed, modules)})
         elif section == "DEMANDS":
-            topology.notes["demands left out"] += 1
+            _need(fields, 5, "a demand")
+            topology.add_demand(fields[1], fields[2], fields[4])
     if section:
         raise InputError(f"the file ends inside {section}")
 

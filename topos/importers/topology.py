@@ -40,6 +40,15 @@ class Topology:
     edges: list[Edge] = field(default_factory=list)
     hosts: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: Counter[str] = field(default_factory=Counter)
+    demands: list[tuple[str, str, float]] = field(default_factory=list)  # two nodes, and the traffic between them
+
+    def add_demand(self, source: str, target: str, value: object) -> None:
+        for end in (source, target):
+            if end not in self.nodes:
+                raise unknown("node", end, self.nodes)
+        if (size := number(value, "demand")) < 0:
+            raise InputError(f"the demand {size:g} is negative")
+        self.demands.append((source, target, size))
 
     def add_node(self, key: object, attributes: Mapping[str, Any]) -> None:
         if str(key) in self.nodes:

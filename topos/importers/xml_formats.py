@@ -35,7 +35,9 @@ def read_xml(text: str, topology: Topology) -> None:
         modules = [number(each.text, "capacity") for each in link.findall("*/addModule/capacity")]
         ends = (link.findtext(end, "").strip() for end in ("source", "target"))
         topology.add_edge(next(ends), next(ends), {"bw": sndlib_capacity(topology, installed, modules)})
-    topology.notes["demands left out"] += len(root.findall(".//demand"))
+    for demand in root.iter("demand"):
+        topology.line = lines[demand]
+        topology.add_demand(*(demand.findtext(part, "").strip() for part in ("source", "target", "demandValue")))
     if root.find("graph[@edgedefault='directed']") is not None:
         topology.pair_directions()
 

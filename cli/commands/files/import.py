@@ -18,6 +18,7 @@ from ...output import printable, say, show
 @click.option("--bandwidth", "--bw", default="100", show_default=True, help="For links without a speed.")
 @click.option("--delay", default="1ms", show_default=True, help="For links without a delay or coordinates.")
 @click.option("--scale", type=click.FloatRange(1e-9, 1e9), default=1, help="Multiply the file's speeds by this.")
+@click.option("--demands", is_flag=True, help="Turn SNDlib's demands into requests.")
 @click.option("--topo", help="For a Mininet --custom file: the topology and its arguments, as for mn.")
 def command(
     files: tuple[Path, ...],
@@ -28,6 +29,7 @@ def command(
     bandwidth: str,
     delay: str,
     scale: float,
+    demands: bool,
     topo: str | None,
 ) -> None:
     """Convert a topology to a scenario, and say what had to be assumed.
@@ -45,7 +47,7 @@ def command(
         raise InputError("give --domains or --domain-by, not both" if scale > 0 else "--scale must be a number")
     assumed = BANDWIDTH.number(BANDWIDTH.parse(bandwidth)), DELAY.number(DELAY.parse(delay))
     document, notes = convert(
-        [read_topology(file, topo) for file in files], Choices(domains, domain_by, hosts, *assumed, scale)
+        [read_topology(file, topo) for file in files], Choices(domains, domain_by, hosts, *assumed, scale, demands)
     )
     network = scenario_from(document, str(files[0])).network
     remarks = [printable(f"{count:,} {what}") for what, count in notes.items()]

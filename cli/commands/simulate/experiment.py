@@ -1,14 +1,15 @@
 from dataclasses import fields, replace
-from functools import partial
+from itertools import count
 from pathlib import Path
 
 import click
 
+from ....agent.schemes import scheme_named
 from ....model.specs import parse_spec
+from ....simulation.experiments import EXPERIMENTS, runner
 from ... import options
-from ...output import progress, say, show, show_json, show_table
-
-_VERDICTS = {True: "reproduced", False: "NOT reproduced", None: ""}
+from ...output import say, show, show_json, show_table
+from . import studying
 
 
 @click.command("experiment")
@@ -16,10 +17,8 @@ _VERDICTS = {True: "reproduced", False: "NOT reproduced", None: ""}
 @click.option("--network", metavar="SCENARIO", help="Take the topology from this file or generator.")
 @click.option("--full", is_flag=True, help="More networks and requests.")
 @options.out_option
-@click.option("--jobs", type=click.IntRange(1, 1024), help="Local processes. The default is one for each core.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, whose workers have interqos.")
 @options.seed_option
-@options.json_option
+@studying.running_options
 def command(
     name: str,
     network: str | None,
@@ -29,54 +28,45 @@ def command(
     scheduler: str | None,
     seed: int,
     as_json: bool,
+    schemes: tuple[str, ...],
+    scheme_files: tuple[Path, ...],
 ) -> None:
     """Rerun a paper's evaluation: id-mcp, hid-mcp, domain-sequence, line-segment, pcsp, or all-schemes.
 
-    It writes a CSV, plots, and a table of our figures beside the paper's. Every experiment takes `networks` and
-    `requests`, and the table lists its other parameters. Run an interrupted one again to resume it.
+    It writes a CSV, a plot, and a table of our figures beside the paper's. Every experiment takes `networks` and
+    `requests`, and the table lists its other parameters. Run an interrupted one again to resume it. `study NAME` also
+    keeps each trial, and a manifest.
 
     Example: interqos experiment hid-mcp,networks=4,requests=10
     """
-    from ....report.plots import plot_curves
-    from ....report.spreadsheet import write_csv
-    from ....simulation.experiments import EXPERIMENTS, runner
-    from ....simulation.experiments.base import Means
-
     experiment, stem = parse_spec(name, "experiment", EXPERIMENTS), name.partition(",")[0].strip()
     larger = {key: value for key, value in experiment.FULL.items() if full and f"{key}=" not in name}
-    experiment = replace(experiment, network=network or experiment.network, **larger)
-    work = runner.jobs_of(experiment, seed)
-    execute = (
-        partial(runner.on_cluster, address=scheduler) if scheduler else partial(runner.on_local_cores, processes=jobs)
-    )
+    own = {"more_schemes": schemes, "scheme_files": studying.read_scheme_files(scheme_files)}
+    for scheme in schemes:
+        scheme_named(scheme)
+    experiment = replace(experiment, network=network or experiment.network, **larger, **own)  # type: ignore[arg-type]
     out.mkdir(parents=True, exist_ok=True)
-    with progress(stem, len(work)) as advance:
-        estimates = runner.run(work, out / f"{stem}.unfinished", execute, advance)
-    rows = [
-        [*point, round(each.mean, 6), each.interval and round(each.interval, 6), each.networks]
-        for point, each in estimates.items()
-    ]
-    write_csv(out / f"{stem}.csv", ("sweep", "measure", "scheme", "x", "mean", "interval95", "networks"), rows)
-    plot_curves(rows, out / f"{stem}.png")
-    claims = list(experiment.claims(Means({point: each.mean for point, each in estimates.items()})))
-    header, table = (
-        ("claim", "paper", "ours", "verdict"),
-        [(*claim[:3], _VERDICTS[claim.reproduced]) for claim in claims],
-    )
-    parameters = {field.name: getattr(experiment, field.name) for field in fields(experiment)}
+    journal, (table, plot, page) = out / f"{stem}.unfinished", (out / f"{stem}.{kind}" for kind in ("csv", "png", "md"))
+    trials = studying.run_trials(stem, experiment, seed, journal, jobs, scheduler)
+    _set_aside([table, plot, page])
+    studying.write_means(experiment, trials, table, [plot])
+    claims = list(experiment.claims(runner.means_of(trials)))
+    parameters = {each.name: getattr(experiment, each.name) for each in fields(experiment) if each.name not in own}
     given = "; ".join(f"{key} {value}" for key, value in parameters.items() if value)
-    setting = f"{given}; seed {seed}. {experiment.ASSUMPTIONS}"
-    lines = [f"| {' | '.join(row)} |" for row in (header, ("---",) * 4, *table)]
-    (out / f"{stem}.md").write_text("\n".join([*lines, "", setting, ""]), encoding="utf-8")
+    about = experiment.about + (f" Whatever that says of the network, this run had {network}." if network else "")
+    studying.write_claims(page, claims, f"{given}; seed {seed}. {about}")
+    journal.unlink()
     if as_json:
-        show_json(
-            {
-                "parameters": parameters,
-                "claims": [claim._asdict() for claim in claims],
-                "assumptions": experiment.ASSUMPTIONS,
-            }
-        )
+        show_json({"parameters": parameters, "claims": [claim._asdict() for claim in claims], "assumptions": about})
     else:
-        show_table(header, table)
-        show(f"\n{setting}")
+        show_table(studying.HEADER, studying.claim_rows(claims))
+        show(f"\n{given}; seed {seed}. {about}")
     say(f"Wrote {stem}.csv, .png and .md in {out}")
+
+
+def _set_aside(files: list[Path]) -> None:
+    if earlier := [file for file in files if file.exists()]:
+        number = next(n for n in count(1) if not any(each.with_suffix(f".{n}{each.suffix}").exists() for each in files))
+        for file in earlier:
+            file.rename(file.with_suffix(f".{number}{file.suffix}"))
+        say(f"The earlier results are now {files[0].stem}.{number}.csv, .png and .md")
