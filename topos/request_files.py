@@ -14,7 +14,7 @@ from ..model.network import Network
 from ..model.request import Request, parse_request
 from .document import parse_document
 from .importers import reader_for
-from .importers.csv_links import spreadsheet_number
+from .importers.csv_links import is_comment, spreadsheet_number
 from .importers.text_formats import read_sndlib
 from .importers.topology import Topology
 from .importers.xml_formats import read_xml
@@ -91,7 +91,7 @@ def _table(text: str, name: str, network: Network) -> Rows:
     rows = csv.reader(io.StringIO("\n".join(lines[start + 1 :])), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in ([cell.strip() for cell in row] for row in rows):
-            if not any(cells) or cells[0].startswith("#") or [_column(cell, network) for cell in cells] == columns:
+            if not any(cells) or is_comment(cells[0]) or [_column(cell, network) for cell in cells] == columns:
                 continue
             if any(cells[len(columns) :]):
                 raise InputError(f"{len(cells)} cells, where the header has {len(columns)}")

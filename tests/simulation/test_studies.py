@@ -173,6 +173,7 @@ def test_a_file_of_requests_however_it_is_written(text):
     [
         ("from,to,bandwith\nh1,h2,5", "r:2: unknown request key 'bandwith'"),
         ("from,to,time\nh1,h2,1\nh1,h2,", "r:3: give every request a time"),
+        ("time,from,to\n#DIV/0!,h1,h2", "r:2: time: '#DIV/0!' is not a time"),
         ("from,to\nh1,h9", "r:2: unknown host"),
         ("a,b\n1,2", "needs columns called from and to"),
     ],

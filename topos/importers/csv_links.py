@@ -34,7 +34,7 @@ def read_csv(text: str, topology: Topology) -> None:
     try:
         for row in rows:
             topology.line, cells = start + 1 + rows.line_num, [cell.strip() for cell in row]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and not is_comment(cells[0]):
                 _read_row(topology, columns, cells, delimiter)
     except csv.Error as error:
         raise InputError(f"not valid CSV: {error}") from None
@@ -99,3 +99,8 @@ def spreadsheet_number(cell: str, name: str, unit: str, delimiter: str) -> str:
         raise InputError(f"{name}: the comma in {cell!r} could mark thousands or decimals; write it without")
     plain = cell.replace(",", ".") if "." not in cell else cell
     return f"{plain} {unit}" if plain[-1].isdigit() else plain
+
+
+def is_comment(first_cell: str) -> bool:
+    """A spreadsheet's errors start with # too, and their rows must not vanish."""
+    return first_cell.startswith("#") and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", first_cell)
