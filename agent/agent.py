@@ -18,10 +18,13 @@ from ..pcep.extensions import (
     Demand,
     Held,
     Hold,
+    HoldAs,
     Lost,
     Refusal,
     Release,
     Tag,
+    Trace,
+    Uses,
 )
 from ..pcep.messages import MessageType
 from ..pcep.objects import Error, ExplicitRoute, NoPath, RequestParameters, UnknownObject
@@ -30,6 +33,7 @@ from .reserving.admission import SERIALS_KEY, Negotiator
 from .reserving.domain_state import DomainState
 from .reserving.lifecycle import Requests
 from .reserving.open_searches import Searches
+from .reserving.retries import Retries
 from .reserving.signalling import Reservations
 from .routers.front_desk import Routers
 from .routers.path_requests import OPEN_TLVS
@@ -37,7 +41,7 @@ from .routers.trees import Trees
 from .runtime import events
 from .runtime.events import Action, Event
 from .schemes import scheme_named
-from .settings import Refused, Settings
+from .settings import Refused, Rejected, Settings
 from .tables.advertised import AdvertisedTable
 from .tables.best_effort import Entry, best_effort_routes
 from .tables.reachability import Reachability
@@ -54,6 +58,7 @@ class Agent:
         self.searches = Searches(self.domain, self.reservations.crossings.links_of)
         self._negotiator = Negotiator(self.domain, self.searches, self.reservations)
         self.requests = Requests(self.domain, self._negotiator, self.reservations)
+        self._retries = Retries(self.domain, self.requests)
         self.routers = Routers(self.domain, self.requests)
         self._trees = Trees(self.domain.view)
         self.domain.peers.on_router_message = self.routers.receive
@@ -83,7 +88,7 @@ class Agent:
         """What `Restore` takes, for a new agent when the domain has changed. `renumbered` has hosts' new addresses."""
         serial = {SERIALS_KEY: self._negotiator.next_serials}
         reserved = self.reservations.crossings.records() | self.requests.records(renumbered)
-        return serial | reserved | self.routers.bookings.records()
+        return serial | reserved | self.routers.bookings.records() | self._retries.records()
 
     def tables(self) -> list[dict[str, Any]]:
         return [described for table in self.domain.tables.values() if (described := table.describe())]
@@ -145,11 +150,14 @@ class Agent:
                 self.requests.restore(records[key])
         self.requests.release_orphans()
         self.routers.restore(records)
+        self._retries.restore(records)
 
     async def _obey(self, command: events.Command) -> None:
         match command:
-            case events.Submit(_, request, hold_only):
-                work = self.requests.submit(request, hold_only)
+            case events.Submit(_, request, hold_only, key):
+                work = (
+                    self._retries.submit(key, request, hold_only) if key else self.requests.submit(request, hold_only)
+                )
             case events.Commit(_, request_id):
                 work = self.requests.commit(request_id)
             case events.Cancel(_, request_id):
@@ -202,9 +210,17 @@ class Agent:
                 search = self.searches.open(tag, demand, peer)
                 return await scheme_named(search.demand.scheme).answer(search, peer, envelope)
             case Hold() as hold if tag in self.searches.by_tag:
-                return [await self.reservations.hold_for(peer, self.searches.by_tag[tag], hold)]
+                return [await self.reservations.hold_for(peer, self.searches.by_tag[tag], hold, envelope.get(HoldAs))]
             case Hold():
                 raise Refused(f"the offers of domain {self.domain.name} have expired")
+            case Trace(number, key, disjoint) if tag and (not key or tag in self.searches.by_tag):
+                offered = (
+                    (self.searches.by_tag[tag], self.searches.by_tag[tag].route_behind(key, peer)) if key else None
+                )
+                try:
+                    return [Uses(tuple(sorted(await self.reservations.trace(tag, offered, disjoint, number, peer))))]
+                except Rejected as rejected:
+                    return [rejected.error]
             case Confirm(number, standby) if tag:
                 await self.reservations.confirm(tag, number, peer, standby)
             case Release(number) if tag:

@@ -14,7 +14,7 @@ class Settings:
     hold_down_s: float = 0.02  # over which advertisements are batched
     take_overs: int = 3  # the most that one link allows within `take_over_window_s`
     take_over_window_s: float = 10
-    stale_routes_s: float = 120  # for which best-effort traffic still goes through a neighbour whose session is down
+    stale_routes_s: float = inf  # for which best effort may still go through a neighbour whose session is down
     pending_requests: int = 2000
     searches_per_peer: int = 100_000  # within `search_s`
     holds_per_peer: int = 5000
@@ -32,6 +32,7 @@ class Settings:
     router_wait_s: float = 40  # for which a router's request waits for bandwidth that others have
     policies_per_router: int = 5000
     reveal_to: tuple[int, ...] = ()  # the neighbours for whom a path key expands into interior switches
+    pair_searches: int = 400  # for one protected request
 
 
 class Refused(Exception):

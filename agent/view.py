@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from hashlib import blake2b
 from typing import Any, TypeVar
 
 from ..model.network import DomainSlice
@@ -52,6 +54,11 @@ class DomainView:
         self.tables: dict[tuple[object, ...], Any] = {}
         self.everyone: Sequence[Callable[[Tag, Demand], Any]] = []  # the simulator's, for source routing alone
         self.queued_s = 0.0  # how long the latest message waited for this agent
+
+    @cached_property
+    def secret(self) -> bytes:
+        """An agent has no randomness, but nobody else knows all of its slice."""
+        return blake2b(repr(self.known).encode(), digest_size=32).digest()
 
     def table(self, kind: type[T], *parameters: Hashable) -> T:
         """The domain's table of this kind, which starts on first use."""

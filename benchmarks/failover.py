@@ -11,6 +11,9 @@ from time import monotonic, sleep
 from typing import Any
 
 from interqos.mininet_scripts import QosNet
+from interqos.mininet_scripts.measure.failover import controllers_stopped, gap_ms
+from interqos.mininet_scripts.measure.load.streams import Run, Stream, sending
+from interqos.mininet_scripts.measure.measuring import channels_of
 from interqos.mininet_scripts.network.adoption import ScenarioTopo
 from interqos.mininet_scripts.sandbox.isolation import isolate
 from interqos.mininet_scripts.sandbox.system import run, running
@@ -71,6 +74,42 @@ def cut_a_link(net: QosNet, **keys: object) -> dict[str, Any]:
     return seen
 
 
+def cut_every_link(net: QosNet) -> dict[str, float]:
+    """Of a protected path, one at a time, while every controller is stopped. What each cut costs, in ms."""
+    gaps = {}
+    for place in range(1, 7):
+        flow = net.reserve("h1", "h2", bandwidth=2, protect=True)
+        link = flow.steps[place][0]
+        net.lab.make_queues()
+        gaps[" ".join(link.ends)] = gap_ms(net.lab, flow, link)
+        net.release(flow)
+    return gaps
+
+
+def overload_the_backup(net: QosNet) -> float:
+    """The Mbit/s that arrive, of 6 that are sent for 2 s on a reservation of 2 after its path was cut."""
+    flow = net.reserve("h1", "h2", bandwidth=2, protect=True)
+    (channel,), link = channels_of(net.lab, [flow], [flow]), flow.steps[3][0]
+    stream = Stream(channel, 1000, [Run(0, 1500, 2 / 1500)])
+    net.lab.make_queues()
+    with controllers_stopped(net.lab):
+        net.lab.set_link(link, up=False)
+        with sending([stream], 1):
+            pass
+        net.lab.set_link(link, up=True)
+    net.lab.wait_until_quiet(30)
+    net.release(flow)
+    return sum(packet.onward_s is not None for packet in stream.sent[0]) * 8000 / 2e6
+
+
+def ask_anew_without_controllers(net: QosNet) -> int:
+    """How many of three pings come back, if both hosts have forgotten every address."""
+    with controllers_stopped(net.lab):
+        for host in ("h3", "h4"):
+            net[host].cmd("ip neigh flush all")
+        return str(net["h3"].cmd(f"ping -n -c 3 -i 0.2 -W 2 {net['h4'].IP()}")).count("ttl=")
+
+
 def crash_a_controller(net: QosNet, source: str, destination: str) -> dict[str, int]:
     transit = net.lab.controllers["B"]
 
@@ -92,11 +131,14 @@ def main() -> None:
         flows = [
             net.reserve("h1", "h2", bandwidth=0.1, protocol="udp", port=port, scheme="id-mcp") for port in range(1, 22)
         ]
-        control_ms = 3 * 2 * sum(scenario.network.control_delays[pair] for pair in pairwise("ABC")) / 1e6
+        control_ms = 2 * 2 * sum(scenario.network.control_delays[pair] for pair in pairwise("ABC")) / 1e6
         seen["set-up beyond the links"] = median(flow.outcome.setup_ms for flow in flows) - control_ms
         for flow in flows:
             net.release(flow)
         seen["cut"], seen["cut, protected"] = cut_a_link(net, delay=35), cut_a_link(net, protect=True)
+        seen["gaps without controllers"] = cut_every_link(net)
+        seen["Mbit/s on an overloaded backup"] = overload_the_backup(net)
+        seen["pings after a new ARP request without controllers"] = ask_anew_without_controllers(net)
         flow = net.reserve("h1", "h2", bandwidth=2, delay=25)
         seen["crash"], seen["crash, best effort"] = (
             crash_a_controller(net, "h1", "h2"),

@@ -50,7 +50,11 @@ def run() -> Iterator[Row]:
     yield Row("verifying 20 reservations beside 4", measured, "at most 1.5 times", many <= 1.5 * few)
     seen = json.loads(subprocess.check_output([sys.executable, "-m", "benchmarks.failover"]))
     extra = seen["set-up beyond the links"]
-    yield Row("request to installed flows, beyond the control links", f"{extra:.0f} ms", "at most 30 ms", extra <= 30)
+    yield Row("request to installed flows, beyond the control links", f"{extra:.0f} ms", "at most 10 ms", extra <= 10)
+    least, *_, most = sorted(seen["gaps without controllers"].values())
+    yield Row(
+        "packets lost to a cut, with every controller stopped", f"{least:g} to {most:g} ms", "at most 20 ms", most <= 20
+    )
     for name, target in (("cut", 1000), ("cut, protected", 200)):
         gap, back = seen[name]["gap_ms"], seen[name]["reserved_again_ms"]
         yield Row(

@@ -13,6 +13,7 @@ LISTINGS = {
     ofp_event.EventOFPDescStatsReply: "described",
     ofp_event.EventOFPFlowStatsReply: "flows_listed",
     ofp_event.EventOFPMeterConfigStatsReply: "meters_listed",
+    ofp_event.EventOFPGroupDescStatsReply: "groups_listed",
 }
 
 

@@ -1,18 +1,18 @@
 """Readers for what files, flags and the REST API all describe: sections, metrics and a link's values."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from .errors import InputError, unknown
 from .metrics import BANDWIDTH, BUILT_IN, COST, Kind, Metric, Metrics, Values
 from .network import UNSHAPED_BPS
-from .request import REQUEST_KEYS, TIGHTNESS
+from .request import REQUEST_KEYS, TIGHTNESS, parse_name
 
 _KINDS: tuple[Kind, ...] = ("additive", "bottleneck")
-_RESERVED = {*BUILT_IN, *REQUEST_KEYS, TIGHTNESS, "bw", "ends", "reverse", "switch", "ip"} - {
-    "avoid"
-}  # a metric of that name is older
+_NEWER_KEYS = {"avoid", "disjoint"}  # a metric of such a name is older, and wins
+_RESERVED = {*BUILT_IN, *REQUEST_KEYS, TIGHTNESS, "bw", "ends", "reverse", "switch", "ip"} - _NEWER_KEYS
+_MOST_RISKS = 100
 _MOST_METRICS = 32
 
 
@@ -73,6 +73,21 @@ def read_link_values(section: Any, what: str, metrics: Metrics, other_keys: Coll
         if name == "peak" and not values[name]:
             raise InputError(f"{key} must be more than 0", key)
     return values
+
+
+def read_risks(fields: Mapping[str, Any], metrics: Metrics) -> tuple[str, ...]:
+    """A link's shared-risk groups."""
+    written = None if "risks" in metrics else fields.get("risks")
+    try:
+        names = list(written) if isinstance(written, list | tuple) else [] if written is None else [written]
+        return tuple(dict.fromkeys(map(parse_name, listing(names, "risks", _MOST_RISKS))))
+    except InputError as error:
+        raise InputError(f"risks: {error}", "risks") from None
+
+
+def link_keys(metrics: Metrics) -> tuple[str, ...]:
+    """Those that are no metric."""
+    return () if "risks" in metrics else ("risks",)
 
 
 def link_values(metrics: Metrics, given: Values, access: bool) -> dict[str, int]:

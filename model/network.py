@@ -74,6 +74,7 @@ class Link:
     ports: tuple[int, int]
     values: tuple[dict[str, int], dict[str, int]]
     shaped: tuple[bool, bool] = (True, True)
+    risks: tuple[str, ...] = ()  # what can take it down together with other links
 
 
 @dataclass(frozen=True)

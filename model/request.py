@@ -46,6 +46,7 @@ class Request:
     expect: str = "found"
     avoid: tuple[tuple[str, ...], ...] = ()  # each a switch or a domain, or the two switches of a link
     binding: Binding | None = None  # a controller's own doing, and no key of a user's
+    disjoint: str = "links"  # what a protected path and its backup may not share
 
     @property
     def rate(self) -> int:
@@ -157,6 +158,7 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "priority": _choice("low", "high"),
     "one_way": parse_flag,
     "protect": parse_flag,
+    "disjoint": _choice("links", "switches", "domains"),
     "duration": parse_seconds,
     "protocol": _choice(*PROTOCOLS),
     "port": lambda value: parse_whole(value, 1, 65535),
@@ -198,5 +200,7 @@ def _check_consistent(request: Request, metrics: Metrics) -> None:
         raise unknown("objective", request.minimize, [*sums, TIGHTNESS], "minimize")
     if request.minimize == TIGHTNESS and not any(name in request.bounds for name in sums):
         raise InputError("tightness needs an upper bound, such as delay, to be measured against", "minimize")
+    if request.disjoint != "links" and not request.protect:
+        raise InputError("disjoint says what a backup may not share, so it needs protect", "disjoint")
     if request.port and request.protocol not in ("tcp", "udp"):
         raise InputError("a port needs protocol tcp or udp", "port")

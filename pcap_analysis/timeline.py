@@ -104,7 +104,7 @@ def _summary(message: Message, words: Vocabulary) -> str:
     if message.get("Arrival"):
         return "Forward"
     if unit := message.get("Hold"):
-        return f"Hold key {unit.key}"
+        return f"Hold key {unit.key}" + (", and confirm" if getattr(message.get("HoldAs"), "at_once", 0) else "")
     named = [unit.kind for unit in message.units if unit.kind not in ("Tag", "Demand")]
     return named[0] if named else "Done"
 

@@ -35,12 +35,12 @@ class Vocabulary:
         terms = []
         for bound in demand.bounds:
             if place := avoided_by(bound.metric):
-                terms.append(f"avoiding {':'.join(place)}")
+                terms.append("avoiding part of another path" if place[0][:1] == "\t" else f"avoiding {':'.join(place)}")
                 continue
             metric = self.metric(bound.metric)
             sign = "bound" if metric is None else "≥" if metric.is_bottleneck else "≤"
             terms.append(f"{bound.metric} {sign} {self.show(bound.metric, bound.value)}")
-        return ", ".join(terms) or "no bounds"
+        return ", ".join(dict.fromkeys(terms)) or "no bounds"
 
     def weight_names(self, demand: Any, count: int) -> list[str] | None:
         """The metrics of a weight vector: the objective, then the other bounded sums by name."""

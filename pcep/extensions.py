@@ -301,5 +301,33 @@ class Trails(Record, tlv=SHARED, subtype=1):
     sharing: tuple[Address, ...]
 
 
+@dataclass(frozen=True)
+class HoldAs(Record, tlv=SHARED, subtype=2):
+    """Follows a Hold. If it is `at_once`, each domain confirms the path as the answer passes."""
+
+    PLAIN: ClassVar[int] = 0
+    WORKING: ClassVar[int] = 1  # a protected path, whose switches turn packets back from a cut
+    STANDBY: ClassVar[int] = 2  # its backup, which is installed ahead
+
+    role: U8 = 0
+    at_once: bool = False
+
+
+@dataclass(frozen=True)
+class Trace(Record, tlv=SHARED, subtype=3):
+    """What does the path behind this key use that a disjoint one may not? Key 0 is the path that is held."""
+
+    crossing: U16
+    key: U16
+    disjoint: str
+
+
+@dataclass(frozen=True)
+class Uses(Record, tlv=SHARED, subtype=4):
+    """A Trace's answer. A token names nothing, and is good only for one reservation's searches."""
+
+    tokens: tuple[U64, ...]
+
+
 def owner_of(tag: Tag, demand: Demand) -> Tag:
     return Tag(tag.origin, demand.owner) if demand.owner else tag

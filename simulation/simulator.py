@@ -281,7 +281,8 @@ class Simulator:
             case events.HangUp(peer):
                 self._transmit(name, peer, events.Disconnected(domains[name].asn))
             case events.Install(job, flow) | events.Remove(job, flow):
-                (self.flows.add if isinstance(action, events.Install) else self.flows.discard)(flow)
+                self.flows.discard(flow)
+                self.flows.update([flow] * isinstance(action, events.Install))
                 self._post(self.now, name, events.Installed(job))
             case events.Answered(ticket, answer):
                 self._waiting.pop(ticket)(answer)

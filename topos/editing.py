@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any
 
 from ..model.errors import InputError, unknown
-from ..model.fields import link_values, read_link_values
+from ..model.fields import link_keys, link_values, read_link_values, read_risks
 from ..model.metrics import Metrics, Values
 from ..model.network import Domain, Host, Link, Network, Switch
 from ..model.request import parse_flag, parse_name, parse_whole
@@ -85,8 +85,12 @@ class Editor:
     def add_link(self, first: str, second: str, reverse: dict[str, Any] | None = None, **keys: Any) -> None:
         if self._switch(first) is self._switch(second):
             raise InputError(f"a link from {first} to itself")
-        forward = read_link_values(keys, "a link", self._metrics)
+        forward, risks = (
+            read_link_values(keys, "a link", self._metrics, link_keys(self._metrics)),
+            read_risks(keys, self._metrics),
+        )
         self._join((first, second), forward, forward | read_link_values(reverse, "reverse", self._metrics))
+        self._links[-1] = replace(self._links[-1], risks=risks)
 
     def change_link(self, first: str, second: str, **keys: Any) -> None:
         """Every link between the two, both ways. One of them may be a host."""

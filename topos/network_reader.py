@@ -6,7 +6,7 @@ from ipaddress import IPv4Network
 from typing import Any
 
 from ..model.errors import InputError, unknown
-from ..model.fields import link_values, listing, mapping, read_link_values, read_metrics
+from ..model.fields import link_keys, link_values, listing, mapping, read_link_values, read_metrics, read_risks
 from ..model.network import Domain, Host, Link, Network, Switch
 from ..model.request import parse_flag, parse_name, parse_whole
 from . import addresses
@@ -121,7 +121,9 @@ class _Reader:
         self._hosts[name] = Host(name, domain, switch, address, addresses.host_mac(len(self._hosts) + 1))
 
     def _read_link(self, fields: Any, defaults: dict[str, int]) -> None:
-        forward = defaults | read_link_values(fields, "a link", self._metrics, ("ends", "reverse"))
+        forward = defaults | read_link_values(
+            fields, "a link", self._metrics, ("ends", "reverse", *link_keys(self._metrics))
+        )
         ends = mapping(fields, "a link").get("ends")
         if not isinstance(ends, list) or len(ends) != 2:
             raise InputError("a link needs two ends, as in ends: [s1, s2]", "ends")
@@ -133,6 +135,7 @@ class _Reader:
             with self._at(fields, "reverse") as reverse:
                 backward = forward | read_link_values(reverse, "reverse", self._metrics)
         self._add_link((first, second), forward, backward)
+        self._links[-1] = replace(self._links[-1], risks=read_risks(fields, self._metrics))
 
     def _link_end(self, written: object) -> str:
         name = parse_name(written)

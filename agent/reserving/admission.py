@@ -1,14 +1,15 @@
 """Getting one path for a request, in the source domain: search, hold, check and confirm, or say why not."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Coroutine, Iterator
 from dataclasses import replace
 from ipaddress import AddressValueError, IPv4Address
+from typing import Any
 
 from ...model.errors import InputError, unknown
 from ...model.metrics import Values
 from ...model.request import PROTOCOLS, Request, avoiding_mark
 from ...model.results import Outcome
-from ...pcep.extensions import Demand, Tag, Value
+from ...pcep.extensions import Demand, HoldAs, Tag, Value
 from ...pcep.wire import Malformed
 from ..runtime.events import Save
 from ..schemes import DEFAULT_SCHEME, require_real, scheme_named
@@ -16,6 +17,7 @@ from ..schemes.avoiding import is_interior, links_at
 from ..schemes.base import Finding, Scheme
 from ..schemes.brpc.sequence import describe_sequence
 from ..schemes.search import Search
+from ..schemes.sharing import MARK
 from ..schemes.waypoints import Through
 from ..settings import Refused
 from .domain_state import DomainState
@@ -48,42 +50,74 @@ class Negotiator:
         owner: Tag | None = None,
         backup_for: Tag | None = None,
         explain: bool = True,
+        role: int = HoldAs.PLAIN,
+        tokens: Collection[int] = (),
     ) -> Outcome:
         """A path of `owner` may use that reservation's bandwidth. Raises InputError; a refusal is an outcome."""
-        domain, spec = self._domain, request.scheme or DEFAULT_SCHEME
-        scheme, started, metrics = scheme_named(spec), domain.tasks.now, domain.known.metrics
-        if request.binding and request.binding.through:
-            scheme = Through(request.binding.through)
-        scheme.check(request, metrics)
+        how, started = HoldAs(HoldAs.STANDBY if backup_for else role, not hold_only), self._domain.tasks.now
+        search, scheme = await self.open(request, owner, backup_for, tokens), _scheme_of(request)
+        outcome = await self._set_up(search, how, self._find_and_hold(search, scheme, request, how), started)
+        if outcome.found or outcome.reason:
+            return outcome
+        if isinstance(scheme, Through):
+            return replace(outcome, reason="no path through the switches of its IRO meets the constraints")
+        explained = explain and self._domain.settings.explain_refusals
+        return replace(
+            outcome, reason=await self._explain(search, scheme, request) if explained else "no path was found"
+        )
+
+    async def open(
+        self, request: Request, owner: Tag | None, backup_for: Tag | None = None, tokens: Collection[int] = ()
+    ) -> Search:
+        """A search that avoids these tokens, with the scheme's tables ready. Raises InputError."""
+        domain, spec, scheme = self._domain, request.scheme or DEFAULT_SCHEME, _scheme_of(request)
+        scheme.check(request, domain.known.metrics)
         if not domain.view.everyone:
             require_real(spec)
         demand = self._demand(request, spec, owner, backup_for)
+        marks = (Value(avoiding_mark((f"{MARK}{token}",)), 0) for token in sorted(tokens))
         scheme.prepare(domain.view, request.one_way)
         for unsettled in [table.first_settled for table in domain.tables.values() if table.first_settled]:
             await unsettled
-        search = self._open(demand, request)
+        search = self._open(replace(demand, bounds=(*demand.bounds, *marks)) if tokens else demand, request)
         ends = (domain.graph.nodes[end] for end in (search.source, search.destination) if end is not None)
         if not (scheme.ENDS_AT_SWITCHES or all(end.is_host for end in ends)):
             raise InputError(f"{spec} leads only from host to host; exact also starts and ends at switches", "scheme")
         self._require_distinct(search)
-        outcome = Outcome(str(search.owner), spec, found=False, path_id=str(search.tag))
+        return search
+
+    async def find(self, request: Request, search: Search) -> Finding:
+        """Nothing is held. Raises Refused."""
         try:
-            finding, values = await self._find_and_hold(search, scheme, request)
-            if values and not hold_only:
-                await self._reservations.confirm(search.tag, standby=backup_for is not None)
+            return await _scheme_of(request).find(search, request.via)
+        finally:
+            _scheme_of(request).finish(search)
+
+    async def take(self, search: Search, finding: Finding, role: int) -> Outcome:
+        """Set up what `find` has found."""
+
+        async def hold() -> tuple[Finding, Values]:
+            return finding, await self._hold(search, finding, how)
+
+        return await self._set_up(search, how := HoldAs(role, at_once=True), hold(), self._domain.tasks.now)
+
+    async def _set_up(
+        self, search: Search, how: HoldAs, holding: Coroutine[Any, Any, tuple[Finding, Values]], started: float
+    ) -> Outcome:
+        """If there is simply no path, the outcome has no reason yet."""
+        outcome = Outcome(str(search.owner), search.demand.scheme, found=False, path_id=str(search.tag))
+        try:
+            finding, values = await holding
+            if values and how.at_once:
+                await self._reservations.confirm(search.tag, standby=how.role == HoldAs.STANDBY)
         except (Refused, Malformed) as refusal:
             return replace(outcome, reason=str(refusal), setup_ms=self._ms_since(started))
-        caveat = "; ".join(filter(None, (finding.caveat, *_doubts(demand, values))))
+        caveat = "; ".join(filter(None, (finding.caveat, *_doubts(search.demand, values))))
         outcome = replace(outcome, setup_ms=self._ms_since(started), caveat=caveat)
-        if values:
-            optimal = finding.optimal and UNBOOKED not in values
-            return replace(outcome, found=True, values={name: values[name] for name in metrics}, optimal=optimal)
-        if isinstance(scheme, Through):
-            return replace(outcome, reason="no path through the switches of its IRO meets the constraints")
-        explained = explain and domain.settings.explain_refusals
-        return replace(
-            outcome, reason=await self._explain(search, scheme, request) if explained else "no path was found"
-        )
+        if not values:
+            return outcome
+        metrics = {name: values[name] for name in self._domain.known.metrics}
+        return replace(outcome, found=True, values=metrics, optimal=finding.optimal and UNBOOKED not in values)
 
     def broken_bound(self, bounds: Values, values: Values) -> str | None:
         metrics = self._domain.known.metrics
@@ -147,13 +181,15 @@ class Negotiator:
                         f"reservation {other} already matches these packets; give this one its own protocol and port"
                     )
 
-    async def _find_and_hold(self, search: Search, scheme: Scheme, request: Request) -> tuple[Finding, Values]:
+    async def _find_and_hold(
+        self, search: Search, scheme: Scheme, request: Request, how: HoldAs
+    ) -> tuple[Finding, Values]:
         while True:
             started, last_attempt = self._domain.tasks.now, search.demand.attempt == scheme.ATTEMPTS
             finding = await scheme.find(search, request.via)
             try:
                 if finding.route:
-                    return finding, await self._hold(search, finding)
+                    return finding, await self._hold(search, finding, how)
                 if last_attempt or not await scheme.has_news(search, started):
                     return finding, {}
             except Refused:
@@ -163,12 +199,12 @@ class Negotiator:
                 scheme.finish(search)
             search.start_attempt(search.demand.attempt + 1)
 
-    async def _hold(self, search: Search, finding: Finding) -> Values:
+    async def _hold(self, search: Search, finding: Finding, how: HoldAs) -> Values:
         route = finding.route
         assert route is not None
         search.note(lambda: f"chooses {search.describe(route)}")
         self._require_distinct(search)
-        values = await self._reservations.hold(search, route)
+        values = await self._reservations.hold(search, route, how=how)
         # Whatever a scheme claimed, only the totals of the links that are really held count.
         if name := self.broken_bound(search.bounds, values):
             await self._reservations.release(search.tag)
@@ -194,6 +230,11 @@ class Negotiator:
             return await explain_refusal(request, metrics, inquire, where, spec, reference)
         except (Refused, Malformed) as refusal:
             return f"no path was found; {refusal}"
+
+
+def _scheme_of(request: Request) -> Scheme:
+    waypoints = request.binding.through if request.binding else ()
+    return Through(waypoints) if waypoints else scheme_named(request.scheme or DEFAULT_SCHEME)
 
 
 def _doubts(demand: Demand, values: Values) -> Iterator[str]:

@@ -8,11 +8,13 @@ from typing import Any
 
 from ...model.metrics import Values, combine_values
 from ...model.request import flow_match
-from ...pcep.extensions import Demand, Tag, Value, owner_of
+from ...pcep.extensions import Demand, HoldAs, Tag, Value, owner_of
 from ..runtime.events import Flow, Hop, Install, Installed, Remove, Save
 from ..runtime.tasks import Future, Timer
 from .domain_state import DomainState
 from .ledger import Claim, claim_for
+
+CUT = "~cut"  # among a protected path's metrics: the AS number of a domain in which one of its links is down
 
 
 @dataclass(eq=False, slots=True)
@@ -30,6 +32,7 @@ class Crossing:
     expiry: Timer | None = None
     installed: bool = False
     lost_because: str = ""
+    installing: Future[str] | None = None
 
 
 def match_of(demand: Demand) -> Hashable:
@@ -60,7 +63,14 @@ class Crossings:
         return {arc // 2 for arc in arcs if self._domain.graph.arcs[arc].values["hops"]}
 
     def add(
-        self, tag: Tag, number: int, demand: Demand, entry: int | None, own_arcs: tuple[int, ...], label: int = 0
+        self,
+        tag: Tag,
+        number: int,
+        demand: Demand,
+        entry: int | None,
+        own_arcs: tuple[int, ...],
+        label: int = 0,
+        role: int = 0,
     ) -> Crossing | None:
         """Pre-reserve a crossing, if the books have room."""
         graph = self._domain.graph
@@ -74,7 +84,7 @@ class Crossings:
         if downstream is None and not last.is_host:
             hops = (*hops, Hop(last.name, arcs[-1].in_port, 0))
         claim = claim_for(tag, demand, numbers, lambda why: self.on_evicted(crossing, why))
-        flow = Flow(tag, number, demand, claim.rate, hops, downstream is None, 0 if number else label)
+        flow = Flow(tag, number, demand, claim.rate, hops, downstream is None, 0 if number else label, role)
         crossing = Crossing(flow, entry, own_arcs, upstream, downstream)
         crossing.claim = claim
         if self.find(tag, number) or graph.down.intersection(numbers) or not self._domain.books.take(claim):
@@ -87,11 +97,16 @@ class Crossings:
     def metrics(self, crossing: Crossing) -> dict[str, int]:
         """From here to the destination, by what the links have now. Free bandwidth is left out."""
         metrics, stretches = self._domain.known.metrics, (self._domain.graph.arcs[arc].values for arc in crossing.arcs)
-        return {
-            name: value
-            for name, value in combine_values(metrics, *stretches, crossing.beyond).items()
-            if name != "bandwidth"
-        }
+        totals = combine_values(metrics, *stretches, crossing.beyond)
+        del totals["bandwidth"]
+        if crossing.flow.role == HoldAs.WORKING and (
+            where := self._domain.asn if self.is_cut(crossing) else crossing.beyond.get(CUT)
+        ):
+            totals[CUT] = where
+        return totals
+
+    def is_cut(self, crossing: Crossing) -> bool:
+        return not self._domain.graph.down.isdisjoint((crossing.entry, *crossing.arcs))
 
     def confirm(self, crossing: Crossing, install: bool) -> None:
         self.holds_from[crossing.upstream] -= not crossing.claim.confirmed
@@ -103,7 +118,8 @@ class Crossings:
     def install(self, crossing: Crossing) -> Future[str]:
         """The future gives an error, or nothing."""
         crossing.installed = True
-        return self._start_job(Install, crossing.flow)
+        crossing.installing = self._start_job(Install, crossing.flow)
+        return crossing.installing
 
     def remove(self, crossing: Crossing, reason: str) -> Future[str] | None:
         tag, demand = crossing.flow.tag, crossing.flow.demand
@@ -140,6 +156,7 @@ class Crossings:
             "steps": [[graph.nodes[arc.tail].name, arc.out_port] for arc in steps],
             "beyond": crossing.beyond,
             "installed": installed,
+            **({"role": crossing.flow.role} if crossing.flow.role else {}),
             **({"label": crossing.flow.label} if crossing.flow.label else {}),
             **({"unbooked_beyond": True} if crossing.downstream is None and not crossing.flow.ends_here else {}),
         }
@@ -152,7 +169,9 @@ class Crossings:
         crossing = None
         if len(arcs) == len(record["steps"]) and self._still_leads(demand, int(number), arcs):
             entry = arcs.pop(0) if int(number) else None
-            crossing = self.add(Tag.parse(tag), int(number), demand, entry, tuple(arcs), record.get("label", 0))
+            crossing = self.add(
+                Tag.parse(tag), int(number), demand, entry, tuple(arcs), record.get("label", 0), record.get("role", 0)
+            )
         if crossing is None:
             self._domain.emit(Save(key, None))
             return

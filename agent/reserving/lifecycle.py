@@ -6,15 +6,18 @@ from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from ...model.errors import InputError
+from ...model.metrics import Values
 from ...model.request import Binding, Request, Waypoint, parse_request
 from ...model.results import Outcome
-from ...pcep.extensions import Tag
+from ...pcep.extensions import HoldAs, Tag
 from ..runtime.events import Save
 from ..runtime.tasks import Future, Timer
 from ..schemes import DEFAULT_SCHEME
 from ..settings import Refused
 from .admission import Negotiator
 from .domain_state import DomainState
+from .held_paths import CUT
+from .protection import Protector
 from .signalling import Reservations
 
 _LIVE = "installed", "broken"
@@ -52,6 +55,7 @@ class Requests:
         self._domain = domain
         self._negotiator = negotiator
         self._reservations = reservations
+        self._protector = Protector(domain, negotiator, reservations)
         self._by_path: dict[str, Entry] = {}
         self._pending = 0
         reservations.on_news = self._on_news
@@ -71,8 +75,7 @@ class Requests:
             )
         self._pending += 1
         try:
-            outcome = await self._negotiator.negotiate(request, hold_only=hold_only, explain=explain)
-            outcome = await self._protected(request, outcome)
+            outcome = await self._negotiate(request, hold_only=hold_only, explain=explain)
         finally:
             self._pending -= 1
         if outcome.found:
@@ -109,7 +112,7 @@ class Requests:
             if entry.state not in _LIVE:
                 raise InputError(f"{request_id} is {entry.state}, and only a live reservation can be changed")
             request = changed(entry.request)
-            outcome = await self._negotiator.negotiate(request, owner=Tag.parse(request_id))
+            outcome = await self._negotiate(request, Tag.parse(request_id))
             if outcome.found:
                 old, entry.request, entry.state = (entry.path, entry.backup), request, "installed"
                 if restart_clock:
@@ -174,16 +177,12 @@ class Requests:
             done.resolve(None)
             self.on_settled(request_id)
 
-    async def _protected(self, request: Request, outcome: Outcome) -> Outcome:
-        if not (outcome.found and request.protect):
-            return outcome
-        backup = await self._negotiator.negotiate(
-            request, owner=Tag.parse(outcome.id), backup_for=Tag.parse(outcome.path_id)
-        )
-        if backup.found:
-            return replace(outcome, backup_id=backup.path_id)
-        await self._reservations.release(Tag.parse(outcome.path_id))
-        return replace(outcome, found=False, reason=f"the best path has no link-disjoint backup: {backup.reason}")
+    async def _negotiate(
+        self, request: Request, owner: Tag | None = None, hold_only: bool = False, explain: bool = True
+    ) -> Outcome:
+        if request.protect:
+            return await self._protector.pair(request, owner, explain)
+        return await self._negotiator.negotiate(request, hold_only=hold_only, owner=owner, explain=explain)
 
     def _begin(self, entry: Entry) -> None:
         entry.state = "installed"
@@ -224,6 +223,8 @@ class Requests:
     def _fault(self, entry: Entry, path: Tag) -> str:
         if (crossing := self._reservations.crossings.find(path)) is None:
             return "its path is gone"
+        if CUT in crossing.totals:
+            return f"a link of its path went down in AS {crossing.totals[CUT]}"
         name = self._negotiator.broken_bound(entry.request.bounds, crossing.totals)
         return (
             f"its path's {name} became {self._domain.known.metrics[name].show(crossing.totals[name])}" if name else ""
@@ -234,7 +235,10 @@ class Requests:
             return
         if tag == entry.path:
             crossing = self._reservations.crossings.find(tag)
-            outcome = replace(entry.outcome, values={**entry.outcome.values, **(crossing.totals if crossing else {})})
+            outcome = replace(
+                entry.outcome,
+                values=self._metrics_in({**entry.outcome.values, **(crossing.totals if crossing else {})}),
+            )
             if reason := lost_because or self._fault(entry, tag):
                 outcome = replace(outcome, found=False, reason=reason)
                 entry.state = {"held": "lost", "installed": "broken"}.get(entry.state, entry.state)
@@ -285,7 +289,10 @@ class Requests:
         if outcome is None:
             first_try = entry.retry_s == _FIRST_RETRY_S
             outcome = await self._negotiator.negotiate(
-                entry.request, owner=Tag.parse(entry.outcome.id), explain=first_try
+                entry.request,
+                owner=Tag.parse(entry.outcome.id),
+                explain=first_try,
+                role=HoldAs.WORKING if entry.request.protect else HoldAs.PLAIN,
             )
             if not outcome.found:
                 cause = (entry.outcome.reason or fault).partition("; ")[0]
@@ -295,7 +302,9 @@ class Requests:
         works, spare = not self._fault(entry, Tag.parse(outcome.path_id)), entry.backup
         entry.state = "installed" if works else "broken"
         self._record(entry, replace(outcome, found=works, reason="" if works else outcome.reason or fault))
-        for tag in {old, spare} - {entry.path if works else None, entry.backup}:
+        # While a backup stands that could not be told to take over, the old path's switches lead the packets to it.
+        kept = entry.path if works or not self._fault(entry, entry.backup) else None
+        for tag in {old, spare} - {kept, entry.backup}:
             await self._reservations.release(tag)
 
     async def _take_backup(self, entry: Entry) -> Outcome | None:
@@ -305,14 +314,23 @@ class Requests:
         try:
             await self._reservations.confirm(entry.backup)
         except Refused:
-            await self._reservations.release(entry.backup)
+            if standby.flow.role == HoldAs.PLAIN:  # one that the first release saved has no rules, and carries nothing
+                await self._reservations.release(entry.backup)
             return None
-        values = {**entry.outcome.values, **standby.totals}
+        values = self._metrics_in({**entry.outcome.values, **standby.totals})
         return replace(entry.outcome, path_id=entry.outcome.backup_id, backup_id="", values=values, optimal=False)
 
     async def _replace_backup(self, entry: Entry) -> None:
         if entry.request.protect and entry.state == "installed" and self._fault(entry, entry.backup):
             await self._reservations.release(entry.backup)
-            owner = Tag.parse(entry.outcome.id)
-            backup = await self._negotiator.negotiate(entry.request, owner=owner, backup_for=entry.path, explain=False)
+            backup = await self._protector.backup(entry.request, entry.outcome)
             self._record(entry, replace(entry.outcome, backup_id=backup.path_id if backup.found else ""))
+            if not backup.found:  # this path may be the one that leaves no room for a second
+                old, outcome = entry.path, await self._protector.pair(entry.request, Tag.parse(entry.outcome.id), False)
+                if outcome.found:
+                    entry.state = "installed"
+                    self._record(entry, outcome)
+                    await self._reservations.release(old)
+
+    def _metrics_in(self, values: Values) -> Values:
+        return {name: value for name, value in values.items() if name != CUT}

@@ -1,14 +1,32 @@
-"""Setting a path up in two phases, hold and confirm, and taking it down. Each step runs from the source on."""
+"""Setting a path up, and taking it down. It is held from the source on, and confirmed on the way back or later."""
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 from ...model.metrics import UNLIMITED, Values
-from ...pcep.envelope import Envelope
-from ...pcep.extensions import Audit, Changed, Confirm, Held, Hold, Lost, Passage, Release, Tag, Value
+from ...pcep.envelope import Envelope, Item
+from ...pcep.extensions import (
+    Audit,
+    Changed,
+    Confirm,
+    Held,
+    Hold,
+    HoldAs,
+    Lost,
+    Passage,
+    Release,
+    Tag,
+    Trace,
+    Uses,
+    Value,
+)
+from ...pcep.objects import Error
 from ...pcep.wire import Malformed
+from ..runtime.tasks import Future
 from ..schemes.search import Route, Search
-from ..settings import Refused
+from ..schemes.sharing import Tokens
+from ..settings import Refused, Rejected
 from .domain_state import DomainState
 from .held_paths import Crossing, Crossings
 
@@ -17,6 +35,8 @@ _PASSAGES_A_RECORD = 5000
 UNMEASURED = "~unmeasured"  # the AS number of a domain that cannot measure one of its links
 UNBOOKED = "~unbooked"  # that of the first domain that has no extensions, and so has only computed its part
 TUNNELLED = "~tunnelled"  # every domain from here on knows what a tunnel is
+CONFIRMED = "~confirmed"  # every domain from here on has confirmed the path too
+_LATER = HoldAs()
 
 
 class Reservations:
@@ -28,14 +48,18 @@ class Reservations:
         self._domain = domain
         self._to_audit: dict[int, dict[Passage, Crossing]] = {}
 
-    async def hold(self, search: Search, route: Route, number: int = 0, entry: int | None = None) -> dict[str, int]:
+    async def hold(
+        self, search: Search, route: Route, number: int = 0, entry: int | None = None, how: HoldAs = _LATER
+    ) -> dict[str, int]:
         """Hold a route here and in all domains after. Returns its real metrics, from here on."""
         domain, usable = self._domain, all(map(search.can_use, route.arcs))
         tag, demand = search.tag, search.demand
         free = min(
             (domain.books.free(arc, search.owner, demand.high_priority) for arc in route.arcs), default=UNLIMITED
         )
-        crossing = self.crossings.add(tag, number, demand, entry, route.arcs, search.label) if usable else None
+        crossing = (
+            self.crossings.add(tag, number, demand, entry, route.arcs, search.label, how.role) if usable else None
+        )
         search.drop_pre_reservations()
         if crossing is None:
             raise Refused(f"domain {domain.name} no longer has room on the path that it offered")
@@ -45,6 +69,9 @@ class Reservations:
         crossing.expiry = domain.tasks.after(
             domain.settings.hold_s, lambda: self._lose(crossing, expired), background=True
         )
+        # A new path for a live reservation would take its traffic away where the two part, so that must wait.
+        if how.at_once and number and not demand.owner:
+            self.crossings.install(crossing)
         if crossing.downstream and domain.peers.is_standard(crossing.downstream) and search.unbooked:
             # Of its bandwidth we know only that it has what was asked for.
             told = {**search.unbooked[route.onward_key], "bandwidth": search.rate or UNLIMITED}
@@ -52,7 +79,7 @@ class Reservations:
         elif crossing.downstream is not None:
             last = domain.graph.arcs[route.arcs[-1]]
             onward = Hold(number + 1, route.onward_key, domain.graph.nodes[last.tail].address, last.out_port)
-            crossing.beyond = _values((await self._pass_on(crossing, onward)).one(Held))
+            crossing.beyond = _values((await self._pass_on(crossing, onward, *[how] * (how != _LATER))).one(Held))
         crossing.totals = self.crossings.metrics(crossing)
         totals = {**crossing.totals, "bandwidth": min(free, crossing.beyond.get("bandwidth", UNLIMITED))}
         held = {name: totals[name] for name in domain.known.metrics}
@@ -63,9 +90,12 @@ class Reservations:
             held[UNBOOKED] = crossing.beyond[UNBOOKED]
         if demand.is_tunnel and (crossing.downstream is None or TUNNELLED in crossing.beyond):
             held[TUNNELLED] = 1
+        if how.at_once and number:
+            await self.confirm(tag, number, crossing.upstream, standby=how.role == HoldAs.STANDBY)
+            held[CONFIRMED] = 1
         return held
 
-    async def hold_for(self, peer: int, search: Search, hold: Hold) -> Held:
+    async def hold_for(self, peer: int, search: Search, hold: Hold, how: HoldAs | None = None) -> Held:
         graph, route, most = (
             self._domain.graph,
             search.route_behind(hold.key, peer),
@@ -80,20 +110,55 @@ class Reservations:
                 hold.switch,
                 hold.port,
             ):
-                return _held(await self.hold(search, route, hold.crossing, entry=arc ^ 1))
+                return _held(await self.hold(search, route, hold.crossing, arc ^ 1, how or _LATER))
         raise Malformed("a hold that enters by no link of ours")
 
     async def confirm(self, tag: Tag, number: int = 0, peer: int | None = None, standby: bool = False) -> None:
-        """Make a held path safe from take-over, and install it. A `standby` is installed by a second call."""
+        """Make a held path safe from take-over, and install it. A `standby` takes over with a second call."""
         crossing = self.crossings.find(tag, number)
-        if crossing is None or crossing.upstream != peer or crossing.installed:
+        if crossing and crossing.upstream == peer and crossing.flow.role and crossing.claim.confirmed and not standby:
+            return await self._take_over(crossing)
+        if crossing is None or crossing.upstream != peer or (crossing.installed and crossing.claim.confirmed):
             raise Refused(f"domain {self._domain.name} no longer holds the path")
-        self.crossings.confirm(crossing, install=not standby)
+        installs = not standby or crossing.flow.role == HoldAs.STANDBY  # the first release only books a backup
+        is_done_beyond, crossing.beyond = CONFIRMED in crossing.beyond, _without_mark(crossing.beyond)
+        self.crossings.confirm(crossing, installs)
         # The source's rules let traffic in, so they wait for all the others.
-        installing = self.crossings.install(crossing) if number and not standby else None
-        if crossing.downstream is not None:
+        installing = crossing.installing or (self.crossings.install(crossing) if number and installs else None)
+        if crossing.downstream is not None and not is_done_beyond:
             await self._pass_on(crossing, Confirm(number + 1, standby))
-        if not standby and (error := await (installing or self.crossings.install(crossing))):
+        return await self._await_rules(crossing, (installing or self.crossings.install(crossing)) if installs else None)
+
+    async def trace(
+        self, tag: Tag, offered: tuple[Search, Route] | None, disjoint: str, number: int = 0, peer: int | None = None
+    ) -> set[int]:
+        """What a path that was `offered`, or is held, uses from here on. Raises Rejected if a domain cannot say."""
+        graph, crossing = self._domain.graph, self.crossings.find(tag, number)
+        if offered:
+            demand, arcs, key = offered[0].demand, offered[1].arcs, offered[1].onward_key
+        elif crossing and crossing.upstream == peer:
+            demand, arcs, key = crossing.flow.demand, crossing.arcs, 0
+        else:
+            raise Refused(f"domain {self._domain.name} no longer holds the path")
+        tokens = Tokens(self._domain.view, tag, demand).used_by(arcs, disjoint)
+        if arcs and (onward := graph.nodes[graph.arcs[arcs[-1]].head].peer):
+            peers, question = self._domain.peers, Trace(number + 1, key, disjoint)
+            if peers.is_standard(onward) or not (uses := (await peers.call(onward, tag, [question])).all(Uses)):
+                raise Rejected(Error(4, 4))
+            tokens.update(uses[0].tokens)
+        return tokens
+
+    async def _take_over(self, crossing: Crossing) -> None:
+        """If a domain further on does not answer, the backup stays as it is, for it may be carrying the traffic."""
+        if crossing.downstream is not None:
+            await self._domain.peers.call(crossing.downstream, crossing.flow.tag, [Confirm(crossing.flow.crossing + 1)])
+        if not crossing.lost_because:
+            crossing.flow = replace(crossing.flow, role=HoldAs.WORKING)
+            self.crossings.save(crossing, installed=True)
+        await self._await_rules(crossing, None if crossing.lost_because else self.crossings.install(crossing))
+
+    async def _await_rules(self, crossing: Crossing, installing: Future[str] | None) -> None:
+        if installing and (error := await installing):
             self._lose(crossing, f"domain {self._domain.name} could not install the path: {error}")
         if crossing.lost_because:
             raise Refused(crossing.lost_because)
@@ -122,7 +187,9 @@ class Reservations:
 
     def links_changed(self) -> None:
         for crossing in self.crossings:
-            if self._domain.graph.down.intersection((crossing.entry, *crossing.arcs)):
+            # A protected path's rules now lead its packets to the backup, so they stay until the source has moved.
+            turns_back = crossing.flow.role == HoldAs.WORKING and crossing.claim.confirmed
+            if self.crossings.is_cut(crossing) and not turns_back:
                 self._lose(crossing, f"a link of its path went down in domain {self._domain.name}")
             elif crossing.totals:
                 self._report_change(crossing)
@@ -145,6 +212,10 @@ class Reservations:
             self._domain.peers.tell(
                 peer, None, [Audit(passages[at : at + step]) for at in range(0, len(shared) or 1, step)]
             )
+            for crossing in (
+                each for each in shared.values() if each.upstream == peer and each.flow.role == HoldAs.WORKING
+            ):
+                self._tell_totals(crossing)  # it may have missed a cut
 
     def audit(self, peer: int, envelope: Envelope) -> None:
         theirs = {passage for record in envelope.all(Audit) for passage in record.passages}
@@ -161,14 +232,16 @@ class Reservations:
         if crossing.upstream is None:
             self.on_news(crossing.flow.tag, "")
         else:
-            self._domain.peers.tell(
-                crossing.upstream, crossing.flow.tag, [Changed(crossing.flow.crossing - 1), _held(totals)]
-            )
+            self._tell_totals(crossing)
 
-    async def _pass_on(self, crossing: Crossing, step: Hold | Confirm) -> Envelope:
+    def _tell_totals(self, crossing: Crossing) -> None:
+        news: list[Item] = [Changed(crossing.flow.crossing - 1), _held(crossing.totals)]
+        self._domain.peers.tell(crossing.upstream or 0, crossing.flow.tag, news)
+
+    async def _pass_on(self, crossing: Crossing, *step: Item) -> Envelope:
         assert crossing.downstream is not None
         try:
-            answer = await self._domain.peers.call(crossing.downstream, crossing.flow.tag, [step])
+            answer = await self._domain.peers.call(crossing.downstream, crossing.flow.tag, [*step])
         except Refused as refusal:
             # A neighbour that was only slow may still take the step, so it is told to undo it.
             self._lose(crossing, str(refusal), tell_upstream=False)
@@ -187,6 +260,10 @@ class Reservations:
             self.on_news(tag, reason)
         elif tell_upstream:
             self._domain.peers.tell(crossing.upstream, tag, [Lost(number - 1, reason)])
+
+
+def _without_mark(values: Values) -> Values:
+    return {name: value for name, value in values.items() if name != CONFIRMED}
 
 
 def _values(held: Held) -> dict[str, int]:

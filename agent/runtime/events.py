@@ -1,13 +1,13 @@
 """What goes into an agent, and what comes out. A neighbour is named by its AS number, and a router by one below 0."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ...model.errors import InputError
 from ...model.metrics import Values
 from ...model.request import Request
 from ...model.results import Outcome
-from ...pcep.extensions import Demand, Tag
+from ...pcep.extensions import Demand, HoldAs, Tag
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,7 @@ class Submit:
     ticket: int
     request: Request
     hold_only: bool = False
+    key: str = ""  # a second request with this key gets the first one's answer
 
 
 @dataclass(frozen=True)
@@ -154,6 +155,9 @@ class Flow:
     hops: tuple[Hop, ...]
     ends_here: bool
     label: int = 0  # by which a router enters it, in the first crossing
+    role: int = field(
+        default=HoldAs.PLAIN, compare=False
+    )  # a backup that takes over is installed again, as the same flow
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from ..runtime.events import Note
 from ..settings import Refused
 from ..view import DomainView
 from .avoiding import links_at
+from .sharing import MARK, Tokens
 
 T = TypeVar("T")
 
@@ -60,6 +61,10 @@ class Search:
         self.owner = owner_of(tag, demand)
         self.places = [place for bound in demand.bounds if (place := avoided_by(bound.metric))]
         self.avoided = links_at(domain.known, self.places) if self.places else set()  # as half their arcs' numbers
+        if tokens := [
+            int(name[1:]) for name, *_ in self.places if name[:1] == MARK and name[1:].isdecimal() and len(name) < 30
+        ]:
+            self.avoided |= Tokens(domain, tag, demand).links_using(tokens)
         self._steps = self.largest_front = 0
         self.bounds = {bound.metric: bound.value for bound in demand.bounds if not avoided_by(bound.metric)}
         metrics = domain.known.metrics

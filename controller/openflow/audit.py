@@ -20,13 +20,16 @@ class Listing:
     xid: int = 0
     rules: list[Any] = field(default_factory=list)
     meters: list[Any] = field(default_factory=list)
+    groups: list[Any] = field(default_factory=list)
 
     def lacking(self, wanted: Iterable[Any]) -> list[Any]:
         """The messages whose rule or meter is absent or changed. Of two for one rule, the later counts."""
         rules, meters = {_place(rule): rule for rule in self.rules}, {meter.meter_id: meter for meter in self.meters}
-        lacking = []
+        lacking, groups = [], {group.group_id: _buckets(group) for group in self.groups}
         for place, message in {_place(message): message for message in wanted}.items():
-            if isinstance(message, parser.OFPMeterMod):
+            if isinstance(message, parser.OFPGroupMod):
+                sound: Any = groups.get(message.group_id) == _buckets(message)
+            elif isinstance(message, parser.OFPMeterMod):
                 found = meters.get(message.meter_id)
                 sound = found and _bands(found) == _bands(message)
             elif (found := rules.get(place)) and place == _TABLE_MISS and found.cookie != COOKIE:
@@ -34,7 +37,7 @@ class Listing:
             else:
                 sound = found and _effect(found) == _effect(message)
             lacking += [] if sound else [message]
-        return sorted(lacking, key=lambda message: not isinstance(message, parser.OFPMeterMod))
+        return sorted(lacking, key=lambda message: isinstance(message, parser.OFPFlowMod))
 
     def surplus(self, wanted: Iterable[Any]) -> list[Any]:
         """Rules of ours that nothing asks for."""
@@ -61,6 +64,8 @@ def _is_ours(rule: Any) -> bool:
 def _place(rule: Any) -> Hashable:
     if isinstance(rule, parser.OFPMeterMod):
         return int(rule.meter_id)
+    if isinstance(rule, parser.OFPGroupMod):
+        return "group", rule.group_id
     # A switch leaves out a mask that covers everything.
     fields = {
         name: value[0] if isinstance(value, tuple) and value[1] in _WHOLE else value
@@ -73,15 +78,18 @@ def _bands(meter: Any) -> list[tuple[Any, ...]]:
     return [(meter.flags, band.type, band.rate, band.burst_size) for band in meter.bands]
 
 
-def _effect(rule: Any) -> tuple[Any, ...]:
-    def essence(part: Any, *names: str) -> tuple[Any, ...]:
-        return part.type, *(getattr(part, name, None) for name in names)
+def _buckets(group: Any) -> list[tuple[Any, ...]]:
+    return [(group.type, bucket.watch_port, _actions(bucket)) for bucket in group.buckets]
 
-    steps = [
-        (
-            essence(step, "meter_id", "table_id"),
-            [essence(each, "port", "key", "value", "queue_id") for each in getattr(step, "actions", ())],
-        )
-        for step in rule.instructions
-    ]
+
+def _effect(rule: Any) -> tuple[Any, ...]:
+    steps = [(_essence(step, "meter_id", "table_id"), _actions(step)) for step in rule.instructions]
     return rule.cookie, rule.idle_timeout, rule.hard_timeout, steps
+
+
+def _actions(holder: Any) -> list[tuple[Any, ...]]:
+    return [_essence(each, "port", "key", "value", "queue_id", "group_id") for each in getattr(holder, "actions", ())]
+
+
+def _essence(part: Any, *names: str) -> tuple[Any, ...]:
+    return part.type, *(getattr(part, name, None) for name in names)

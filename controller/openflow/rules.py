@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from ipaddress import IPv4Network
 from typing import Any, Literal
+from zlib import crc32
 
 from ...agent.runtime.events import Flow, Hop
 from ...model.network import (
@@ -21,7 +22,7 @@ from ...model.network import (
     tunnel_mac,
 )
 from ...model.request import PROTOCOLS
-from ...pcep.extensions import Demand
+from ...pcep.extensions import Demand, HoldAs
 from ..compat import ofp, parser
 
 IPV4, ARP, MPLS = 0x0800, 0x0806, 0x8847
@@ -36,6 +37,7 @@ COOKIE = 0xFFFF_FFFF << 32  # on all that belongs to no reservation; no domain h
 _UNMARK, _PAIR, _PROTOCOL, _REPLY_PORT, _PORT, _PROBE = range(LOWEST_OURS, LOWEST_OURS + 6)
 _TUNNEL = _PROBE  # whatever addresses its packets have
 _BY_NEXT_HOP = 100
+OUR_GROUPS = range(2**30, 2**31)
 _NO_TUNNEL = "06:00:00:00:00:00"
 _PROTOCOL_NAMES = {number: name for name, number in PROTOCOLS.items()}
 _EVERYTHING = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
@@ -43,6 +45,9 @@ _EVERYTHING = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
 # A meter drops bursts. This much lets TCP and a sender that was held up for a moment reach their rate.
 _BURST_S, _LEAST_BURST_BYTES = 0.1, 70_000  # the largest datagram, in fragments
 _BORDER_BURSTS = 2  # packets that kept to the first meter may have bunched up on their way
+
+# Where a protected path starts, each way: its backup's port and queue, by whether it is for replies.
+Forks = dict[bool, tuple[int, int]]
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,8 @@ class Rules:
         self._layout = layout or Layout()
         self.host_macs = host_macs  # by port
         self.meters: set[int] = set()  # that the switch has
+        self.groups: set[int] = set()
+        self.host_addresses: dict[int, tuple[str, ...]] = {}  # by port
         self.can_resubmit = False
         self.label_ports: dict[int, int] = {}  # where each of the domain's fixed labels leads from here
         self.closed_to_labels: list[int] = []  # the ports to other domains, if this one has routers
@@ -78,7 +85,26 @@ class Rules:
             self._add(RESERVED_TABLE, 0, {}, [to_routes]),
             *(self._add(RESERVED_TABLE, _PROBE, {"in_port": at, "eth_type": MPLS}, []) for at in self.closed_to_labels),
             *(rule for label, port in self.label_ports.items() for rule in self._step(label, port)),
+            *(rule for port in self.host_addresses if self.can_resubmit for rule in self._arp(port, to_controller)),
         ]
+
+    def _arp(self, port: int, to_controller: Any) -> Iterator[Any]:
+        """Open vSwitch can give `answer_arp`'s answers by itself, so that hosts need no controller."""
+
+        def move(source: str, target: str, bits: int = 48) -> Any:
+            return parser.NXActionRegMove(src_field=source, dst_field=target, n_bits=bits)
+
+        for address in self.host_addresses[port]:
+            asking = {"in_port": port, "eth_type": ARP, "arp_op": 1, "arp_spa": address}
+            answer = _apply(
+                *(move("eth_src", "eth_dst"), move("arp_sha", "arp_tha")),
+                parser.OFPActionSetField(eth_src=(NEXT_HOP_PREFIX + bytes(4)).hex(":")),
+                *(move("arp_tpa", "eth_src", 32), move("eth_src", "arp_sha"), move("arp_tpa", "arp_spa", 32)),
+                *(parser.OFPActionSetField(arp_tpa=address), parser.OFPActionSetField(arp_op=2)),
+                parser.OFPActionOutput(ofp.OFPP_IN_PORT),
+            )
+            yield self._add(self._layout.route_table, 1, asking, [answer])
+            yield self._add(self._layout.route_table, 2, asking | {"arp_tpa": address}, [to_controller])
 
     def _step(self, label: int, port: int) -> Iterator[Any]:
         """Pop a label and go where it says. After the last one the packet is best effort like any other."""
@@ -104,35 +130,77 @@ class Rules:
         table, steps = self._layout.route_table, [_apply(*self._output(port))] if port else []
         return [self._add(table, *each, steps) if port else self._delete(table, *each) for each in matches.items()]
 
-    def reserve(self, flow: Flow, index: int, meter: int, queue: int = 0) -> list[Any]:
+    def reserve(self, flow: Flow, index: int, meter: int, queue: int = 0, forks: Forks | None = None) -> list[Any]:
         """The rules for the flow's nth hop, both ways. They may use meters `meter` and `meter + 1`."""
-        hop, messages = flow.hops[index], []
-        for reply in _ways(flow):
+        hop, messages, cookie = flow.hops[index], [], flow_cookie(str(flow.tag))
+        turning: list[Any] = []  # last, since they may use the other direction's meter
+        for reply in _ways(flow, index):
             steps, actions = [], self._output(port) if (port := hop.in_port if reply else hop.out_port) else []
+            if _fails_over(flow, index, reply):
+                group, turned = self._failover(flow, index, reply, meter, queue, (forks or {}).get(reply))
+                messages.append(group)
+                turning += turned
+                actions = [parser.OFPActionGroup(group.group_id)]
             if _is_metered(flow, index, reply):
                 bursts = 1 if _comes_from_host(flow, index, reply) else _BORDER_BURSTS
                 messages.append(self._meter(meter + reply, flow.rate, bursts))
                 steps.append(parser.OFPInstructionMeter(meter + reply))
             if _enters_domain(flow, index, reply):
                 actions.insert(0, _mark(RESERVED_DSCP if steps else 0))
-            if queue and _has_bandwidth(flow, reply):
+            if _has_bandwidth(flow, reply):
                 actions[:0] = self._choose_queue(queue)
             onward = [] if port else [parser.OFPInstructionGotoTable(self._layout.route_table)]
             if onward:  # the tunnel ends at this switch, and its packets go on as best effort
                 actions = [_mark(0), parser.OFPActionSetField(eth_dst=_NO_TUNNEL)]
             for priority, match in _matches(flow, index, reply):
                 instructions = [*steps, _apply(*(_unlabel(flow) if "mpls_label" in match else ()), *actions), *onward]
-                messages.append(self._add(RESERVED_TABLE, priority, match, instructions, flow_cookie(str(flow.tag))))
-        return messages
+                messages.append(self._add(RESERVED_TABLE, priority, match, instructions, cookie))
+        return messages + turning
+
+    def _failover(
+        self, flow: Flow, index: int, reply: bool, meter: int, queue: int, fork: tuple[int, int] | None
+    ) -> tuple[Any, list[Any]]:
+        """The group that watches the link ahead, and the rules for packets that come back over it (Haskin's method).
+
+        On their way back they use the bandwidth of the other direction, whose own packets the cut has stopped.
+        """
+        hop, booked_back = flow.hops[index], _has_bandwidth(flow, not reply) and _has_bandwidth(flow, reply)
+        behind, ahead = (hop.out_port, hop.in_port) if reply else (hop.in_port, hop.out_port)
+        if not _comes_from_host(flow, index, reply):
+            other, marks = behind, [_mark(RESERVED_DSCP * booked_back), *self._choose_queue(queue * booked_back)]
+        elif fork:
+            booked = _has_bandwidth(flow, reply)
+            other, marks = fork[0], [_mark(RESERVED_DSCP * booked), *self._choose_queue(fork[1] * booked)]
+        else:
+            other, marks = 0, []
+        buckets = [parser.OFPBucket(watch_port=ahead, actions=[parser.OFPActionOutput(ahead)])]
+        if other:
+            away = parser.OFPActionOutput(ofp.OFPP_IN_PORT if other == behind else other)
+            buckets.append(parser.OFPBucket(watch_port=other, actions=[*marks, away]))
+        number = _group_number(flow, reply)
+        command = ofp.OFPGC_MODIFY if number in self.groups else ofp.OFPGC_ADD
+        self.groups.add(number)
+        steps = [parser.OFPInstructionMeter(meter + (not reply))] * _is_metered(flow, index, not reply)
+        steps = [*steps, _apply(*marks, parser.OFPActionOutput(other))] if other else []
+        rules = [
+            self._add(RESERVED_TABLE, *each, steps, flow_cookie(str(flow.tag))) for each in _turned(flow, index, reply)
+        ]
+        return parser.OFPGroupMod(self._datapath, command, ofp.OFPGT_FF, number, buckets), rules
 
     def unreserve(self, flow: Flow, index: int, meter: int) -> list[Any]:
-        messages = []
-        for reply in _ways(flow):
-            for priority, match in _matches(flow, index, reply):
-                messages.append(self._delete(RESERVED_TABLE, priority, match, flow_cookie(str(flow.tag))))
+        rules, rest = [], []
+        for reply in _ways(flow, index):
+            rules += _matches(flow, index, reply)
+            if _fails_over(flow, index, reply):
+                rules += _turned(flow, index, reply)
+                rest.append(self.delete_group(_group_number(flow, reply)))
             if _is_metered(flow, index, reply):
-                messages.append(self.delete_meter(meter + reply))
-        return messages
+                rest.append(self.delete_meter(meter + reply))
+        return [*(self._delete(RESERVED_TABLE, *each, flow_cookie(str(flow.tag))) for each in rules), *rest]
+
+    def delete_group(self, group: int) -> Any:
+        self.groups.discard(group)
+        return parser.OFPGroupMod(self._datapath, ofp.OFPGC_DELETE, group_id=group)
 
     def delete_meter(self, meter: int) -> Any:
         self.meters.discard(meter)
@@ -150,6 +218,8 @@ class Rules:
         return [*to_host, parser.OFPActionOutput(port)]
 
     def _choose_queue(self, queue: int) -> list[Any]:
+        if not queue:
+            return []
         if self._layout.queues == "source-mac":
             return [parser.OFPActionSetField(eth_src=(QUEUE_MAC_PREFIX << 16 | queue).to_bytes(6, "big").hex(":"))]
         return [parser.OFPActionSetQueue(queue)] if self._layout.queues == "set-queue" else []
@@ -202,9 +272,24 @@ def _unlabel(flow: Flow) -> list[Any]:
     return [parser.OFPActionPopMpls(IPV4), *named]
 
 
-def _ways(flow: Flow) -> tuple[bool, ...]:
-    """For each, whether it is the replies'. A tunnel has none."""
-    return (False,) if flow.demand.is_tunnel else (False, True)
+def _ways(flow: Flow, index: int) -> list[bool]:
+    """For each, whether it is the replies'. A tunnel has none, and a backup takes nothing from the hosts themselves."""
+    ways = [False] if flow.demand.is_tunnel else [False, True]
+    return [reply for reply in ways if flow.role != HoldAs.STANDBY or not _comes_from_host(flow, index, reply)]
+
+
+def _fails_over(flow: Flow, index: int, reply: bool) -> bool:
+    return flow.role == HoldAs.WORKING and not _comes_from_host(flow, index, not reply)
+
+
+def _turned(flow: Flow, index: int, reply: bool) -> list[tuple[int, dict[str, Any]]]:
+    hop = flow.hops[index]
+    return _by_headers(flow.demand, Hop(hop.switch, hop.out_port, hop.in_port), reply)
+
+
+def _group_number(flow: Flow, reply: bool) -> int:
+    """From the flow's name, so that it means the same after a controller's restart."""
+    return OUR_GROUPS[crc32(f"{flow.tag}/{flow.crossing}/{reply}".encode()) % len(OUR_GROUPS)]
 
 
 def _enters_domain(flow: Flow, index: int, reply: bool) -> bool:

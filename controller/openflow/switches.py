@@ -14,11 +14,12 @@ from ...agent.routers.labels import Labels
 from ...agent.runtime.events import Event, Flow, Installed, LinkChanged
 from ...agent.tables.best_effort import Entry
 from ...model.network import DomainSlice
+from ...pcep.extensions import HoldAs
 from ..compat import hub, ofp, parser
 from .audit import Listing
 from .connection import Connection
 from .queues import Queues
-from .rules import LOWEST_OURS, Layout, Rules
+from .rules import LOWEST_OURS, OUR_GROUPS, Forks, Layout, Rules
 
 log = logging.getLogger(__name__)
 
@@ -53,10 +54,12 @@ class Switches:
         self._names = {switch.dpid: switch.name for switch in known.switches}
         self._links = {(end, port): link.id for link in known.links for end, port in zip(link.ends, link.ports)}
         self._host_macs: dict[str, dict[int, str]] = defaultdict(dict)
-        macs = {host.name: host.mac for host in known.hosts}
+        self._host_addresses: dict[str, dict[int, tuple[str, ...]]] = defaultdict(dict)
+        hosts = {host.name: host for host in known.hosts}
         for link in known.links:
-            if link.ends[0] in macs:
-                self._host_macs[link.ends[1]][link.ports[1]] = macs[link.ends[0]]
+            if host := hosts.get(link.ends[0]):
+                self._host_macs[link.ends[1]][link.ports[1]] = host.mac
+                self._host_addresses[link.ends[1]][link.ports[1]] = host.address, *host.aliases
         self._steps = Labels(known, *self._layout.labels).of_step if self._layout.labels else {}
         far_ends = {switch.name for switch in known.far_ends} if self._layout.labels else set()
         self._borders = [each for link in known.links if far_ends & {*link.ends} for each in zip(link.ends, link.ports)]
@@ -64,7 +67,7 @@ class Switches:
         self._relearnt_at = monotonic() + _RELEARNING_S  # old routes serve until the neighbours have spoken again
 
     def _place(self, name: str, rules: Rules) -> Rules:
-        rules.host_macs = self._host_macs[name]
+        rules.host_macs, rules.host_addresses = self._host_macs[name], self._host_addresses[name]
         rules.label_ports = {label: port for (switch, port), label in self._steps.items() if switch == name}
         rules.closed_to_labels = [port for switch, port in self._borders if switch == name]
         return rules
@@ -94,8 +97,7 @@ class Switches:
         self._unclaimed = set()
         for name in self.connections:
             self._read_ports(name)
-            if self._steps:
-                self._audit(name)  # for the labels of new links
+            self._renew(name)
 
     def keep_auditing(self, rules_a_second: int) -> None:
         while True:
@@ -141,6 +143,12 @@ class Switches:
         if (connection := self._listing(datapath)) and connection.listing:
             connection.listing.meters += meters
             if not more:
+                connection.ask(parser.OFPGroupDescStatsRequest)
+
+    def groups_listed(self, datapath: Any, groups: list[Any], more: bool) -> None:
+        if (connection := self._listing(datapath)) and connection.listing:
+            connection.listing.groups += groups
+            if not more:
                 self._reconcile(self._names[datapath.id], connection, connection.listing)
 
     def disconnected(self, datapath: Any) -> None:
@@ -164,7 +172,7 @@ class Switches:
     def failed(self, datapath: Any, xid: int, error: str) -> None:
         log.error("switch %s answered with %s", datapath.id, error)
         if self.asked_for(datapath, xid):  # such as a switch that has no meters
-            self.meters_listed(datapath, [], more=False)
+            self.groups_listed(datapath, [], more=False)
         if name := self.name_of(datapath):
             for batch in self.connections[name].batches.values():
                 if xid in batch.xids:
@@ -180,16 +188,22 @@ class Switches:
             self.connections[name].change(messages)
 
     def install(self, job: int, flow: Flow) -> None:
-        if flow in self._unclaimed:
-            self._unclaimed.remove(flow)
+        """One that is there already may have a new role. It is then the latest, whose rules count."""
+        self._unclaimed.discard(flow)
+        siblings = self._by_match.setdefault(match_of(flow.demand), [])
+        if flow in self._meters:
+            siblings.remove(flow)
         else:
-            self._meters[flow] = self._spare_meters.pop() if self._spare_meters else next(self._new_meters)
-            self._by_match.setdefault(match_of(flow.demand), []).append(flow)
             self.queues.add(flow)
-        meter = self._meters[flow]
-        self._change(
-            job, flow, lambda rules, index: rules.reserve(flow, index, meter, self.queues.numbers.get(flow, 0))
+        self._meters[flow] = self._meters.pop(flow, 0) or (
+            self._spare_meters.pop() if self._spare_meters else next(self._new_meters)
         )
+        siblings.append(flow)
+        # The path that a backup protects now has somewhere to turn to.
+        renewed = [
+            each for each in siblings if each is flow or (flow.role, each.role) == (HoldAs.STANDBY, HoldAs.WORKING)
+        ]
+        self._change(job, flow, lambda _, index: self._rules_of([flow, *renewed[:-1]], flow.hops[index].switch))
 
     def remove(self, job: int | None, flow: Flow) -> None:
         meter = self._meters.pop(flow)
@@ -213,6 +227,10 @@ class Switches:
         connection = self._arriving.get(name) or self.connections.get(name)
         return connection if connection and connection.datapath is datapath else None
 
+    def _renew(self, name: str) -> None:
+        """The rules for new hosts and labels. Those that are left over go with the next audit."""
+        self.connections[name].change([each for each in self.connections[name].rules.basics() if each.priority])
+
     def _audit(self, name: str) -> None:
         if (connection := self.connections.get(name)) and not connection.listing:
             connection.start_listing()
@@ -223,7 +241,8 @@ class Switches:
         if found.changes != connection.changes:
             return  # the listing is out of date
         present = {meter.meter_id for meter in found.meters if meter.meter_id >= self._layout.first_meter}
-        rules.meters = set(present)
+        groups = {group.group_id for group in found.groups if group.group_id in OUR_GROUPS}
+        rules.meters, rules.groups = set(present), set(groups)
         wanted = [*self._rules_of(list(self._meters), name), *rules.basics()]
         wanted += [
             each for to, port in self._routes.items() if to.switch == name for each in rules.routes(*to[1:], port)
@@ -234,6 +253,7 @@ class Switches:
             rules.delete_found(rule) for rule in found.surplus(wanted) if settled or rule.priority >= LOWEST_OURS
         ]
         surplus += map(rules.delete_meter, present - {getattr(message, "meter_id", 0) for message in wanted})
+        surplus += map(rules.delete_group, groups - {getattr(message, "group_id", 0) for message in wanted})
         if lacking or surplus:
             connection.change([*lacking, *surplus])
         if arriving:
@@ -258,9 +278,18 @@ class Switches:
             each
             for flow, index in hops
             for each in self.connections[name].rules.reserve(
-                flow, index, self._meters[flow], self.queues.numbers.get(flow, 0)
+                flow, index, self._meters[flow], self.queues.numbers.get(flow, 0), self._forks(flow)
             )
         ]
+
+    def _forks(self, flow: Flow) -> Forks:
+        forks: Forks = {}
+        for backup in self._by_match[match_of(flow.demand)] if flow.role == HoldAs.WORKING else ():
+            if backup.role == HoldAs.STANDBY:
+                queue = self.queues.numbers.get(backup, 0)
+                forks |= {False: (backup.hops[0].out_port, queue)} if backup.crossing == 0 else {}
+                forks |= {True: (backup.hops[-1].in_port, queue)} if backup.ends_here else {}
+        return forks
 
     def _give_up(self, name: str) -> None:
         """A switch that stays away has failed, and so have its links."""

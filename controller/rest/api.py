@@ -10,6 +10,7 @@ from flask import Flask, abort, request
 from werkzeug.exceptions import HTTPException
 
 from ...agent.reserving.lifecycle import Entry
+from ...agent.reserving.retries import KEY
 from ...agent.runtime.events import Cancel, Commit, LinkRevalued, Modify, Push, Submit
 from ...agent.schemes import DEFAULT_SCHEME, SCHEMES
 from ...model.errors import InputError
@@ -52,7 +53,8 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
 
     @api.errorhandler(InputError)
     def bad_input(error: InputError) -> Reply:
-        return {"error": str(error)}, 404 if error.key == "id" and request.view_args else 400
+        status = 404 if error.key == "id" and request.view_args else 422 if error.key == KEY else 400
+        return {"error": str(error)}, status
 
     @api.errorhandler(HTTPException)
     def bad_call(error: HTTPException) -> Reply:
@@ -82,11 +84,15 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     def reserve() -> Reply:
         """Reserve a path.
 
-        201: Installed, or held. 409: Refused, with the reason.
+        201: Installed, or held. 409: Refused, with the reason. 422: The Idempotency-Key is another request's.
         """
         hold_only = parse_flag(request.args.get("hold", "false"))
         wanted = parse_request(_body(), metrics)
-        return answer(driver.ask(lambda ticket: Submit(ticket, wanted, hold_only)), 201)
+        try:
+            key = parse_name(request.headers[KEY].strip('"')) if KEY in request.headers else ""
+        except InputError as error:
+            raise InputError(f"{KEY}: {error}") from None
+        return answer(driver.ask(lambda ticket: Submit(ticket, wanted, hold_only, key)), 201)
 
     @api.get("/v1/reservations")
     def list_reservations() -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Any
 from ...model.results import Result
 from ..network.lab import Lab
 from .awake import processors_awake
+from .failover import check_failover
 from .measurement import Measurement
 from .measuring import channels_of, measure
 from .noise import time_was_stolen
@@ -70,6 +71,8 @@ def verify_all(
                 done[index] = Verification(result, measured, [_ENDED if result.request.duration else _MOVED], attempt)
             if gone or done[index].verdict != "inconclusive" or measured.noise.always_late:
                 del waiting[index]
+    for each in (each for each in done.values() if each.result.backup):  # last, since a cut moves other paths too
+        each.checks.append(check_failover(lab, each.result.outcome.id, each.measured.noise.high))
     return list(done.values())
 
 

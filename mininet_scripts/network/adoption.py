@@ -40,7 +40,13 @@ class ScenarioTopo(Topo):
                 for values, shaped in zip(link.values, link.shaped)
             )
             ports = 0 if network.is_access(link) else link.ports[0], link.ports[1]
-            self.addLink(*map(self.names.get, link.ends), *ports, params1=first, params2=second)
+            self.addLink(
+                *map(self.names.get, link.ends),
+                *ports,
+                params1=first,
+                params2=second,
+                **({"risks": link.risks} if link.risks else {}),
+            )
 
 
 @dataclass
@@ -102,7 +108,8 @@ def survey(
     def join(ends: list[tuple[str, int]], pair: list[Any]) -> None:
         access, (names, ports) = pair[0].node not in net.switches, zip(*ends)
         out, back = (link_values(before.metrics, _given(*each), access) for each in (pair, pair[::-1]))
-        links.append(Link(0, names, ports, (out, back), ("peak" in pair[0].given, "peak" in pair[1].given)))
+        shaped = "peak" in pair[0].given, "peak" in pair[1].given
+        links.append(Link(0, names, ports, (out, back), shaped, pair[0].link.risks))
         found.interfaces.update(zip(ends, pair))
 
     links: list[Link] = []

@@ -108,12 +108,17 @@ def segments_well_formed(capture: Capture) -> Findings:
 def holds_end(capture: Capture) -> Findings:
     for negotiation in capture.negotiations.values():
         open_holds: dict[int, dict[int, Message]] = defaultdict(dict)
+        confirmed = set[tuple[int, int]]()  # at once; a backup is confirmed again when it takes over
         for message in negotiation.messages:
             holds, whole = open_holds[message.stream.connection], capture.is_whole(message.stream.connection)
             if hold := message.get("Hold"):
                 holds[hold.crossing] = message
+            elif any(value.metric == "~confirmed" for held in message.all("Held") for value in held.values):
+                for number in [number for number, asked in holds.items() if asked.request_id == message.request_id]:
+                    confirmed.add((message.stream.connection, number))
+                    del holds[number]
             elif (confirm := message.get("Confirm")) and not holds.pop(confirm.crossing, None) and whole:
-                if not any(
+                if (message.stream.connection, confirm.crossing) not in confirmed and not any(
                     each.get("Lost") or getattr(each.get("Confirm"), "standby", 0) for each in negotiation.messages
                 ):
                     yield message.frame, "a path was confirmed that was not held"

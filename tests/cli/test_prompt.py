@@ -12,9 +12,10 @@ pytestmark = pytest.mark.lab
 
 CALL = """
 import json, os, sys, http.client
-method, path, body, token = sys.argv[1:]
+method, path, body, token, key = sys.argv[1:]
 connection = http.client.HTTPConnection(os.environ["INTERQOS_API_A"].removeprefix("http://"))
-connection.request(method, path, body, {"Authorization": "Bearer " + (token or os.environ["INTERQOS_TOKEN"])})
+headers = {"Authorization": "Bearer " + (token or os.environ["INTERQOS_TOKEN"])}
+connection.request(method, path, body, headers | ({"Idempotency-Key": key} if key else {}))
 response = connection.getresponse()
 print(json.dumps([response.status, json.load(response)]))
 """
@@ -37,8 +38,8 @@ class Terminal:
         assert done.returncode == 0, done.stderr
         return done.stdout
 
-    def rest(self, method, path, body="", token=""):
-        return json.loads(self.visit(sys.executable, "-c", CALL, method, path, body, token))
+    def rest(self, method, path, body="", token="", key=""):
+        return json.loads(self.visit(sys.executable, "-c", CALL, method, path, body, token, key))
 
     def reserved_rules(self):
         return self.visit("ovs-ofctl", "-O", "OpenFlow13", "dump-flows", "a1").count("cookie=0xfde9")
@@ -116,6 +117,14 @@ def test_a_duration_ends_by_itself(lab):
     assert "installed as" in lab.type("qos request h1 h2 --bandwidth 1 --duration 2s")
     lab.type("sh sleep 4")
     assert "no reservations" in lab.type("qos list") and lab.reserved_rules() == 0
+
+
+def test_a_retried_request_reserves_once(lab):
+    bodies = [json.dumps({"from": "h1", "to": "10.3.0.1", "bandwidth": rate}) for rate in (1, 1, 2)]
+    first, again, other = (lab.rest("POST", "/v1/reservations", body, key='"8e03-97"') for body in bodies)
+    assert (first[0], again, other[0]) == (201, first, 422)
+    assert lab.rest("DELETE", f"/v1/reservations/{first[1]['id']}")[0] == 200
+    assert lab.rest("POST", "/v1/reservations", bodies[0], key="8e03-97")[0] == 409
 
 
 def test_the_rest_api(lab):

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -44,7 +45,8 @@ def test_the_demo(tmp_path):
     assert len(tshark(out / "control.pcap", "pcep", "pcep.msg")) == sum(report["capture"]["pcep"].values())
     assert report["capture"]["violations"] == []
     story = interqos("pcap", out / "control.pcap", "--scenario", "demo", "--advertisements").stdout
-    assert story.index("b6 to h4: (10 Mbit/s, 10 Mbit/s)") < story.index("b6 to h4: (10 Mbit/s, 4 Mbit/s)")
+    advertised = re.findall(r"b6 to h4: \(10 Mbit/s, (\d+) Mbit/s\)", story)
+    assert advertised[0] == "10" and {"4", "5"} & {*advertised}  # 4 are left, and 5 is within the drift of that
     with open_page((out / "report.html").as_uri()) as page:
         assert page.locator(".chart .flood").count() == 8 and "✓ pass" in page.inner_text("table")
         assert_legible(page)
@@ -206,3 +208,14 @@ sleep 1; echo o >/proc/sysrq-trigger; sleep 60
     report = json.loads(output.partition("\nresults ")[2].splitlines()[0])
     assert (report["backend"]["delay"], report["backend"]["datapath"]) == ("netem", "kernel")
     assert (paths(report), report["requests"][0]["verdict"]) == ({"quick": "a1 a2 b1"}, "pass")
+
+
+def test_a_protected_request_is_proved_by_a_cut(tmp_path):
+    links = [{"ends": list(ends), "bw": 10, "delay": 1} for ends in ("sa", "at", "sb", "bt")]
+    domains = {"A": {"switches": ["s", "a"], "hosts": {"h1": "s"}}, "B": {"switches": ["b", "t"], "hosts": {"h2": "t"}}}
+    requests = [{"from": "h1", "to": "h2", "bandwidth": 1, "protect": True}]
+    (scenario := tmp_path / "ring.json").write_text(
+        json.dumps({"domains": domains, "links": links, "requests": requests})
+    )
+    status, report = verified(scenario, tmp_path / "out")
+    assert status == 0 and "with every controller stopped cost" in json.dumps(report)

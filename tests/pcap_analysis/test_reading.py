@@ -165,4 +165,4 @@ def test_the_story_and_its_diagram(tmp_path, clean):
     drawn = " ".join(ElementTree.parse(tmp_path / "x.svg").getroot().itertext())
     for words in ("b1 > key 2 > h2: cost 12, delay 7 ms", "VSPH (on demand)", "crankback from A", "Hold key"):
         assert words in story and words in drawn
-    assert "scheme    hid-crankback: 1 request, 16 messages" in story and "(10 Mbit/s, 10 Mbit/s)" in story
+    assert "scheme    hid-crankback: 1 request, 12 messages" in story and "(10 Mbit/s, 10 Mbit/s)" in story

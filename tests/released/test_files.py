@@ -11,6 +11,7 @@ from interqos.controller.store import Store
 from interqos.model.results import Outcome
 from interqos.report.pages import report_page
 from interqos.simulation.experiments import EXPERIMENTS, runner
+from interqos.simulation.faults import FaultySimulator
 from interqos.topos import load_scenario
 from support.tools import interqos_json
 
@@ -35,6 +36,22 @@ def test_a_configuration_and_its_state(tmp_path):
     for name, entry in agent.requests.entries.items():
         assert entry.outcome == Outcome.from_json(records[f"entry/{name}"]["outcome"], config.slice.metrics)
     assert [entry.state for entry in agent.requests.entries.values()] == ["installed"] * 2
+
+
+def test_a_protected_reservation_comes_back_and_fails_over():
+    world = FaultySimulator(load_scenario("demo").network)
+    for name, records in json.loads((FILES / "protected-state.json").read_text()).items():
+        world.crash(name)
+        world.disks[name] = {key: json.dumps(value) for key, value in records.items()}
+    for name in "ABC":
+        world.restart(name)
+    world.settle()
+    (entry,) = world.agents["A"].requests.entries.values()
+    backup = entry.outcome.backup_id
+    assert (entry.state, bool(backup), len(world.flows)) == ("installed", True, 3)
+    world.set_link(world.network.links_between("b1", "b2")[0].id, up=False)
+    assert (entry.state, entry.outcome.path_id) == ("installed", backup)
+    assert [str(flow.tag) for flow in world.flows].count(backup) == 3
 
 
 def test_an_interrupted_experiment(tmp_path):

@@ -107,3 +107,15 @@ def test_tables_fall_back_on_epochs_beside_the_first_release(old, scheme):
     assert [each.found for each in results] == [True, True, False]
     world.release(results[0])
     assert world.route(request).found
+
+
+@pytest.mark.parametrize("name", ["A", "B", "C"])
+def test_protection_with_any_domain_on_the_first_release(old, name):
+    world = mixed(old, name)
+    result = world.route(request_of(DEMO.network, {"from": "h1", "to": "h2", "bandwidth": 2, "protect": True}))
+    assert result.backup and (name == "A" or "first release" in result.outcome.caveat), result.outcome.reason
+    world.set_link(result.steps[3][0].id, up=False)
+    current, state = world.current(result)
+    assert (state, current.path) == ("installed", result.backup.path)
+    world.release(result)
+    assert not world.flows

@@ -11,10 +11,10 @@ from support.networks import network_of, request_of
 from support.tools import tshark
 
 
-def test_set_up_takes_three_round_trips_of_the_control_links():
+def test_set_up_takes_two_round_trips_of_the_control_links():
     scenario = load_scenario("three-ways-across")
     result = Simulator(scenario.network).route(replace(scenario.requests[0], scheme="id-mcp"))
-    assert (result.outcome.setup_ms, result.messages) == (pytest.approx(3 * 2 * (1 + 2)), 3 * 2 * 2)
+    assert (result.outcome.setup_ms, result.messages) == (pytest.approx(2 * 2 * (1 + 2)), 2 * 2 * 2)
 
 
 @pytest.mark.slow

@@ -39,6 +39,8 @@ async def ask(search: Search, peer: int, sequence: Sequence[int] = ()) -> list[O
     for metric in (search.demand.minimize, *criteria.names, *criteria.floors.keys() - {"bandwidth"}):
         if metric not in STANDARD_METRICS:
             raise Refused(f"domain {name} has none of interqos's extensions, and PCEP has no word for {metric}")
+    if search.demand.avoid:
+        raise Refused(f"domain {name} has none of interqos's extensions, so it cannot keep two paths apart")
     items = constraints(search)
     # The first METRIC without a bound is the objective. These only ask for the other values.
     others = [code for metric, (code, _) in STANDARD_METRICS.items() if metric not in criteria.names]

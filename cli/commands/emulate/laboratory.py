@@ -107,7 +107,7 @@ def show_verdicts(verifications: Sequence[Verification]) -> None:
     for each in verifications:
         name, links = each.result.request.name, each.result.outcome.values["hops"]
         for check in each.checks:
-            if check.verdict != "pass" or check.name == "capture":
+            if check.verdict != "pass" or check.name in ("capture", "failover"):
                 show(f"{name}: {check.name}: {check.verdict}: {check.detail}")
         if each.measured.flooded and each.measured.flooded_links < links:
             show(f"{name}: {each.measured.flooded_links} of {links} links were flooded; the rest are too fast")

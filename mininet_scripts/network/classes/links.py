@@ -5,6 +5,7 @@ from typing import Any
 
 from mininet.link import Intf, Link, TCLink
 
+from ....model.fields import read_risks
 from ....model.metrics import BUILT_IN, Metrics
 from ...sandbox.system import LabError, run, works
 from ..delay_line import GROUP, DelayLine
@@ -30,6 +31,9 @@ class QosLink(TCLink):
         impaired = any(end["shape"].impaired if "shape" in end else any(map(end.get, IMPAIRMENTS)) for end in ends)
         self.nodes, self._wants_taps = nodes, impaired or not any(node.inNamespace for node in nodes)
         self.is_ready = False
+        self.risks = read_risks(params, self.metrics)
+        if self.risks:
+            del params["risks"]  # its interfaces would not know it
 
     def makeIntfPair(
         self,

@@ -1,7 +1,6 @@
 import random
 import struct
 from collections import Counter
-from itertools import combinations
 
 import pytest
 
@@ -9,7 +8,6 @@ from interqos.agent.agent import Agent
 from interqos.agent.runtime import events
 from interqos.agent.schemes import SCHEMES
 from interqos.agent.settings import Settings
-from interqos.model.errors import InputError
 from interqos.pcep.envelope import Envelope
 from interqos.pcep.extensions import Hold, Refusal, Tag
 from interqos.pcep.messages import Decoder, MessageType
@@ -17,8 +15,8 @@ from interqos.simulation import Simulator
 from interqos.simulation.faults import FaultySimulator
 from interqos.topos import load_scenario
 from support.captures import record
-from support.invariants import assert_empty, assert_not_oversubscribed
-from support.networks import network_of, random_document, request_of
+from support.invariants import assert_not_oversubscribed
+from support.networks import network_of, request_of
 
 NETWORK = load_scenario("demo").network
 
@@ -80,20 +78,6 @@ def test_a_rise_in_delay_and_a_change_of_bounds_make_before_they_break():
     assert [flow.rate for flow in simulator.flows] == [10**6] * 3
 
 
-def test_a_backup_is_disjoint_reserved_and_used():
-    simulator = Simulator(NETWORK)
-    safe = ask(simulator, bandwidth=6, protect=True)
-    assert not {each.id for each, _ in safe.steps[1:-1]} & {each.id for each, _ in safe.backup.steps}
-    assert not ask(simulator, bandwidth=6, priority="high").found and len(simulator.flows) == 3
-    simulator.set_link(safe.steps[2][0].id, up=False)
-    current, state = simulator.current(safe)
-    assert (state, current.outcome.path_id) == ("installed", safe.outcome.backup_id)
-    assert (
-        "no link-disjoint backup"
-        in ask(Simulator(load_scenario("three-ways-across").network), protect=True).outcome.reason
-    )
-
-
 def test_a_restarted_controller_has_its_books_and_learns_what_it_missed():
     simulator = FaultySimulator(NETWORK)
     kept, dropped = ask(simulator, bandwidth=5, delay=20), ask(simulator, bandwidth=4, delay=20)
@@ -124,53 +108,6 @@ def test_a_search_goes_round_a_dead_or_silent_domain(scheme, fault):
         simulator.run_until(simulator.now + 1)
         result = simulator.route(request)
     assert result.path == list("abyz") and result.outcome.setup_ms < 15_000
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seeds", [range(2, 4), pytest.param(range(10), marks=pytest.mark.soak)])
-def test_thousands_of_requests_among_faults(seeds):
-    seen, schemes = Counter(), ["exact"] * 6 + ["id-mcp", "hid-crankback", "pruned", "per-domain"] * 2
-    for seed in seeds:
-        rng = random.Random(seed)
-        network = network_of(random_document(rng, 4, extra_borders=3))
-        simulator, answers = FaultySimulator(network, Settings(explain_refusals=False)), []
-        names, trunks = list(network.domains), range(len(network.links) - len(network.hosts))
-        used = [*schemes, *{0: ["line-segment"], 1: ["pcsp"]}.get(seed, [])]
-        for scheme in used:
-            simulator.prepare(request_of(network, {"from": "hD0", "to": "hD1", "scheme": scheme}))
-        for _ in range(1000):
-            simulator.run_until(simulator.now + rng.expovariate(20))
-            source, destination = rng.sample(list(network.hosts), 2)
-            fields = {"from": source, "to": destination, "bw": rng.randint(1, 5), "duration": rng.choice([0.1, 0.5, 2])}
-            more = {"scheme": rng.choice(used), "priority": rng.choice(["low", "high"]), "protect": rng.random() < 0.1}
-            simulator.submit(request_of(network, fields, **more), answers.append)
-            simulator.run_until(simulator.now + rng.uniform(0, 0.03))
-            fault = rng.random()
-            if fault < 0.015:
-                simulator.crash(rng.choice(names))
-            elif fault < 0.03:
-                simulator.cut_session(*rng.choice(list(network.control_delays)))
-            elif fault < 0.06:
-                simulator.flip_link(rng.choice(trunks), up=False)
-            elif fault < 0.3:
-                heal(simulator, rng.sample(trunks, 3))
-            assert_not_oversubscribed(simulator)
-        heal(simulator, trunks)
-        simulator.run_until(simulator.now + 200)
-        assert len(answers) == 1000
-        assert_empty(simulator)
-        assert all(set(disk) <= {"serials"} for disk in simulator.disks.values())
-        seen.update("error" if isinstance(each, InputError) else each.found for each in answers)
-    assert seen[True] > 300 * len(seeds) and seen[False] > 100 * len(seeds) and seen["error"] > 5 * len(seeds), seen
-
-
-def heal(simulator, links):
-    for name in sorted(simulator.crashed):
-        simulator.restart(name)
-    for first, second in combinations(simulator.network.domains, 2):
-        simulator.mend_session(first, second)
-    for each in links:
-        simulator.flip_link(each, up=True)
 
 
 def b_with_sessions(settings=None):

@@ -31,3 +31,16 @@ def test_a_switch_that_reconnects_gets_its_rules_back(seen):
 
 def test_a_change_of_bounds_moves_a_live_flow(seen):
     assert seen["after the change"] == ["installed a1 a2 b1 b2 b4 c1 c2"] and seen["changed"]["lost"] <= 5
+
+
+def test_the_switches_fail_over_by_themselves_wherever_the_cut_is(seen):
+    """Without that, nothing comes back in the 700 ms that follow the cut."""
+    assert len(gaps := seen["gaps without controllers"]) == 6 and max(gaps.values()) < 350
+
+
+def test_hosts_find_each_other_without_controllers(seen):
+    assert seen["pings after a new ARP request without controllers"] == 3
+
+
+def test_the_backup_is_metered(seen):
+    assert 1 < seen["Mbit/s on an overloaded backup"] < 4

@@ -91,7 +91,7 @@ def rising_segment(sent):
 
 
 def dangling_hold(sent):
-    del sent[holding(sent, x.PCEPTLVConfirm)[0] :]
+    del sent[holding(sent, x.PCEPTLVHeld)[0] :]
     hold = sent[holding(sent, x.PCEPTLVHold)[0]]
     sent.append([90, *hold[1:3], KEEPALIVE])
     return hold

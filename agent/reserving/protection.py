@@ -1,0 +1,120 @@
+"""Getting a protected request its two paths, or a new backup for the path that it has."""
+
+from dataclasses import replace
+
+from ...model.request import Request
+from ...model.results import Outcome
+from ...pcep.extensions import HoldAs, Tag
+from ...pcep.wire import Malformed
+from ..schemes.base import Finding
+from ..schemes.search import Search
+from ..settings import Refused, Rejected
+from .admission import Negotiator
+from .disjoint_pairs import Avoided, Candidate, PairSearch
+from .domain_state import DomainState
+from .signalling import Reservations
+
+_ATTEMPTS = 3
+_KINDS = {"links": "link", "switches": "switch", "domains": "domain"}
+_OLDER = "a domain on the way runs the first release, or has no extensions"
+
+Found = tuple[Search, Finding]
+
+
+class Protector:
+    def __init__(self, domain: DomainState, negotiator: Negotiator, reservations: Reservations) -> None:
+        self._domain, self._negotiator, self._reservations = domain, negotiator, reservations
+
+    async def pair(self, request: Request, owner: Tag | None = None, explain: bool = True) -> Outcome:
+        """Raises InputError; a refusal is an outcome."""
+        started = self._domain.tasks.now
+        for _ in range(_ATTEMPTS):  # others can take the bandwidth while the search goes on
+            outcome, owner, is_final = await self._try(request, owner, explain)
+            if is_final:
+                break
+        return replace(outcome, setup_ms=round((self._domain.tasks.now - started) * 1000, 6))
+
+    async def backup(self, request: Request, outcome: Outcome) -> Outcome:
+        """For the path of this outcome."""
+        owner, path = Tag.parse(outcome.id), Tag.parse(outcome.path_id)
+        try:
+            used = await self._reservations.trace(path, None, request.disjoint)
+        except Rejected:
+            if request.disjoint != "links":
+                return replace(outcome, found=False, reason=_OLDER)
+            return await self._negotiator.negotiate(
+                request, owner=owner, backup_for=path, explain=False, role=HoldAs.STANDBY
+            )
+        except (Refused, Malformed) as refusal:
+            return replace(outcome, found=False, reason=str(refusal))
+        return await self._negotiator.negotiate(request, owner=owner, explain=False, role=HoldAs.STANDBY, tokens=used)
+
+    async def _try(self, request: Request, owner: Tag | None, explain: bool) -> tuple[Outcome, Tag, bool]:
+        negotiator, tasks, settings = self._negotiator, self._domain.tasks, self._domain.settings
+        first = await negotiator.open(request, owner)
+        owner, deadline, searches, doubts = first.owner, tasks.now + settings.search_s / 2, 1, list[str]()
+
+        async def look(search: Search) -> Candidate[Found] | Exception | None:
+            try:
+                finding = await negotiator.find(request, search)
+                doubts.extend([finding.caveat] if finding.caveat or (finding.route and not finding.optimal) else [])
+                if finding.route is None:
+                    return None
+                used = await self._reservations.trace(search.tag, (search, finding.route), request.disjoint)
+            except (Refused, Malformed) as refusal:  # the other searches may still make a pair
+                return refusal
+            return Candidate(search.criteria.score(finding.route.weights), frozenset(used), (search, finding))
+
+        async def find(sets: list[Avoided]) -> list[Candidate[Found] | None]:
+            nonlocal searches
+            if (searches := searches + len(sets)) > settings.pair_searches:
+                raise Refused(f"its limit of {settings.pair_searches} searches")
+            if tasks.now > deadline:
+                raise Refused(f"its limit of {settings.search_s / 2:g} s")
+            opened = [await negotiator.open(request, owner, tokens=tokens) for tokens in sets]
+            found = await tasks.gather(*map(look, opened))
+            failures.extend(each for each in found if isinstance(each, Exception))
+            return [None if isinstance(each, Exception) else each for each in found]
+
+        failures, best, pairs = list[Exception](), await look(first), PairSearch(find)
+        if isinstance(best, Candidate):
+            await pairs.run(best)
+        if pairs.best is None:
+            older = any(isinstance(each, Rejected) for each in (best, *failures))
+            if older or not isinstance(best, Candidate):
+                return await self._one_after_the_other(request, owner, explain, older), owner, True
+            stopped = [f"the search stopped at {pairs.stopped_by}"] if pairs.stopped_by else []
+            inexact = [each or f"{first.demand.scheme} can miss a path" for each in doubts]
+            reason = _why_no_pair(request, [*stopped, *map(str, failures), *inexact])
+            return Outcome(str(owner), first.demand.scheme, False, reason=reason, path_id=str(first.tag)), owner, True
+        one, other = (each.path for each in pairs.best)
+        one[0].counters["searches"] = searches
+        outcome = await negotiator.take(*one, HoldAs.WORKING)
+        if outcome.found:
+            # Two hosts on one switch have one path, which shares nothing with itself.
+            backup = await (self.backup(request, outcome) if other is one else negotiator.take(*other, HoldAs.STANDBY))
+            outcome = await self._joined(outcome, backup)
+        caveat = f"not proven optimal: the search for a pair stopped at {pairs.stopped_by}" if pairs.stopped_by else ""
+        optimal = outcome.optimal and not (pairs.stopped_by or doubts or failures)
+        return replace(outcome, optimal=optimal, caveat=outcome.caveat or caveat), owner, outcome.found
+
+    async def _one_after_the_other(self, request: Request, owner: Tag, explain: bool, older: bool) -> Outcome:
+        """All that the first release can do. If there is no path at all, this also finds out why."""
+        outcome = await self._negotiator.negotiate(request, owner=owner, explain=explain, role=HoldAs.WORKING)
+        if not outcome.found:
+            return outcome
+        caveat = f"{_OLDER}, so the pair may not be the best, risks are not compared, and only controllers fail over"
+        outcome = replace(outcome, optimal=False, caveat=caveat if older else "the pair may not be the best")
+        return await self._joined(outcome, await self.backup(request, outcome))
+
+    async def _joined(self, outcome: Outcome, backup: Outcome) -> Outcome:
+        if backup.found:
+            return replace(outcome, backup_id=backup.path_id)
+        await self._reservations.release(Tag.parse(outcome.path_id))
+        return replace(outcome, found=False, reason=f"the path has no disjoint backup: {backup.reason}")
+
+
+def _why_no_pair(request: Request, doubts: list[str]) -> str:
+    if doubts:
+        return f"no {_KINDS[request.disjoint]}-disjoint backup was found for any path: {doubts[0]}"
+    return f"there is no {_KINDS[request.disjoint]}-disjoint backup for any path within the bounds"
