@@ -80,7 +80,19 @@ class Tasks:
         return result
 
     async def gather(self, *coroutines: Coroutine[Any, Any, T]) -> list[T]:
-        return [await task for task in [self.spawn(coroutine) for coroutine in coroutines]]
+        """Once all have ended, the first exception among them is the caller's to handle."""
+        errors: list[Exception] = []
+
+        async def guarded(coroutine: Coroutine[Any, Any, T]) -> Any:
+            try:
+                return await coroutine
+            except Exception as error:
+                errors.append(error)
+
+        results = [await task for task in [self.spawn(guarded(coroutine)) for coroutine in coroutines]]
+        if errors:
+            raise errors[0]
+        return results
 
     async def pause(self, seconds: float = 1e-6) -> None:
         """Let the caller of `run` return, and bring any event that is waiting."""
