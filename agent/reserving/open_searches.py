@@ -26,6 +26,8 @@ class Searches:
             self.by_tag.pop(tag).drop_pre_reservations()
 
         if tag not in self.by_tag:
+            if peer and tag.origin == domain.asn:  # or a later request of ours would take on the neighbour's demand
+                raise Refused(f"domain {domain.name} has no request {tag} under way")
             if peer and self._opened_by[peer] >= domain.settings.searches_per_peer:
                 raise Refused(f"domain {domain.name} has reached its limit of requests from one neighbour")
             self.by_tag[tag] = Search(domain.view, tag, demand)

@@ -24,10 +24,6 @@ def test_a_slice_of_every_scheme():
     )
 
 
-def test_a_wrong_offer_to_one_of_several_questions_stays_a_refusal():
-    assert chaos.run(23, 600)["lies"]
-
-
 def books_with_a_megabit_too_many(patch):
     free = Books.free
     patch.setattr(Books, "free", lambda *arguments: free(*arguments) + 10**6)

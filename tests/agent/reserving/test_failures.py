@@ -6,11 +6,13 @@ import pytest
 
 from interqos.agent.agent import Agent
 from interqos.agent.runtime import events
+from interqos.agent.runtime.tasks import Tasks
 from interqos.agent.schemes import SCHEMES
 from interqos.agent.settings import Settings
 from interqos.pcep.envelope import Envelope
 from interqos.pcep.extensions import Hold, Refusal, Tag
 from interqos.pcep.messages import Decoder, MessageType
+from interqos.pcep.wire import Malformed
 from interqos.simulation import Simulator
 from interqos.simulation.faults import FaultySimulator
 from interqos.topos import load_scenario
@@ -153,6 +155,34 @@ def test_mutated_and_random_bytes_never_crash_an_agent_or_touch_other_sessions()
     for _ in range(200):
         actions = b_with_sessions().handle(events.Received(65001, rng.randbytes(70_000)), 1)
         assert said(actions, 65001)[-1].kind == MessageType.CLOSE
+
+
+def test_a_neighbour_cannot_open_a_request_in_our_name():
+    simulator, theirs = Simulator(NETWORK), Simulator(NETWORK)
+    ask(theirs, bandwidth=9, scheme="flood")
+    (search,) = theirs.agents["A"].searches.by_tag.values()
+    planted = Envelope(MessageType.ASK, 99, search.tag, [search.demand])
+    simulator._post(simulator.now, "A", events.Received(65002, planted.encode()[0]))
+    simulator.settle()
+    assert ask(simulator, bandwidth=1).found and {flow.rate for flow in simulator.flows} == {10**6}
+
+
+def test_a_bad_answer_to_one_of_several_questions_is_the_askers_to_handle():
+    tasks, caught = Tasks(), []
+
+    async def question(answer):
+        await tasks.pause()
+        raise Malformed(answer)
+
+    async def asker():
+        with pytest.raises(Malformed) as error:
+            await tasks.gather(question("first"), question("second"))
+        caught.append(str(error.value))
+
+    tasks.spawn(asker())
+    for tasks.now in (0, 1):
+        tasks.run()
+    assert caught == ["first"]
 
 
 def test_a_path_key_works_only_for_the_neighbour_that_got_it():
