@@ -91,8 +91,14 @@ class Chaos(FaultySimulator):
         """Nobody can know that a lie has taken a release's place, until a new session compares the books."""
         for pair in self.network.control_delays:
             self.cut_session(*pair)
-        self.heal(())
-        self.run_until(self.now + 200)
+        self.calm_down()
+
+    def calm_down(self):
+        """A controller dials again after a hang-up, and the simulator leaves that to us."""
+        for _ in range(5):
+            self.heal(self.trunks)
+            self.run_until(self.now + 40)
+        assert not self._cut, "a session keeps failing"
 
     def assert_kept_or_broken(self, outcomes):
         """One that is listed as installed has rules from host to host, on links that are up."""
@@ -128,8 +134,7 @@ def run(seed, requests):
         world.run_until(world.now + rng.uniform(0, 0.03))
         world.strike(lies)
     world.stormy = False
-    world.heal(world.trunks)
-    world.run_until(world.now + 200)
+    world.calm_down()
     if lies:
         world.renew_sessions()
     assert len(answers) == requests, "a request was never answered"
