@@ -85,10 +85,8 @@ class Editor:
     def add_link(self, first: str, second: str, reverse: dict[str, Any] | None = None, **keys: Any) -> None:
         if self._switch(first) is self._switch(second):
             raise InputError(f"a link from {first} to itself")
-        forward, risks = (
-            read_link_values(keys, "a link", self._metrics, link_keys(self._metrics)),
-            read_risks(keys, self._metrics),
-        )
+        forward = read_link_values(keys, "a link", self._metrics, link_keys(self._metrics))
+        risks = read_risks(keys, self._metrics)
         self._join((first, second), forward, forward | read_link_values(reverse, "reverse", self._metrics))
         self._links[-1] = replace(self._links[-1], risks=risks)
 

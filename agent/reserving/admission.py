@@ -111,9 +111,9 @@ class Negotiator:
             if values and how.at_once:
                 await self._reservations.confirm(search.tag, standby=how.role == HoldAs.STANDBY)
         except (Refused, Malformed) as refusal:
-            return replace(outcome, reason=str(refusal), setup_ms=self._ms_since(started))
+            return replace(outcome, reason=str(refusal), setup_ms=self.ms_since(started))
         caveat = "; ".join(filter(None, (finding.caveat, *_doubts(search.demand, values))))
-        outcome = replace(outcome, setup_ms=self._ms_since(started), caveat=caveat)
+        outcome = replace(outcome, setup_ms=self.ms_since(started), caveat=caveat)
         if not values:
             return outcome
         metrics = {name: values[name] for name in self._domain.known.metrics}
@@ -125,7 +125,7 @@ class Negotiator:
             (name for name in bounds if name in values and not metrics[name].meets(values[name], bounds[name])), None
         )
 
-    def _ms_since(self, started: float) -> float:
+    def ms_since(self, started: float) -> float:
         return round((self._domain.tasks.now - started) * 1000, 6)
 
     def _demand(self, request: Request, spec: str, owner: Tag | None, backup_for: Tag | None) -> Demand:

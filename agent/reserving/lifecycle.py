@@ -235,10 +235,7 @@ class Requests:
             return
         if tag == entry.path:
             crossing = self._reservations.crossings.find(tag)
-            outcome = replace(
-                entry.outcome,
-                values=self._metrics_in({**entry.outcome.values, **(crossing.totals if crossing else {})}),
-            )
+            outcome = replace(entry.outcome, values=_updated(entry.outcome, crossing.totals if crossing else {}))
             if reason := lost_because or self._fault(entry, tag):
                 outcome = replace(outcome, found=False, reason=reason)
                 entry.state = {"held": "lost", "installed": "broken"}.get(entry.state, entry.state)
@@ -317,7 +314,7 @@ class Requests:
             if standby.flow.role == HoldAs.PLAIN:  # one that the first release saved has no rules, and carries nothing
                 await self._reservations.release(entry.backup)
             return None
-        values = self._metrics_in({**entry.outcome.values, **standby.totals})
+        values = _updated(entry.outcome, standby.totals)
         return replace(entry.outcome, path_id=entry.outcome.backup_id, backup_id="", values=values, optimal=False)
 
     async def _replace_backup(self, entry: Entry) -> None:
@@ -332,5 +329,6 @@ class Requests:
                     self._record(entry, outcome)
                     await self._reservations.release(old)
 
-    def _metrics_in(self, values: Values) -> Values:
-        return {name: value for name, value in values.items() if name != CUT}
+
+def _updated(outcome: Outcome, totals: Values) -> Values:
+    return {name: value for name, value in {**outcome.values, **totals}.items() if name != CUT}

@@ -32,7 +32,7 @@ class Protector:
             outcome, owner, is_final = await self._try(request, owner, explain)
             if is_final:
                 break
-        return replace(outcome, setup_ms=round((self._domain.tasks.now - started) * 1000, 6))
+        return replace(outcome, setup_ms=self._negotiator.ms_since(started))
 
     async def backup(self, request: Request, outcome: Outcome) -> Outcome:
         """For the path of this outcome."""
@@ -42,9 +42,7 @@ class Protector:
         except Rejected:
             if request.disjoint != "links":
                 return replace(outcome, found=False, reason=_OLDER)
-            return await self._negotiator.negotiate(
-                request, owner=owner, backup_for=path, explain=False, role=HoldAs.STANDBY
-            )
+            return await self._negotiator.negotiate(request, owner=owner, backup_for=path, explain=False)
         except (Refused, Malformed) as refusal:
             return replace(outcome, found=False, reason=str(refusal))
         return await self._negotiator.negotiate(request, owner=owner, explain=False, role=HoldAs.STANDBY, tokens=used)

@@ -198,12 +198,10 @@ class Switches:
         self._meters[flow] = self._meters.pop(flow, 0) or (
             self._spare_meters.pop() if self._spare_meters else next(self._new_meters)
         )
-        siblings.append(flow)
         # The path that a backup protects now has somewhere to turn to.
-        renewed = [
-            each for each in siblings if each is flow or (flow.role, each.role) == (HoldAs.STANDBY, HoldAs.WORKING)
-        ]
-        self._change(job, flow, lambda _, index: self._rules_of([flow, *renewed[:-1]], flow.hops[index].switch))
+        protected = [each for each in siblings if (flow.role, each.role) == (HoldAs.STANDBY, HoldAs.WORKING)]
+        siblings.append(flow)
+        self._change(job, flow, lambda _, index: self._rules_of([flow, *protected], flow.hops[index].switch))
 
     def remove(self, job: int | None, flow: Flow) -> None:
         meter = self._meters.pop(flow)
