@@ -8,6 +8,7 @@ from typing import Any
 
 from .errors import InputError, unknown
 from .metrics import Metric
+from .policy import Federation, Relation, Relations, federation_of
 from .request import Request, parse_request
 
 UNSHAPED_BPS = 10**9
@@ -92,6 +93,7 @@ class Neighbour:
     asn: int
     address: str
     delay_ns: int  # of the control link
+    relation: Relation = ""  # what it is to us
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,7 @@ class DomainSlice:
     links: tuple[Link, ...]
     far_ends: tuple[Switch, ...]
     neighbours: tuple[Neighbour, ...]
+    federation: Federation = field(default_factory=Federation)
 
     def same_shape(self, other: "DomainSlice") -> bool:
         """Whether they differ in nothing but their links' values."""
@@ -130,6 +133,7 @@ class Network:
     switches: dict[str, Switch]
     hosts: dict[str, Host]
     links: tuple[Link, ...] = field(repr=False)
+    relations: Relations = field(default_factory=dict, repr=False)
 
     def host(self, name: str, key: str | None = None) -> Host:
         if name not in self.hosts:
@@ -176,6 +180,14 @@ class Network:
                     delays[pair] = min(values["delay"], delays.get(pair, values["delay"]))
         return delays
 
+    def relation(self, domain: str, other: str) -> Relation:
+        """What the other is to the domain."""
+        return self.relations.get((domain, other), "")
+
+    @cached_property
+    def federation(self) -> Federation:
+        return federation_of(self.relations, self.control_delays, len(self.domains))
+
     @cached_property
     def slices(self) -> dict[str, DomainSlice]:
         links: dict[str, list[Link]] = {name: [] for name in self.domains}
@@ -199,7 +211,14 @@ class Network:
             links=tuple(links),
             far_ends=tuple(far_ends),
             neighbours=tuple(
-                Neighbour(other.name, other.asn, other.address, self.control_delays[name, other.name])
+                Neighbour(
+                    other.name,
+                    other.asn,
+                    other.address,
+                    self.control_delays[name, other.name],
+                    self.relation(name, other.name),
+                )
                 for other in others
             ),
+            federation=self.federation,
         )

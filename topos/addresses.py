@@ -6,7 +6,7 @@ from itertools import count
 
 from ..model.errors import InputError
 
-MOST_DOMAINS = 8000
+MOST_DOMAINS = 120_000
 
 _HOSTS = IPv4Address("10.0.0.0")
 _SWITCHES = IPv4Network("100.64.0.0/10")
@@ -15,7 +15,7 @@ _CONTROLLERS = IPv4Network("198.18.0.0/15")
 
 def host_block(number: int, domains: int) -> IPv4Network:
     """10.n.0.0/16 for the nth domain, or smaller blocks where there are too many for that."""
-    length = 16 if domains < 256 else 21
+    length = 16 if domains < 256 else 21 if domains <= 8000 else 25
     return IPv4Network((int(_HOSTS) + (number << 32 - length), length))
 
 

@@ -3,9 +3,8 @@
 Scalars stay text, so that a switch called NO or 007 keeps its name. Whoever reads a value knows its type.
 """
 
-import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,17 +13,13 @@ from typing import Any
 import yaml
 
 from ..model.errors import InputError, LocatedError
+from ..model.progress import Progress, unseen
+from .files import read_text
 
-MOST_BYTES = 16 * 2**20
-MOST_VALUES = 3_000_000  # with every alias expanded
+MOST_VALUES = 18_000_000  # with every alias expanded
 MOST_DEPTH = 20
+_VALUES_A_REPORT = 10_000
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -49,42 +44,21 @@ class Document:
             raise self.error(line, str(error)) from None
 
 
-def read_text(path: Path) -> str:
-    """A text file, in whatever encoding an editor saved it."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise LocatedError(f"{path}: {error.strerror}") from None
-    if len(data) > MOST_BYTES:
-        raise LocatedError(f"{path}: the file is larger than the limit of {MOST_BYTES // 2**20} MiB")
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and 0 in data[:2]:
-        encodings = ["utf-16-le" if data[0] else "utf-16-be"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        # Windows-1252 decodes nearly anything. Runs of its upper half, or UTF-8's pairs, show another encoding.
-        if encoding == "cp1252" and (garbled := re.search(r"[^\x00-\x7f\xa0]{3}|[ÃÂ][\xa1-\xbf]", text)):
-            line = text.count("\n", 0, garbled.start()) + 1
-            raise LocatedError(f"{path}:{line}: the text is neither UTF-8 nor Windows-1252; save it as UTF-8")
-        return re.sub("\r+\n?", "\n", text).rstrip("\x1a").replace("\xa0", " ")
-    raise LocatedError(f"{path}: this is not a text file; save it as UTF-8")
+def read_document(path: Path, progress: Progress = unseen) -> Document:
+    return parse_document(read_text(path), str(path), progress)
 
 
-def read_document(path: Path) -> Document:
-    return parse_document(read_text(path), str(path))
-
-
-def parse_document(text: str, name: str) -> Document:
+def parse_document(text: str, name: str, progress: Progress = unseen) -> Document:
     document = Document(name)
+    # Parsing that many would take a minute. Nearly every value ends at one of these marks.
+    if sum(map(text.count, ",:\n")) > MOST_VALUES:
+        raise document.error(None, f"more than the limit of {MOST_VALUES:,} values")
     if control := re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]", text):
         raise document.error(text.count("\n", 0, control.start()) + 1, f"control character {control[0]!r}")
     try:
         # YAML refuses tabs on a blank line, where no editor shows them.
-        _Builder(document, yaml.parse(re.sub(r"(?m)^[ \t]+$", "", text), _LOADER)).read_all()
+        events = yaml.parse(re.sub(r"(?m)^[ \t]+$", "", text), _LOADER)
+        _Builder(document, events, lambda done: progress("reading", done, len(text))).read_all()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(document, text, error) from None
     except yaml.YAMLError as error:
@@ -104,7 +78,8 @@ def _syntax_error(document: Document, text: str, error: yaml.MarkedYAMLError) ->
 
 
 class _Builder:
-    def __init__(self, document: Document, events: Iterator[Any]) -> None:
+    def __init__(self, document: Document, events: Iterator[Any], report: Callable[[int], None]) -> None:
+        self._report = report
         self._document = document
         self._events = events
         self._anchors: dict[str, tuple[Any, int]] = {}
@@ -126,6 +101,8 @@ class _Builder:
         before = self._values
         self._values += 1
         value: Any
+        if not before % _VALUES_A_REPORT:
+            self._report(event.start_mark.index)
         if depth > MOST_DEPTH:
             raise self._error(event, f"nested more than {MOST_DEPTH} deep")
         if isinstance(event, yaml.ScalarEvent):

@@ -7,9 +7,10 @@ from itertools import count
 from typing import Any
 
 from ..model.errors import InputError, unknown
-from ..model.fields import link_keys, link_values, read_link_values, read_risks
+from ..model.fields import link_keys, link_values, mapping, read_link_values, read_risks
 from ..model.metrics import Metrics, Values
 from ..model.network import Domain, Host, Link, Network, Switch
+from ..model.policy import RELATION_KEYS, relate
 from ..model.request import parse_flag, parse_name, parse_whole
 from . import addresses
 
@@ -28,6 +29,7 @@ class Editor:
         self._metrics, self._before = network.metrics, network
         self._domains, self._switches = dict(network.domains), dict(network.switches)
         self._hosts, self._links = dict(network.hosts), list(network.links)
+        self._relations = dict(network.relations)
 
     @classmethod
     def empty(cls, metrics: Metrics) -> "Editor":
@@ -36,7 +38,8 @@ class Editor:
     @property
     def network(self) -> Network:
         hosts = {name: self._hosts[name] for name in (*self._before.hosts, *self._hosts) if name in self._hosts}
-        return Network(self._metrics, dict(self._domains), dict(self._switches), hosts, tuple(self._links))
+        domains, switches, links = dict(self._domains), dict(self._switches), tuple(self._links)
+        return Network(self._metrics, domains, switches, hosts, links, dict(self._relations))
 
     def set_domain(self, name: str, asn: object = None, transit: object = None) -> None:
         """Adds it, if it is new. A domain stays when its last switch goes."""
@@ -53,6 +56,14 @@ class Editor:
             raise InputError(f"domain {name} has AS number {self._domains[name].asn}, and cannot get another", "asn")
         if transit is not None:
             self._domains[name] = replace(self._domains[name], transit=parse_flag(transit))
+
+    def set_relations(self, name: str, **keys: Any) -> None:
+        """`providers` and `peers` name domains that exist. A relationship counts while a link joins the two."""
+        for key, written in mapping(keys, "relations", RELATION_KEYS).items():
+            for other in map(parse_name, written if isinstance(written, list | tuple | set) else [written]):
+                for each in (each for each in (name, other) if each not in self._domains):
+                    raise unknown("domain", each, self._domains, key)
+                relate(self._relations, name, other, RELATION_KEYS[key])
 
     def add_switch(self, name: str, domain: str, dpid: int | None = None) -> None:
         self._require_new(name)
@@ -86,9 +97,8 @@ class Editor:
         if self._switch(first) is self._switch(second):
             raise InputError(f"a link from {first} to itself")
         forward = read_link_values(keys, "a link", self._metrics, link_keys(self._metrics))
-        risks = read_risks(keys, self._metrics)
-        self._join((first, second), forward, forward | read_link_values(reverse, "reverse", self._metrics))
-        self._links[-1] = replace(self._links[-1], risks=risks)
+        backward = forward | read_link_values(reverse, "reverse", self._metrics)
+        self._join((first, second), forward, backward, read_risks(keys, self._metrics))
 
     def change_link(self, first: str, second: str, **keys: Any) -> None:
         """Every link between the two, both ways. One of them may be a host."""
@@ -136,10 +146,10 @@ class Editor:
             if hole < len(self._links):
                 self._links[hole] = replace(last, id=hole)
 
-    def _join(self, ends: tuple[str, str], forward: Values, backward: Values) -> None:
+    def _join(self, ends: tuple[str, str], forward: Values, backward: Values, risks: tuple[str, ...] = ()) -> None:
         out, back = (link_values(self._metrics, each, ends[0] in self._hosts) for each in (forward, backward))
         ports, shaped = (self._new_port(ends[0]), self._new_port(ends[1])), ("peak" in forward, "peak" in backward)
-        self._links.append(Link(len(self._links), ends, ports, (out, back), shaped))
+        self._links.append(Link(len(self._links), ends, ports, (out, back), shaped, risks))
 
     def _new_port(self, node: str) -> int:
         links = (*self._links, *self._before.links)

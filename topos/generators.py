@@ -4,18 +4,20 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
+from heapq import heappop, heappush
 from itertools import pairwise, permutations
 from random import Random
-from typing import Any
+from typing import Any, ClassVar
 
 from ..model.specs import require
 from ..routing.labels import Vector, shortest_tree
+from .as_graph import internet_like
 
 Edges = list[tuple[int, int]]
+LeastDelay = Callable[[str, str], float]  # between two switches
 
 _MOST_NODES_A_LEVEL = 2000
-_MOST_SWITCHES = 50_000
 
 
 def _grow(nodes: int, degree: int, rng: Random, attraction: Callable[[int, int, list[int]], float]) -> Edges:
@@ -53,6 +55,9 @@ def lattice_edges(nodes: int) -> Edges:
 class Generator(ABC):
     """`switches` and `hosts` count per domain, and `borders` is the number of links between two neighbours."""
 
+    MOST_DOMAINS: ClassVar[int] = 20_000
+    MOST_SWITCHES: ClassVar[int] = 200_000
+
     domains: int = 3
     switches: int = 10
     hosts: int = 1
@@ -62,7 +67,7 @@ class Generator(ABC):
 
     def __post_init__(self) -> None:
         limits = {
-            "domains": _MOST_NODES_A_LEVEL,
+            "domains": self.MOST_DOMAINS,
             "switches": _MOST_NODES_A_LEVEL,
             "hosts": 100,
             "borders": 25,
@@ -70,7 +75,10 @@ class Generator(ABC):
         }
         for name, most in limits.items():
             require(1 <= getattr(self, name) <= most, f"{name} must be from 1 to {most}")
-        require(self.domains * self.switches <= _MOST_SWITCHES, f"at most {_MOST_SWITCHES:,} switches in all")
+        require(
+            self.domains * self.switches <= self.MOST_SWITCHES,
+            f"domains × switches must be at most {self.MOST_SWITCHES:,}",
+        )
         require(self.requests <= 100_000, "requests must be at most 100,000")
 
     @abstractmethod
@@ -84,9 +92,15 @@ class Generator(ABC):
     def generate(self, rng: Random) -> dict[str, Any]:
         switches = [[f"d{d}s{s}" for s in range(1, self.switches + 1)] for d in range(1, self.domains + 1)]
         ends = [[own[first], own[second]] for own in switches for first, second in self.inside(rng)]
+        document = self._document(switches, ends, self.between(rng), rng)
+        return document | {"requests": _requests(self.requests, document, _least_delay(document), rng)}
+
+    def _document(
+        self, switches: list[list[str]], ends: list[list[str]], neighbours: Edges, rng: Random
+    ) -> dict[str, Any]:
         ends += [
             [rng.choice(switches[first]), rng.choice(switches[second])]
-            for first, second in self.between(rng)
+            for first, second in neighbours
             for _ in range(self.borders)
         ]
         hosts = [f"h{number}" for number in range(1, self.domains * max(self.hosts, 3 - self.domains) + 1)]
@@ -97,28 +111,64 @@ class Generator(ABC):
             }
             for index, own in enumerate(switches)
         }
-        links = [{"ends": pair, **_link_values(rng)} for pair in ends]
-        attached = {host: at for domain in domains.values() for host, at in domain["hosts"].items()}
-        return {"domains": domains, "links": links, "requests": _requests(self.requests, attached, links, rng)}
+        return {"domains": domains, "links": [{"ends": pair, **_link_values(rng)} for pair in ends]}
 
 
 def _link_values(rng: Random) -> dict[str, Any]:
     return {"bw": rng.choice([20, 50, 100]), "cost": rng.randint(1, 100), "delay": rng.randint(5, 100) / 10}
 
 
-def _requests(count: int, attached: dict[str, str], links: list[dict[str, Any]], rng: Random) -> list[dict[str, Any]]:
-    """Each can be met on the idle network, though often not by the cheapest path."""
-    switches = dict.fromkeys([*attached.values(), *(end for link in links for end in link["ends"])])
+def _least_delay(document: dict[str, Any]) -> LeastDelay:
+    switches = (switch for domain in document["domains"].values() for switch in domain["switches"])
     number = {switch: place for place, switch in enumerate(switches)}
     adjacency: list[list[tuple[int, Vector, int]]] = [[] for _ in number]
-    for link in links:
+    for link in document["links"]:
         for here, there in permutations(link["ends"]):
             adjacency[number[here]].append((number[there], (link["delay"],), 0))
-    delays_from = cache(lambda host: shortest_tree(adjacency, [number[attached[host]]]).distance)
+    delays_from = lru_cache(maxsize=256)(lambda switch: shortest_tree(adjacency, [number[switch]]).distance)
+    return lambda source, destination: delays_from(source)[number[destination]]
+
+
+def _least_valley_free_delay(document: dict[str, Any]) -> LeastDelay:
+    """Both ends climb, and meet at a switch or across a link between peers."""
+    domain_of = {switch: name for name, domain in document["domains"].items() for switch in domain["switches"]}
+    pays = {(name, other) for name, domain in document["domains"].items() for other in domain.get("providers", ())}
+    climbs: dict[str, list[tuple[str, float]]] = {switch: [] for switch in domain_of}
+    across: dict[str, list[tuple[str, float]]] = {switch: [(switch, 0)] for switch in domain_of}
+    for link in document["links"]:
+        for here, there in permutations(link["ends"]):
+            ours, theirs = domain_of[here], domain_of[there]
+            if (theirs, ours) not in pays:
+                (climbs if ours == theirs or (ours, theirs) in pays else across)[here].append((there, link["delay"]))
+
+    def climb(start: str) -> dict[str, float]:
+        reached, waiting = dict[str, float](), [(0.0, start)]
+        while waiting:
+            delay, switch = heappop(waiting)
+            if switch not in reached:
+                reached[switch] = delay
+                for onward, more in climbs[switch]:
+                    heappush(waiting, (delay + more, onward))
+        return reached
+
+    def least(source: str, destination: str) -> float:
+        up, down = climb(source), climb(destination)
+        ways = (up[top] + more + down[other] for top in up for other, more in across[top] if other in down)
+        return min(ways, default=math.inf)
+
+    return least
+
+
+def _requests(count: int, document: dict[str, Any], least_delay: LeastDelay, rng: Random) -> list[dict[str, Any]]:
+    """Each can be met on the idle network, though often not by the cheapest path."""
+    attached = {host: at for domain in document["domains"].values() for host, at in domain["hosts"].items()}
     hosts, requests = list(attached), []
     for serial in range(1, count + 1):
-        source, destination = rng.sample(hosts, 2)
-        delay = math.ceil(delays_from(source)[number[attached[destination]]] * rng.uniform(1.1, 2))
+        least = math.inf
+        while least == math.inf:
+            source, destination = rng.sample(hosts, 2)
+            least = least_delay(attached[source], attached[destination])
+        delay = math.ceil(least * rng.uniform(1.1, 2))
         flow = {"protocol": "udp", "port": 5000 + serial % 60_000}
         requests.append({"name": f"r{serial}", "from": source, "to": destination, "bw": 1, "delay": delay, **flow})
     return requests
@@ -164,9 +214,31 @@ class PowerLaw(TwoLevel):
         return power_law_edges(self.domains, self.degree, rng)
 
 
+@dataclass(frozen=True)
+class Internet(TwoLevel):
+    """Providers, customers and peers, in the Internet's proportions. Only domains with customers have an interior."""
+
+    MOST_DOMAINS, MOST_SWITCHES = 120_000, 1_600_000
+
+    domains: int = 100
+    switches: int = 3
+
+    def generate(self, rng: Random) -> dict[str, Any]:
+        graph = internet_like(self.domains, rng)
+        sizes = [self.switches if domain in graph.transit else 1 for domain in range(self.domains)]
+        switches = [[f"d{d}s{s}" for s in range(1, size + 1)] for d, size in enumerate(sizes, 1)]
+        ends = [[own[first], own[second]] for own in switches if own[1:] for first, second in self.inside(rng)]
+        document = self._document(switches, ends, graph.to_providers + graph.to_peers, rng)
+        for key, pairs in (("providers", graph.to_providers), ("peers", graph.to_peers)):
+            for domain, other in pairs:
+                document["domains"][f"D{domain + 1}"].setdefault(key, []).append(f"D{other + 1}")
+        return document | {"requests": _requests(self.requests, document, _least_valley_free_delay(document), rng)}
+
+
 GENERATORS: dict[str, type[Generator]] = {
     "waxman": Waxman,
     "lattice": Lattice,
     "two-level": TwoLevel,
     "power-law": PowerLaw,
+    "internet": Internet,
 }

@@ -8,17 +8,19 @@ from typing import Any
 from ..model.errors import InputError, unknown
 from ..model.fields import link_keys, link_values, listing, mapping, read_link_values, read_metrics, read_risks
 from ..model.network import Domain, Host, Link, Network, Switch
+from ..model.policy import RELATION_KEYS, Relation, relate
+from ..model.progress import Progress, reported, unseen
 from ..model.request import parse_flag, parse_name, parse_whole
 from . import addresses
 from .document import Document
 
-MOST_SWITCHES = 100_000
-MOST_LINKS = 300_000
+MOST_SWITCHES = 400_000
+MOST_LINKS = 1_200_000
 _MOST_PORTS = 60_000
 
 
-def read_network(document: Document, sections: dict[str, Any]) -> Network:
-    return _Reader(document, sections).read()
+def read_network(document: Document, sections: dict[str, Any], progress: Progress = unseen) -> Network:
+    return _Reader(document, sections).read(progress)
 
 
 class _Reader:
@@ -35,18 +37,36 @@ class _Reader:
         self._links: list[Link] = []
         self._ports: Counter[str] = Counter()
 
-    def read(self) -> Network:
+    def read(self, progress: Progress) -> Network:
         with self._at(self._sections, "domains") as section:
             self._read_domains(mapping(section, "domains"))
         with self._at(self._sections, "defaults") as section:
             defaults = read_link_values(section, "defaults", self._metrics)
         with self._at(self._sections, "links") as section:
-            for index in range(len(listing(section, "links", MOST_LINKS))):
+            for index in reported(range(len(listing(section, "links", MOST_LINKS))), "checking links", progress):
                 with self._at(section, index) as link:
                     self._read_link(link, defaults)
         for name, given in self._access.items():
             self._add_link((name, self._hosts[name].switch), given, given)
-        return Network(self._metrics, self._domains, self._switches, self._hosts, tuple(self._links))
+        relations: dict[tuple[str, str], Relation] = {}
+        network = Network(self._metrics, self._domains, self._switches, self._hosts, tuple(self._links), relations)
+        for name, fields in zip(self._domains, self._sections["domains"].values()):
+            for key in (key for key in RELATION_KEYS if fields.get(key) is not None):
+                with self._at(fields, key) as others:
+                    self._read_relations(network, relations, name, key, others)
+        return network
+
+    def _read_relations(
+        self, network: Network, relations: dict[tuple[str, str], Relation], name: str, key: str, written: Any
+    ) -> None:
+        others = listing(written, key, addresses.MOST_DOMAINS)
+        for index in range(len(others)):
+            with self._at(others, index) as item:
+                if (other := parse_name(item)) not in self._domains:
+                    raise unknown("domain", other, self._domains)
+                relate(relations, name, other, RELATION_KEYS[key])
+                if (name, other) not in network.control_delays:
+                    raise InputError(f"{key}: no link joins domains {name} and {other}")
 
     def _read_domains(self, section: dict[str, Any]) -> None:
         if not 0 < len(section) <= addresses.MOST_DOMAINS:
@@ -73,7 +93,7 @@ class _Reader:
                 raise InputError(f"domain {host.domain} has more hosts than its block has addresses", host.domain)
 
     def _read_domain(self, name: str, section: Any, number: int, block: IPv4Network) -> Domain:
-        fields = mapping(section, f"domain {name}", ("asn", "switches", "hosts", "transit"))
+        fields = mapping(section, f"domain {name}", ("asn", "switches", "hosts", "transit", *RELATION_KEYS))
         if not fields.get("switches"):
             raise InputError(f"domain {name} needs a list of switches")
         with self._at(fields, "switches") as switches:
@@ -134,8 +154,7 @@ class _Reader:
         if "reverse" in fields:
             with self._at(fields, "reverse") as reverse:
                 backward = forward | read_link_values(reverse, "reverse", self._metrics)
-        self._add_link((first, second), forward, backward)
-        self._links[-1] = replace(self._links[-1], risks=read_risks(fields, self._metrics))
+        self._add_link((first, second), forward, backward, read_risks(fields, self._metrics))
 
     def _link_end(self, written: object) -> str:
         name = parse_name(written)
@@ -145,11 +164,14 @@ class _Reader:
             raise unknown("switch", name, self._switches, "ends")
         return name
 
-    def _add_link(self, ends: tuple[str, str], forward: dict[str, int], backward: dict[str, int]) -> None:
-        self._ports.update(ends)
+    def _add_link(
+        self, ends: tuple[str, str], forward: dict[str, int], backward: dict[str, int], risks: tuple[str, ...] = ()
+    ) -> None:
+        for end in ends:
+            self._ports[end] += 1
         ports = self._ports[ends[0]], self._ports[ends[1]]
         if max(ports) > _MOST_PORTS:
             raise InputError(f"a switch has more than the limit of {_MOST_PORTS:,} ports")
         out, back = (link_values(self._metrics, given, ends[0] in self._hosts) for given in (forward, backward))
         shaped = "peak" in forward, "peak" in backward
-        self._links.append(Link(len(self._links), ends, ports, (out, back), shaped))
+        self._links.append(Link(len(self._links), ends, ports, (out, back), shaped, risks))

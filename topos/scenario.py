@@ -10,6 +10,7 @@ from ..model.errors import InputError, unknown
 from ..model.fields import listing, mapping
 from ..model.metrics import Metrics
 from ..model.network import Network
+from ..model.progress import Progress, unseen
 from ..model.request import Request, parse_request
 from ..model.specs import parse_spec
 from .document import Document, read_document
@@ -33,7 +34,9 @@ class Scenario:
     requests: tuple[Request, ...]
 
 
-def load_scenario(source: str | Path, *, seed: int = 0, check: RequestCheck | None = None) -> Scenario:
+def load_scenario(
+    source: str | Path, *, seed: int = 0, check: RequestCheck | None = None, progress: Progress = unseen
+) -> Scenario:
     """Read a file, a bundled example, or a generator such as "waxman,domains=3". Raises InputError."""
     name = str(source)
     path = Path(name)
@@ -42,7 +45,7 @@ def load_scenario(source: str | Path, *, seed: int = 0, check: RequestCheck | No
     except (OSError, ValueError):
         is_file = False
     if is_file:
-        document = read_document(path)
+        document = read_document(path, progress)
     elif name in EXAMPLES:
         document = replace(read_document(EXAMPLES[name]), name=name)
     elif name.partition(",")[0].strip() in GENERATORS:
@@ -51,7 +54,7 @@ def load_scenario(source: str | Path, *, seed: int = 0, check: RequestCheck | No
         raise InputError(f"{name}: there is no such file")
     else:
         raise unknown("file, example or generator", name.partition(",")[0], [*EXAMPLES, *GENERATORS])
-    return read_scenario(document, check)
+    return read_scenario(document, check, progress)
 
 
 def scenario_from(data: object, name: str = "scenario") -> Scenario:
@@ -59,7 +62,7 @@ def scenario_from(data: object, name: str = "scenario") -> Scenario:
     return read_scenario(Document(name, data))
 
 
-def read_scenario(document: Document, check: RequestCheck | None = None) -> Scenario:
+def read_scenario(document: Document, check: RequestCheck | None = None, progress: Progress = unseen) -> Scenario:
     top = [document.root]
     document.lines[id(top), 0] = 1 if document.lines or document.root is None else 0
     with document.at(top, 0) as root:
@@ -69,7 +72,7 @@ def read_scenario(document: Document, check: RequestCheck | None = None) -> Scen
             raise InputError("a scenario needs a section called domains")
     sections = dict.fromkeys(_SECTIONS) | root
     document.lines.update({(id(sections), key): document.lines.get((id(root), key), 0) for key in root})
-    network = read_network(document, sections)
+    network = read_network(document, sections, progress)
     requests: dict[str, Request] = {}
     with document.at(sections, "requests") as section:
         for index in range(len(listing(section, "requests", MOST_REQUESTS))):

@@ -11,6 +11,7 @@ from ...model.errors import InputError
 from ...model.fields import link_values, read_metrics
 from ...model.metrics import Values
 from ...model.network import Link, Network
+from ...model.policy import RELATION_KEYS
 from ...topos import Scenario
 from ...topos.editing import Editor
 from .classes.hosts import Addresses, Endpoint, read_addresses
@@ -95,6 +96,11 @@ def survey(
             if name not in kept:
                 editor.add_switch(name, domain, dpid)
             found.nodes[name] = switch
+
+    for name, switch in found.nodes.items():
+        with or_left_out(f"a relationship of switch {name}"):
+            named = {key: switch.params[key] for key in RELATION_KEYS if switch.params.get(key) is not None}
+            editor.set_relations(_place(switch)[0], **named)
 
     present = set(found.nodes.values())
 

@@ -1,3 +1,4 @@
+import gzip
 import json
 
 import networkx as nx
@@ -103,9 +104,11 @@ def test_an_error_names_file_line_and_cause(load, old, new, line, cause):
         (b"\x89PNG\r\n\x1a\n\x81\x90", "not a text file"),
         ("[" * 100, "nested more than"),
         ("a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60)), "counting aliases"),
-        ("#" * (16 * 2**20 + 1), "larger than the limit"),
+        (gzip.compress(b"#" * 2**20) * 129, "larger than the limit"),
+        (gzip.compress(b"1," * 2**20) * 20, "limit of 18,000,000 values"),
+        (gzip.compress(CLEAN.encode())[:-20], "is it cut off"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_what_is_no_scenario(load, content, cause):
     with pytest.raises(InputError, match=cause):

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ...model.errors import InputError, LocatedError
-from ..document import read_text
+from ..files import read_text
+from . import caida
 from .csv_links import read_csv
 from .gml import read_gml
 from .mininet_custom import read_mininet_custom
@@ -16,6 +17,7 @@ from .xml_formats import read_xml
 
 # A format is told by its content, since files are often renamed.
 _READERS = (
+    (caida.MARK, caida.read_caida),
     (r"\A\s*<", read_xml),
     (r"\A\s*\{", read_node_link),
     (r"(?m)^\s*graph\s*\[", read_gml),
@@ -39,7 +41,7 @@ def read_topology(path: Path, mininet_topo: str | None = None) -> Topology:
             read_mininet_custom(text, topology, mininet_topo)
         else:
             reader_for(text)(text, topology)
-        if not topology.nodes:
+        if not (topology.nodes or topology.relationships):
             raise InputError("the file has no nodes")
     except LocatedError:
         raise

@@ -11,6 +11,7 @@ from typing import Any
 import networkx as nx
 
 from ...model.errors import InputError, unknown
+from . import caida
 from .domains import partition, spread
 from .topology import Edge, Node, Topology
 
@@ -27,11 +28,15 @@ class Choices:
     delay: float = 1  # ms, where it has neither delay nor coordinates
     scale: float = 1  # for the file's bandwidths
     demands: bool = False  # whether the file's traffic matrix becomes requests
+    around: tuple[int, ...] = ()  # the ASes around which to cut a piece out
+    size: int = 20  # of that piece, in domains
 
 
 def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str, Any], Counter[str]]:
     """The scenario's document, and the notes on it."""
     notes = sum((topology.notes for topology in topologies), Counter[str]())
+    if choices.around or any(topology.relationships for topology in topologies):
+        return _from_relationships(topologies, choices, notes), +notes
     nodes: dict[str, Node] = {}
     edges: list[Edge] = []
     hosts: dict[str, dict[str, Any]] = {}
@@ -69,6 +74,16 @@ def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str,
         domains[domain_of[host["switch"]]]["hosts"][name] = host if len(host) > 1 else host["switch"]
     requests = requests if choices.demands else _example(domains, links, notes)
     return {"version": 1, "domains": domains, "links": links, "requests": requests}, +notes
+
+
+def _from_relationships(topologies: Sequence[Topology], choices: Choices, notes: Counter[str]) -> dict[str, Any]:
+    if len(topologies) > 1 or not (neighbours := topologies[0].relationships):
+        raise InputError("AS relationships are imported from one file alone, and --around is only for those")
+    if choices.domains or choices.domain_by or choices.demands or choices.scale != 1:
+        raise InputError("AS relationships take no --domains, --domain-by, --demands or --scale; each AS is a domain")
+    if choices.around:
+        neighbours = caida.around(neighbours, choices.around, choices.size, notes)
+    return caida.as_scenario(neighbours, choices.hosts, choices.bandwidth, choices.delay, notes)
 
 
 def _demanded(

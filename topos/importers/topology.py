@@ -9,6 +9,7 @@ from typing import Any
 
 from ...model.errors import InputError, unknown
 from ...model.metrics import BANDWIDTH, COST, DELAY, JITTER, LOSS
+from ...model.policy import Relation
 
 LINK_METRICS = {"bw": BANDWIDTH, "delay": DELAY, "jitter": JITTER, "loss": LOSS, "cost": COST}
 SYNONYMS = {"bandwidth": "bw", "capacity": "bw", "speed": "bw", "rate": "bw", "latency": "delay", "weight": "cost"}
@@ -41,6 +42,7 @@ class Topology:
     hosts: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: Counter[str] = field(default_factory=Counter)
     demands: list[tuple[str, str, float]] = field(default_factory=list)  # two nodes, and the traffic between them
+    relationships: dict[int, dict[int, Relation]] = field(default_factory=dict)  # of a file that has only ASes
 
     def add_demand(self, source: str, target: str, value: object) -> None:
         for end in (source, target):

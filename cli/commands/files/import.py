@@ -1,12 +1,15 @@
+import re
 from pathlib import Path
 
 import click
 
 from ....model.errors import InputError
 from ....model.metrics import BANDWIDTH, DELAY
-from ....topos import scenario_from
+from ....model.progress import reported
+from ....topos.document import Document
+from ....topos.scenario import read_scenario
 from ... import options
-from ...output import printable, say, show
+from ...output import printable, say, show, stages
 
 
 @click.command("import")
@@ -19,6 +22,8 @@ from ...output import printable, say, show
 @click.option("--delay", default="1ms", show_default=True, help="For links without a delay or coordinates.")
 @click.option("--scale", type=click.FloatRange(1e-9, 1e9), default=1, help="Multiply the file's speeds by this.")
 @click.option("--demands", is_flag=True, help="Turn SNDlib's demands into requests.")
+@click.option("--around", metavar="AS,AS", help="For AS relationships: keep only a connected piece around these.")
+@click.option("--size", type=click.IntRange(2), help="The domains in that piece. The default is 20.")
 @click.option("--topo", help="For a Mininet --custom file: the topology and its arguments, as for mn.")
 def command(
     files: tuple[Path, ...],
@@ -31,11 +36,13 @@ def command(
     scale: float,
     demands: bool,
     topo: str | None,
+    around: str | None = None,
+    size: int | None = None,
 ) -> None:
     """Convert a topology to a scenario, and say what had to be assumed.
 
-    It reads GML, GraphML, BRITE, Rocketfuel, SNDlib, node-link JSON, CSV and Mininet --custom files (which it runs).
-    Several files become one domain each.
+    It reads GML, GraphML, BRITE, Rocketfuel, SNDlib, node-link JSON, CSV, CAIDA's AS relationships and Mininet --custom
+    files (which it runs). Several files become one domain each.
 
     Example: interqos import Geant2012.gml --domains 4 -o geant.yaml
     """
@@ -46,10 +53,13 @@ def command(
     if (domains and domain_by) or not scale > 0:
         raise InputError("give --domains or --domain-by, not both" if scale > 0 else "--scale must be a number")
     assumed = BANDWIDTH.number(BANDWIDTH.parse(bandwidth)), DELAY.number(DELAY.parse(delay))
-    document, notes = convert(
-        [read_topology(file, topo) for file in files], Choices(domains, domain_by, hosts, *assumed, scale, demands)
-    )
-    network = scenario_from(document, str(files[0])).network
+    if size and around is None:
+        raise InputError("--size is that of the piece that --around cuts out; give both")
+    seeds = () if around is None else _as_numbers(around)
+    choices = Choices(domains, domain_by, hosts, *assumed, scale, demands, seeds, size or Choices.size)
+    with stages() as progress, options.without_collecting():
+        document, notes = convert([read_topology(file, topo) for file in reported(files, "reading", progress)], choices)
+        network = read_scenario(Document(str(files[0]), document), progress=progress).network
     remarks = [printable(f"{count:,} {what}") for what, count in notes.items()]
     text = write_scenario(document, [printable(f"Imported from {', '.join(file.name for file in files)}."), *remarks])
     if output:
@@ -58,5 +68,13 @@ def command(
         output.write_text(text, encoding="utf-8", errors="replace")
     else:
         show(text.rstrip())
-    sizes = f"{len(network.switches)} switches and {len(document['links'])} links in {len(network.domains)} domains"
+    sizes = (
+        f"{len(network.switches):,} switches and {len(document['links']):,} links in {len(network.domains):,} domains"
+    )
     say("\n  ".join([f"Imported {sizes}:", *remarks]))
+
+
+def _as_numbers(written: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"(?i)\s*(AS)?[0-9]{1,10}(\s*,\s*(AS)?[0-9]{1,10})*\s*", written):
+        raise InputError(f"--around takes AS numbers, as in 3356,174, not {written[:100]!r}")
+    return tuple(dict.fromkeys(map(int, re.findall("[0-9]+", written))))
