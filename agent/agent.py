@@ -93,6 +93,9 @@ class Agent:
     def tables(self) -> list[dict[str, Any]]:
         return [described for table in self.domain.tables.values() if (described := table.describe())]
 
+    def has_part(self, tag: Tag) -> bool:
+        return tag in self.searches.by_tag or tag in self.reservations.crossings.by_tag
+
     def part(self, request_id: str) -> Part:
         """This domain's share in a request, for whoever runs the domain. It is never sent to a neighbour."""
         tag, arcs = Tag.parse(request_id), self.domain.graph.arcs
@@ -210,7 +213,8 @@ class Agent:
                 search = self.searches.open(tag, demand, peer)
                 return await scheme_named(search.demand.scheme).answer(search, peer, envelope)
             case Hold() as hold if tag in self.searches.by_tag:
-                return [await self.reservations.hold_for(peer, self.searches.by_tag[tag], hold, envelope.get(HoldAs))]
+                search, descending = self.searches.by_tag[tag], self.domain.view.policy.descends(peer, envelope)
+                return [await self.reservations.hold_for(peer, search, hold, envelope.get(HoldAs), descending)]
             case Hold():
                 raise Refused(f"the offers of domain {self.domain.name} have expired")
             case Trace(number, key, disjoint) if tag and (not key or tag in self.searches.by_tag):

@@ -33,6 +33,7 @@ class Settings:
     policies_per_router: int = 5000
     reveal_to: tuple[int, ...] = ()  # the neighbours for whom a path key expands into interior switches
     pair_searches: int = 400  # for one protected request
+    dial_when_needed: bool = False  # whether the agent's driver waits for a `Dial` before it connects
 
 
 class Refused(Exception):

@@ -1,6 +1,8 @@
 """The arguments that several commands share, and the requests that they describe."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
@@ -8,13 +10,15 @@ from typing import Any, TypeVar
 
 import click
 
-from ..agent.schemes import DEFAULT_SCHEME, SCHEMES, load_schemes, scheme_named
+from ..agent.schemes import DEFAULT_SCHEME, SCHEMES, load_schemes, require_policy, scheme_named
 from ..model.errors import InputError, unknown
 from ..model.metrics import Metrics
 from ..model.network import Network
+from ..model.policy import Federation
 from ..model.request import Request, parse_request
 from ..topos import Scenario, fit_request, load_scenario
-from ..topos.document import read_text
+from ..topos.files import read_text
+from .output import stages
 
 F = TypeVar("F", bound=Callable[..., Any])
 Flags = dict[str, Any]
@@ -102,9 +106,10 @@ def _gather_flags(command: Callable[..., Any]) -> Callable[..., Any]:
 requests_arguments = together(scenario_argument, hosts_arguments, request_options, _gather_flags)
 
 
-def check_scheme(request: Request, metrics: Metrics) -> None:
+def check_scheme(request: Request, metrics: Metrics, federation: Federation | None = None) -> None:
     try:
         scheme_named(request.scheme or DEFAULT_SCHEME).check(request, metrics)
+        require_policy(request.scheme or DEFAULT_SCHEME, federation or Federation())
     except InputError as error:
         raise InputError(str(error), error.key or "scheme") from None
 
@@ -115,7 +120,24 @@ def open_scenario(source: str, seed: int, *, own_schemes: bool = True) -> Scenar
     def check_name(request: Request, _: Metrics) -> None:
         scheme_named(request.scheme or DEFAULT_SCHEME)
 
-    return load_scenario(source, seed=seed, check=check_scheme if own_schemes else check_name)
+    with stages() as progress, without_collecting():
+        scenario = load_scenario(
+            source, seed=seed, check=check_scheme if own_schemes else check_name, progress=progress
+        )
+    if own_schemes and scenario.network.relations:
+        with_scheme(list(scenario.requests), None, scenario.network.metrics, scenario.network.federation)
+    return scenario
+
+
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """For building what a command keeps to its end. Looking through it for garbage would take as long again."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def request_from_flags(network: Network, source: str, destination: str, flags: Flags) -> Request:
@@ -145,13 +167,15 @@ def chosen_requests(scenario: Scenario, src: str | None, dst: str | None, flags:
     return list(scenario.requests)
 
 
-def with_scheme(requests: list[Request], scheme: str | None, metrics: Metrics) -> list[Request]:
+def with_scheme(
+    requests: list[Request], scheme: str | None, metrics: Metrics, federation: Federation | None = None
+) -> list[Request]:
     if scheme is not None:
         scheme_named(scheme)
     changed = [replace(request, scheme=scheme or request.scheme) for request in requests]
     for request in changed:
         try:
-            check_scheme(request, metrics)
+            check_scheme(request, metrics, federation)
         except InputError as error:
             raise InputError(f"request {request.name}: {error}") from None
     return changed

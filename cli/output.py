@@ -5,11 +5,16 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import repeat
+from time import monotonic
 from typing import Any
 
+from ..model.progress import Progress
+
 AS_EXPECTED, FAILED, BAD_INPUT, INCONCLUSIVE = 0, 1, 2, 3
+
+_BAR_AFTER_S, _LINE_EVERY_S = 0.3, 10
 
 
 def printable(text: str) -> str:
@@ -76,9 +81,39 @@ def progress(label: str, total: int | None) -> Iterator[Callable[..., None]]:
     if not sys.stderr.isatty():
         yield lambda steps=1: None
         return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with _bar() as bar:
         task = bar.add_task(label, total=total)
         yield lambda steps=1: bar.advance(task, steps)
+
+
+@contextmanager
+def stages() -> Iterator[Progress]:
+    """For work that may be long: a bar in a terminal, and else a line now and then. Quick work shows neither."""
+    in_terminal, bar = sys.stderr.isatty(), None
+    next_at = monotonic() + (_BAR_AFTER_S if in_terminal else _LINE_EVERY_S)
+
+    def report(stage: str, done: int, total: int | None) -> None:
+        nonlocal bar, next_at
+        if monotonic() < next_at:
+            return
+        text = f"{stage}: {done / total:.0%}" if total else f"{stage}: {done:,}"
+        if not in_terminal:
+            next_at = monotonic() + _LINE_EVERY_S
+            say(text)
+            return
+        bar = bar or stack.enter_context(_bar())
+        if not bar.tasks or bar.tasks[0].fields["stage"] != stage:
+            for task in bar.task_ids:
+                bar.remove_task(task)
+            bar.add_task(text, total=total, stage=stage)
+        bar.update(bar.task_ids[0], description=stage if total else text, completed=done)
+
+    with ExitStack() as stack:
+        yield report
+
+
+def _bar() -> Any:
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    return Bar(console=Console(stderr=True), transient=True, redirect_stdout=False)

@@ -50,3 +50,5 @@ def describe_rows(message: Message, table: str, words: Vocabulary) -> Iterator[s
         yield f"{prefixes} by {' '.join(map(words.name, reach.domains))}"
     for bounds in message.all("LowerBounds"):
         yield f"lower bounds from {words.name(bounds.switch)} to {len(bounds.hosts) // 4} hosts"
+    for bounds in message.all("Bounds"):
+        yield f"lower bounds from {words.name(bounds.switch)} to {bounds.rows} blocks of addresses"

@@ -136,3 +136,11 @@ PCEPTLVTrails = _tlv(SHARED, "Trails", _list("trails", PCEPTrail), _list("sharin
 PCEPTLVHoldAs = _tlv(SHARED, "HoldAs", _u8("role"), _u8("at_once"), subtype=2)
 PCEPTLVTrace = _tlv(SHARED, "Trace", _u16("crossing"), _u16("key"), _text("disjoint"), subtype=3)
 PCEPTLVUses = _tlv(SHARED, "Uses", _list("tokens", _u64), subtype=4)
+PCEPTLVDescending = _tlv(SHARED, "Descending", subtype=5)
+PCEPTLVUphill = _tlv(SHARED, "Uphill", subtype=6)
+PCEPTLVUnruled = _tlv(SHARED, "Unruled", subtype=7)
+PCEPColumn = _structure("Column", _u64("unit"), _text("values"))
+PCEPTLVBounds = _tlv(
+    SHARED, "Bounds", _u8("about"), _address("switch"), _u16("rows"), _list("columns", PCEPColumn), subtype=8
+)
+PCEPTLVQuery = _tlv(SHARED, "Query", _u8("about"), _list("domains", _u32), subtype=9)

@@ -12,6 +12,7 @@ from .spool import Negotiation
 from .vocabulary import Vocabulary
 
 _PROBE_KINDS = {1: "Find", 2: "Set"}
+_ABOUT = {1: "the closure", 2: "the signpost", 3: "the summits"}
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,10 @@ def _summary(message: Message, words: Vocabulary) -> str:
         return f"PCRep: {tree} of {_count(paths, 'path')}" if paths else "PCRep: no path"
     if unit := message.get("Explore"):
         return f"Explore round {unit.round}, {_count(len(message.all('Arrival')), 'label')}"
+    if unit := message.get("Query"):
+        return f"Query for {_ABOUT.get(unit.about, 'bounds')}"
+    if units := message.all("Bounds"):
+        return f"Bounds: {_ABOUT.get(units[0].about, 'bounds')}, {_count(sum(unit.rows for unit in units), 'row')}"
     if message.get("Explored"):
         return f"Explored: {'a complete path' if message.get('Completion') else 'no path'}"
     if unit := message.get("Probe"):

@@ -329,5 +329,51 @@ class Uses(Record, tlv=SHARED, subtype=4):
     tokens: tuple[U64, ...]
 
 
+@dataclass(frozen=True)
+class Descending(Record, tlv=SHARED, subtype=5):
+    """Across a border with no relationship: this path has already gone to a peer or a customer."""
+
+
+@dataclass(frozen=True)
+class Uphill(Record, tlv=SHARED, subtype=6):
+    """Across a border with no relationship: the routes that follow lead through a provider or a peer."""
+
+
+@dataclass(frozen=True)
+class Unruled(Record, tlv=SHARED, subtype=7):
+    """This inquiry ignores policy, to learn whether policy was the cause of a refusal. It can hold nothing."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """Multiples of `unit`, each in as few of 0, 1, 2, 4 or 8 bytes as the largest needs."""
+
+    unit: U64
+    values: bytes
+
+
+@dataclass(frozen=True)
+class Bounds(Record, tlv=SHARED, subtype=8):
+    """Rows of lower bounds, column by column. The first column has the rows' keys."""
+
+    BLOCKS: ClassVar[int] = 0  # from `switch` to blocks of addresses
+    CLOSURE: ClassVar[int] = 1  # from `switch` up to each domain above it, and then back down
+    SIGNPOST: ClassVar[int] = 2  # from each domain above the destination, down to it
+    SUMMITS: ClassVar[int] = 3  # from each domain above the source, if the path climbs no further
+
+    about: U8
+    switch: Address
+    rows: U16
+    columns: tuple[Column, ...]
+
+
+@dataclass(frozen=True)
+class Query(Record, tlv=SHARED, subtype=9):
+    """Asks for Bounds: the receiver's closure, the signpost at the end of `domains`, or the summits of `domains`."""
+
+    about: U8
+    domains: tuple[U32, ...] = ()
+
+
 def owner_of(tag: Tag, demand: Demand) -> Tag:
     return Tag(tag.origin, demand.owner) if demand.owner else tag

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 from ..model.metrics import Values
 from ..model.network import DomainSlice
@@ -43,6 +45,7 @@ class DomainGraph:
             *(Node(host.name, host.address, is_host=True) for host in known.hosts),
             *(Node(switch.name, switch.address, peer=asn[switch.domain]) for switch in known.far_ends),
         ]
+        self.own = len(known.switches) + len(known.hosts)  # the nodes from here on are far ends
         self.by_name = {node.name: number for number, node in enumerate(self.nodes)}
         self.hosts = {node.address: number for number, node in enumerate(self.nodes) if node.is_host}
         self.aliases = {alias: self.by_name[host.name] for host in known.hosts for alias in host.aliases}
@@ -69,6 +72,7 @@ class DomainGraph:
         self._adjacencies: dict[tuple[tuple[str, ...], bool], Adjacency] = {}
         self._solvers: dict[tuple[tuple[str, ...], bool], Solver] = {}
         self._trees: dict[tuple[frozenset[int], str, bool], Tree] = {}
+        self._inside: dict[tuple[int, str, bool], list[Any]] = {}
 
     def borders(self, peer: int) -> frozenset[int]:
         """Our switches that have a link to a neighbour."""
@@ -119,6 +123,21 @@ class DomainGraph:
             self._trees[key] = shortest_tree(self.adjacency((name,), backwards), key[0])
         return self._trees[key]
 
+    @cached_property
+    def inner_arcs(self) -> list[int]:
+        return [number for number, arc in enumerate(self.arcs) if max(arc.tail, arc.head) < self.own]
+
+    def distances_inside(self, root: int, name: str, backwards: bool = False) -> list[Any]:
+        """As `tree`, among our own nodes alone, so that its cost does not grow with the number of neighbours."""
+        if (key := (root, name, backwards)) not in self._inside:
+            adjacency: list[list[tuple[int, Vector, int]]] = [[] for _ in range(self.own)]
+            for number in self.inner_arcs:
+                arc = self.arcs[number]
+                here, there = (arc.head, arc.tail) if backwards else (arc.tail, arc.head)
+                adjacency[here].append((there, (arc.values[name],), number))
+            self._inside[key] = shortest_tree(adjacency, [root]).distance
+        return self._inside[key]
+
     def set_link_state(self, link: int, up: bool) -> None:
         arcs = {number for number, arc in enumerate(self.arcs) if arc.link == link}
         self.down = self.down - arcs if up else self.down | arcs
@@ -130,6 +149,7 @@ class DomainGraph:
         self._adjacencies.clear()
         self._solvers.clear()
         self._trees.clear()
+        self._inside.clear()
 
     def islands(self) -> list[int | None]:
         """For each of our nodes, the number of its connected part. A sound domain is one island."""

@@ -17,6 +17,8 @@ from .simulator import Simulator
 class FaultySimulator(Simulator):
     """None of the faults waits for the network to settle, so they can strike in the middle of anything."""
 
+    DIALS_WHEN_NEEDED = False
+
     def __init__(self, network: Network, settings: Settings | None = None) -> None:
         self.crashed: set[str] = set()
         self.silent: set[str] = set()

@@ -10,13 +10,15 @@ from typing import Any
 
 from ..agent.agent import Agent
 from ..agent.runtime import events
-from ..agent.schemes import DEFAULT_SCHEME, scheme_named
+from ..agent.schemes import DEFAULT_SCHEME, require_policy, scheme_named
+from ..agent.schemes.exact.scheme import Exact
 from ..agent.settings import Settings
 from ..model.errors import InputError
 from ..model.metrics import Values
 from ..model.network import Network
+from ..model.progress import Progress, reported, unseen
 from ..model.request import Request
-from ..model.results import Outcome, Result
+from ..model.results import Outcome, Part, Result
 from ..pcep.extensions import Audit, Tag
 from ..pcep.messages import MessageType
 from ..topos.editing import Editor
@@ -25,6 +27,10 @@ from ..topos.editing import Editor
 Tap = Callable[[float, str, str, bytes], None]
 OnAnswer = Callable[[Outcome | InputError], None]
 
+MOST_WITH_FULL_TABLES = 8000  # domains, for the schemes in which each keeps a row for every other
+MOST_WITHOUT_HIERARCHY = 20_000
+
+_STEPS_A_REPORT = 2000
 _NOT_ADVERTISEMENTS = [kind.TLV.to_bytes(2, "big") for kind in (Tag, Audit)]  # as the first TLV of a Tell
 
 
@@ -33,6 +39,14 @@ class Remark:
     time_s: float
     domain: str
     text: str
+
+
+def _directory_of(network: Network) -> Callable[[int, str], tuple[int, ...] | None] | None:
+    if not network.federation.hierarchy:
+        return None
+    from .directory import Directory  # networkx is slow to import
+
+    return Directory(network).route
 
 
 class Simulator:
@@ -44,14 +58,32 @@ class Simulator:
     ['A', 'X', 'A', 'B']
     """
 
+    DIALS_WHEN_NEEDED = True  # in a large hierarchy, where few of the sessions are ever used
+
     def __init__(
-        self, network: Network, settings: Settings | None = None, tap: Tap | None = None, service_s: float = 0
+        self,
+        network: Network,
+        settings: Settings | None = None,
+        tap: Tap | None = None,
+        service_s: float = 0,
+        progress: Progress = unseen,
     ) -> None:
-        self.network = network
+        if len(network.domains) > MOST_WITHOUT_HIERARCHY and not network.federation.hierarchy:
+            raise InputError(
+                f"beyond {MOST_WITHOUT_HIERARCHY:,} domains, every border needs a relationship, and providers no cycle"
+            )
+        self.network, self._progress = network, progress
+        self._dials = self.DIALS_WHEN_NEEDED and network.federation.large
+        settings = replace(settings or Settings(), dial_when_needed=self._dials)
+        self._dialled: set[tuple[str, str]] = set()
         self.now = 0.0
         self.messages = self.advertisements = self.advertisement_bytes = 0  # the first includes the second
         self._service_s, self._free_at = service_s, dict[str, float]()
-        self.agents = {name: Agent(known, settings) for name, known in network.slices.items()}
+        self.agents = {
+            name: Agent(network.slices[name], settings)
+            for name in reported(network.domains, "starting controllers", progress)
+        }
+        self._awake: set[str] = set()  # those that have had a command or a message
         self.remarks: dict[str, list[Remark]] = {}  # by request, if the settings say to trace
         self.flows: set[events.Flow] = set()
         self._tap = tap
@@ -68,9 +100,9 @@ class Simulator:
         self._settings = settings
         self._links_down: set[int] = set()
         self._introduce_agents()
-        for name, peer in network.control_delays:
-            self._post(0, name, events.Connected(network.domains[peer].asn))
-        self.settle()
+        if not self._dials:
+            self._connect(network.control_delays)
+            self._converge("opening sessions")
 
     def route(self, request: Request, *, hold_only: bool = False) -> Result:
         """Negotiate a path, which keeps its bandwidth until it is released. Raises InputError."""
@@ -123,9 +155,13 @@ class Simulator:
         )
 
     def result(self, request: Request, outcome: Outcome) -> Result:
-        return Result.gather(
-            self.network, request, outcome, lambda path: {name: agent.part(path) for name, agent in self.agents.items()}
-        )
+        def parts(path: str) -> dict[str, Part]:
+            if not self._dials:
+                return {name: agent.part(path) for name, agent in self.agents.items()}
+            tag, awake = Tag.parse(path), ((name, self.agents[name]) for name in sorted(self._awake))
+            return {name: agent.part(path) for name, agent in awake if agent.has_part(tag)}
+
+        return Result.gather(self.network, request, outcome, parts)
 
     def current(self, result: Result) -> tuple[Result, str]:
         """A reservation as it is now, perhaps rerouted, and its state."""
@@ -138,14 +174,19 @@ class Simulator:
 
     def prepare(self, request: Request) -> None:
         """Start the tables that a request reads, in every domain, and let them settle."""
-        wanted = events.Prepare(request.scheme or DEFAULT_SCHEME, request.one_way)
-        scheme_named(request.scheme or DEFAULT_SCHEME).check(request, self.network.metrics)
-        for event in [wanted, *([events.Prepare()] if request.via else [])]:
-            if event not in self._prepared:
+        spec = request.scheme or DEFAULT_SCHEME
+        scheme_named(spec).check(request, self.network.metrics)
+        require_policy(spec, self.network.federation)
+        needs_all = bool(request.via) or not isinstance(scheme_named(spec), Exact)
+        if needs_all and len(self.agents) > MOST_WITH_FULL_TABLES:
+            raise InputError(f"beyond {MOST_WITH_FULL_TABLES:,} domains there is only exact, without via", "scheme")
+        for event in [events.Prepare(spec, request.one_way), *([events.Prepare()] if request.via else [])]:
+            if event not in self._prepared and (needs_all or not self._dials):
+                self._connect_the_rest()
                 for name in self.agents:
                     self._handle(name, event)
                 self._prepared.add(event)
-                self.settle()
+                self._converge("exchanging tables")
 
     def set_link(self, link: int, *, up: bool) -> None:
         (self._links_down.discard if up else self._links_down.add)(link)
@@ -163,7 +204,7 @@ class Simulator:
 
     def change_network(self, network: Network) -> None:
         """Live reservations follow. A changed domain's holds are lost, as when its controller restarts."""
-        self.settle()
+        self._connect_the_rest()
         before, self.network, renumbered = self.network, network, network.renumbered_since(self.network)
         down = {(before.links[link].ends, before.links[link].ports) for link in self._links_down}
         self._links_down = {link.id for link in network.links if (link.ends, link.ports) in down}
@@ -182,27 +223,50 @@ class Simulator:
             else:
                 for link, way in known.revalued_since(before.slices[name]):
                     self._handle(name, events.LinkRevalued(link.id, way, link.values[way]))
-        for name, peer in network.control_delays:
-            if name in reborn or peer in reborn:
-                self._post(self.now, name, events.Connected(network.domains[peer].asn))
+        self._introduce_agents()
+        self._connect(pair for pair in network.control_delays if not reborn.keys().isdisjoint(pair))
         self.settle()
+
+    def _connect(self, ends: Iterable[tuple[str, str]]) -> None:
+        for name, peer in ends:
+            self._post(self.now, name, events.Connected(self.network.domains[peer].asn))
+            if self._dials:
+                self._dialled.add((name, peer))
+                self._awake.add(name)
+
+    def _connect_the_rest(self) -> None:
+        if self._dials:
+            self._connect([pair for pair in self.network.control_delays if pair not in self._dialled])
+        self._converge("opening sessions")
+
+    def _converge(self, stage: str) -> None:
+        before = self.messages
+        for steps in count():
+            if not (self._in_flight or self._busy):
+                return
+            if not steps % _STEPS_A_REPORT:
+                self._progress(stage, self.messages - before, None)
+            self.step()
 
     def _start_agent(self, name: str, records: dict[str, Any]) -> None:
         old = self.agents.get(name)
         own = {switch.name for switch in old.domain.known.switches} if old else set()
         self.flows = {flow for flow in self.flows if flow.hops[0].switch not in own}  # it installs again what it knows
         self.agents[name], self._wake_at[name] = Agent(self.network.slices[name], self._settings), inf
-        self._introduce_agents()
+        self._introduce_agents([name])
         self._handle(name, events.Restore(records))
         for link in sorted(self._links_down):
             self._handle(name, events.LinkChanged(link, up=False))
         for event in sorted(self._prepared, key=repr):
             self._handle(name, event)
 
-    def _introduce_agents(self) -> None:
+    def _introduce_agents(self, names: Iterable[str] | None = None) -> None:
+        if names is None:
+            self._directory = _directory_of(self.network)
         self._everyone[:] = [agent.searches.open for agent in self.agents.values()]
-        for agent in self.agents.values():
-            agent.domain.view.everyone = self._everyone
+        for name in self.agents if names is None else names:
+            view = self.agents[name].domain.view
+            view.everyone, view.directory = self._everyone, self._directory
 
     def _tell_ends(self, link: int, *news: events.Event) -> None:
         for name in dict.fromkeys(map(self.network.domain_of, self.network.links[link].ends)):
@@ -243,6 +307,7 @@ class Simulator:
 
     def _command(self, domain: str, make: Callable[[int], events.Command], then: OnAnswer) -> None:
         ticket = next(self._tickets)
+        self._awake.add(domain)
         self._post(self.now, domain, make(ticket))
         self._waiting[ticket] = then
 
@@ -278,6 +343,8 @@ class Simulator:
                 if self._tap:
                     self._tap(self.now, domains[name].address, domains[self._names[peer]].address, data)
                 self._transmit(name, peer, events.Received(domains[name].asn, data))
+            case events.Dial(peer) if (name, other := self._names[peer]) not in self._dialled:
+                self._connect([(name, other), (other, name)])
             case events.HangUp(peer):
                 self._transmit(name, peer, events.Disconnected(domains[name].asn))
             case events.Install(job, flow) | events.Remove(job, flow):

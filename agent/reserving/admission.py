@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Coroutine, Iterator
 from dataclasses import replace
+from functools import partial
 from ipaddress import AddressValueError, IPv4Address
 from typing import Any
 
@@ -12,7 +13,7 @@ from ...model.results import Outcome
 from ...pcep.extensions import Demand, HoldAs, Tag, Value
 from ...pcep.wire import Malformed
 from ..runtime.events import Save
-from ..schemes import DEFAULT_SCHEME, require_real, scheme_named
+from ..schemes import DEFAULT_SCHEME, require_policy, require_real, scheme_named
 from ..schemes.avoiding import is_interior, links_at
 from ..schemes.base import Finding, Scheme
 from ..schemes.brpc.sequence import describe_sequence
@@ -23,7 +24,7 @@ from ..settings import Refused
 from .domain_state import DomainState
 from .held_paths import match_of
 from .open_searches import Searches
-from .refusals import explain_refusal
+from .refusals import blame_policy, explain_refusal
 from .signalling import TUNNELLED, UNBOOKED, UNMEASURED, Reservations
 
 SERIALS_KEY = "serials"
@@ -72,6 +73,7 @@ class Negotiator:
         """A search that avoids these tokens, with the scheme's tables ready. Raises InputError."""
         domain, spec, scheme = self._domain, request.scheme or DEFAULT_SCHEME, _scheme_of(request)
         scheme.check(request, domain.known.metrics)
+        require_policy(spec, domain.known.federation)
         if not domain.view.everyone:
             require_real(spec)
         demand = self._demand(request, spec, owner, backup_for)
@@ -156,7 +158,8 @@ class Negotiator:
         self.serial += 1
         search = self._searches.open(Tag(self._domain.asn, self.serial), demand)
         search.label = request.binding.label if request.binding else 0
-        search.avoided |= links_at(self._domain.known, request.avoid) if request.avoid else set()
+        if request.avoid:
+            search.avoided |= links_at(self._domain.known, request.avoid)
         return search
 
     def _as_values(self, bounds: Values, request: Request) -> tuple[Value, ...]:
@@ -215,9 +218,10 @@ class Negotiator:
         one_sequence = scheme.KEEPS_TO_SEQUENCE or bool(request.via)
         reference = "id-mcp" if one_sequence else "exact"
 
-        async def inquire(bounds: Values, minimize: str) -> Values | None:
+        async def inquire(bounds: Values, minimize: str, heed_policy: bool = True) -> Values | None:
             asked = replace(search.demand, scheme=reference, bounds=self._as_values(bounds, request), minimize=minimize)
             inquiry = self._open(replace(asked, inquiry=True, attempt=1, owner=search.owner.serial), request)
+            inquiry.heeds_policy = heed_policy
             finding = await scheme_named(reference).find(inquiry, request.via)
             if finding.caveat and not finding.route:
                 raise Refused(finding.caveat)
@@ -227,7 +231,12 @@ class Negotiator:
             where = f" along {describe_sequence(search, request.via)}" if one_sequence else ""
             where += f" without {' and '.join(map(':'.join, request.avoid))}" if request.avoid else ""
             metrics, spec = self._domain.known.metrics, search.demand.scheme
-            return await explain_refusal(request, metrics, inquire, where, spec, reference)
+            explain = partial(explain_refusal, request, metrics, inquire, scheme=spec, exact_scheme=reference)
+            if one_sequence or not (federation := self._domain.known.federation).policy:
+                return await explain(where)
+            return await blame_policy(
+                request, explain, where, inquire, None if federation.large else partial(inquire, heed_policy=False)
+            )
         except (Refused, Malformed) as refusal:
             return f"no path was found; {refusal}"
 

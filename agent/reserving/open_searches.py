@@ -31,7 +31,8 @@ class Searches:
             if peer and self._opened_by[peer] >= domain.settings.searches_per_peer:
                 raise Refused(f"domain {domain.name} has reached its limit of requests from one neighbour")
             self.by_tag[tag] = Search(domain.view, tag, demand)
-            self.by_tag[tag].avoided |= self._links_of(Tag(tag.origin, demand.avoid)) if demand.avoid else set()
+            if demand.avoid:
+                self.by_tag[tag].avoided |= self._links_of(Tag(tag.origin, demand.avoid))
             self._opened_by[peer] += 1
             domain.tasks.after(domain.settings.search_s, forget, background=True)
         self.by_tag[tag].start_attempt(demand.attempt)

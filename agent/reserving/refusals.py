@@ -34,6 +34,25 @@ async def explain_refusal(
     return f"the bounds cannot be met together{where}, though each can alone: {request.describe_bounds(metrics)}"
 
 
+async def blame_policy(
+    request: Request,
+    explain: Callable[[str], Coroutine[Any, Any, str]],
+    where: str,
+    inquire: Inquire,
+    unruled: Inquire | None,
+) -> str:
+    """In a network with relationships. `unruled` ignores them; a large network cannot afford that search."""
+    if unruled is None:
+        return await explain(
+            f"{where} that policy allows" if await inquire({}, "hops") is None else f"{where} within policy"
+        )
+    if await inquire({}, "hops") is None and await unruled({}, "hops") is not None:
+        return f"policy forbids every path{where}: none is valley-free"
+    if await inquire(request.bounds, request.minimize) is None and await unruled(request.bounds, request.minimize):
+        return f"policy forbids every path that meets the bounds; {await explain(f'{where} on valley-free paths')}"
+    return await explain(where)
+
+
 def unmet_bounds(reason: str, request: Request) -> list[str]:
     """The bounds that a reason from `explain_refusal` blames."""
     return [name for name in request.bounds if f"{name} ≥ " in reason or f"{name} ≤ " in reason]

@@ -49,11 +49,22 @@ class Reservations:
         self._to_audit: dict[int, dict[Passage, Crossing]] = {}
 
     async def hold(
-        self, search: Search, route: Route, number: int = 0, entry: int | None = None, how: HoldAs = _LATER
+        self,
+        search: Search,
+        route: Route,
+        number: int = 0,
+        entry: int | None = None,
+        how: HoldAs = _LATER,
+        descending: bool = False,
     ) -> dict[str, int]:
         """Hold a route here and in all domains after. Returns its real metrics, from here on."""
         domain, usable = self._domain, all(map(search.can_use, route.arcs))
-        tag, demand = search.tag, search.demand
+        tag, demand, policy = search.tag, search.demand, domain.view.policy
+        if not search.may_cross:
+            raise Refused(f"domain {domain.name} carries no transit traffic")
+        policy.require(
+            descending, domain.graph.nodes[domain.graph.arcs[route.arcs[-1]].head].peer if route.arcs else None
+        )
         free = min(
             (domain.books.free(arc, search.owner, demand.high_priority) for arc in route.arcs), default=UNLIMITED
         )
@@ -79,7 +90,8 @@ class Reservations:
         elif crossing.downstream is not None:
             last = domain.graph.arcs[route.arcs[-1]]
             onward = Hold(number + 1, route.onward_key, domain.graph.nodes[last.tail].address, last.out_port)
-            crossing.beyond = _values((await self._pass_on(crossing, onward, *[how] * (how != _LATER))).one(Held))
+            marks = [*[how] * (how != _LATER), *policy.marks(descending, crossing.downstream)]
+            crossing.beyond = _values((await self._pass_on(crossing, onward, *marks)).one(Held))
         crossing.totals = self.crossings.metrics(crossing)
         totals = {**crossing.totals, "bandwidth": min(free, crossing.beyond.get("bandwidth", UNLIMITED))}
         held = {name: totals[name] for name in domain.known.metrics}
@@ -95,7 +107,9 @@ class Reservations:
             held[CONFIRMED] = 1
         return held
 
-    async def hold_for(self, peer: int, search: Search, hold: Hold, how: HoldAs | None = None) -> Held:
+    async def hold_for(
+        self, peer: int, search: Search, hold: Hold, how: HoldAs | None = None, descending: bool = False
+    ) -> Held:
         graph, route, most = (
             self._domain.graph,
             search.route_behind(hold.key, peer),
@@ -110,7 +124,7 @@ class Reservations:
                 hold.switch,
                 hold.port,
             ):
-                return _held(await self.hold(search, route, hold.crossing, arc ^ 1, how or _LATER))
+                return _held(await self.hold(search, route, hold.crossing, arc ^ 1, how or _LATER, descending))
         raise Malformed("a hold that enters by no link of ours")
 
     async def confirm(self, tag: Tag, number: int = 0, peer: int | None = None, standby: bool = False) -> None:

@@ -58,6 +58,12 @@ class Trees:
             onward = sequence[sequence.index(domain.asn) + 1 :]
             if not search.may_cross or bool(onward) == (search.destination is not None):
                 break
+            if (
+                onward
+                and onward[0] in domain.graph.exits
+                and not domain.policy.allows(domain.policy.descends(peer), onward[0])
+            ):
+                break
             offers = await standard.ask(search, onward[0], sequence) if onward else []
             routes = await extend(search, standard.seeds(search, offers) or destination_seed(search), peer)
             routes.sort(key=lambda route: search.criteria.rank(route.weights))

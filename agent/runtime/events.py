@@ -167,6 +167,13 @@ class Send:
 
 
 @dataclass(frozen=True)
+class Dial:
+    """Only with `Settings.dial_when_needed`. Answer with `Connected`, at both ends."""
+
+    peer: int
+
+
+@dataclass(frozen=True)
 class HangUp:
     peer: int
     reason: str
@@ -215,4 +222,4 @@ class Save:
     value: Any
 
 
-Action = Save | Send | HangUp | Install | Remove | RoutesChanged | Answered | Note
+Action = Save | Send | Dial | HangUp | Install | Remove | RoutesChanged | Answered | Note

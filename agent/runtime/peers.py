@@ -13,7 +13,7 @@ from ...pcep.objects import Close, Error, RequestParameters
 from ...pcep.session import Down, Session, SessionEvent, State, Up
 from ...pcep.wire import Malformed, Tlv
 from ..settings import Refused, Rejected, Settings
-from .events import Action, HangUp, Send
+from .events import Action, Dial, HangUp, Send
 from .tasks import Future, Tasks, Timer
 
 _ANSWER_TO = {MessageType.REQUEST: MessageType.REPLY, MessageType.ASK: MessageType.ANSWER}
@@ -53,6 +53,8 @@ class Peers:
         self._wait_s = settings.answer_wait_s
         self._most_a_second = settings.messages_a_second
         self._channels: dict[int, _Channel] = {}
+        self._dials = settings.dial_when_needed
+        self._dialled: dict[int, Future[None]] = {}  # until the first session is up
         self._session_ids = count()
         self._request_ids = count(1)
 
@@ -83,6 +85,8 @@ class Peers:
     ) -> Envelope:
         """Ask a neighbour and wait. Raises Refused if it is away or silent, or answers with a reason."""
         name = self.name(peer)
+        if self._dials and peer in self.neighbours and not self.is_up(peer):
+            await self._dial(peer)
         if not self.is_up(peer):
             raise Refused(f"there is no session with domain {name}")
         if self.is_standard(peer) and (tag or kind in _EXPERIMENTAL):
@@ -147,6 +151,13 @@ class Peers:
                 pending.fail(Refused(f"the session with domain {self.name(peer)} ended"))
             self.on_change(peer, False)
 
+    def _dial(self, peer: int) -> Future[None]:
+        if peer not in self._dialled:
+            self._dialled[peer] = Future()
+            if peer not in self._channels:
+                self._emit(Dial(peer))
+        return self._dialled[peer]
+
     def _watch(self, peer: int) -> None:
         """A neighbour that keeps us waiting is asked for a sign of life, and dropped if it gives none.
 
@@ -190,6 +201,8 @@ class Peers:
                         self.on_change(peer, True)
                     elif _offers_extensions(peer, self.capabilities(peer)):
                         self._extend(peer)
+                    if waiting := self._dialled.pop(peer, None):
+                        waiting.resolve(None)
                 case Down(reason):
                     self._emit(HangUp(peer, reason))
                     self.disconnected(peer)

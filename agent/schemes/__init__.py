@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from ...model.errors import InputError
 from ...model.metrics import Metrics
+from ...model.policy import Federation
 from ...model.request import Request
 from ...model.specs import parse_spec
 from ...model.user_code import run_user_code
@@ -60,16 +61,25 @@ def require_real(spec: str) -> None:
         raise InputError(f"{spec} needs the whole topology, so only the simulator has it; pcsp does not", "scheme")
 
 
+def require_policy(spec: str, federation: Federation) -> None:
+    """Raise InputError for a scheme that would ignore the network's relationships."""
+    if federation.policy and not scheme_named(spec).HONOURS_POLICY:
+        raise InputError(
+            f"{spec} cannot keep paths valley-free, and this network has relationships; exact can", "scheme"
+        )
+
+
 def load_schemes(source: str, filename: str) -> None:
     """Run a user's module, which adds to SCHEMES or, in the style of `mn --custom`, defines a dict `schemes`."""
     SCHEMES.update(run_user_code(source, filename).get("schemes", {}))
     scheme_named.cache_clear()
 
 
-def can_take(spec: str, request: Request, metrics: Metrics) -> bool:
+def can_take(spec: str, request: Request, metrics: Metrics, federation: Federation | None = None) -> bool:
     scheme = scheme_named(spec)
     try:
         scheme.check(request, metrics)
+        require_policy(spec, federation or Federation())
     except InputError:
         return False
     return True

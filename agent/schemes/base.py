@@ -32,6 +32,7 @@ class Scheme(ABC):
     KEEPS_TO_SEQUENCE: ClassVar[bool] = False
     SIMULATOR_ONLY: ClassVar[bool] = False
     ENDS_AT_SWITCHES: ClassVar[bool] = False  # whether a router's path may; most tables have rows for hosts alone
+    HONOURS_POLICY: ClassVar[bool] = False  # whether it finds only valley-free paths; see `DomainView.policy`
     ATTEMPTS: ClassVar[int] = 3  # another request can take the bandwidth between a search and its hold
 
     def check(self, request: Request, metrics: Metrics) -> None:  # noqa: B027

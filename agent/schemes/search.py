@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 from ...model.errors import unknown
@@ -60,11 +60,7 @@ class Search:
         self.demand = demand
         self.owner = owner_of(tag, demand)
         self.places = [place for bound in demand.bounds if (place := avoided_by(bound.metric))]
-        self.avoided = links_at(domain.known, self.places) if self.places else set()  # as half their arcs' numbers
-        if tokens := [
-            int(name[1:]) for name, *_ in self.places if name[:1] == MARK and name[1:].isdecimal() and len(name) < 30
-        ]:
-            self.avoided |= Tokens(domain, tag, demand).links_using(tokens)
+        self.heeds_policy = True  # only an inquiry may not
         self._steps = self.largest_front = 0
         self.bounds = {bound.metric: bound.value for bound in demand.bounds if not avoided_by(bound.metric)}
         metrics = domain.known.metrics
@@ -90,6 +86,15 @@ class Search:
         self.pre_reservations: list[Callable[[], None]] = []
         self.offered: list[tuple[int, Route]] = []
         self._memory: dict[type, Any] = {}
+
+    @cached_property
+    def avoided(self) -> set[int]:
+        """Links, as half their arcs' numbers."""
+        tokens = [
+            int(name[1:]) for name, *_ in self.places if name[:1] == MARK and name[1:].isdecimal() and len(name) < 30
+        ]
+        named = links_at(self.domain.known, self.places) if len(self.places) > len(tokens) else set()
+        return named | (Tokens(self.domain, self.tag, self.demand).links_using(tokens) if tokens else set())
 
     @property
     def may_cross(self) -> bool:

@@ -2,13 +2,16 @@
 
 Its nodes are islands, the connected parts of domains, so that a domain whose switches are joined only through
 its neighbours is still reachable.
+
+A route is uphill if it leads through a provider or a peer. It is then no use to a packet that is already descending, so
+it is the second choice, and providers and peers are not told of it.
 """
 
 from dataclasses import replace
 from socket import inet_aton
 
 from ...pcep.envelope import Envelope, Item
-from ...pcep.extensions import Island, Prefix, Reach
+from ...pcep.extensions import Island, Prefix, Reach, Uphill
 from ...pcep.wire import Malformed
 from ..runtime.events import RoutesChanged
 from ..runtime.tasks import Timer
@@ -22,6 +25,15 @@ Place = tuple[int, int]  # an AS number and one of its islands
 
 def _origin(reach: Reach) -> Place:
     return reach.domains[-1], reach.islands[-1]
+
+
+def _key(reach: Reach) -> tuple[int, Place]:
+    return reach.islands[0], _origin(reach)
+
+
+def _withdrawn(reach: Reach) -> Reach:
+    """It does not say by which way the route now goes."""
+    return Reach((reach.domains[0], reach.domains[-1]), (reach.islands[0], reach.islands[-1]), "", ())
 
 
 def _covers(prefix: Prefix, address: str) -> bool:
@@ -41,6 +53,8 @@ class Reachability(AdvertisedTable, name="reachability"):
         self._doubted: set[tuple[Place, Place]] = set()  # origin and neighbour, from a session that has ended
         self._purges: dict[int, Timer] = {}
         self._own: dict[int, Reach] = {}
+        self._heard_uphill: set[tuple[Place, Place]] = set()  # origin and neighbour
+        self._uphill: set[tuple[int, Place]] = set()  # among `best`
         self._stale: set[Place] = set()
         self._map_changed = True
 
@@ -64,7 +78,11 @@ class Reachability(AdvertisedTable, name="reachability"):
         for island in envelope.all(Island):
             self._their_borders[peer, island.number] = island.borders
             self._map_changed = True
-        for reach in envelope.all(Reach):
+        uphill = self.domain.policy.relations[peer] in ("provider", "peer")
+        for reach in envelope.items:
+            uphill |= isinstance(reach, Uphill)
+            if not isinstance(reach, Reach):
+                continue
             well_formed = len(reach.domains) == len(reach.islands) and reach.domains[:1] == (peer,)
             if not well_formed or any(prefix.length > 32 for prefix in reach.prefixes):
                 raise Malformed("a route that is not well formed")
@@ -72,7 +90,9 @@ class Reachability(AdvertisedTable, name="reachability"):
             heard[peer, reach.islands[0]] = reach
             if not reach.origin_name:
                 del heard[peer, reach.islands[0]]
-            self._doubted.discard((_origin(reach), (peer, reach.islands[0])))
+            route = _origin(reach), (peer, reach.islands[0])
+            self._doubted.discard(route)
+            (self._heard_uphill.add if uphill else self._heard_uphill.discard)(route)
             self._stale.add(_origin(reach))
         self.changed()
 
@@ -102,15 +122,28 @@ class Reachability(AdvertisedTable, name="reachability"):
         map_changed = self._map_changed
         if map_changed:
             self._redraw_map()
+        were_uphill = set(self._uphill)
+        known = {(island, origin) for island, routes in self.best.items() for origin in self._stale if origin in routes}
         news = [reach for origin in sorted(self._stale) for reach in self._choose_again(origin)]
         self._stale.clear()
         if news or map_changed:
             self.domain.emit(RoutesChanged())
         everything = [reach for routes in self.best.values() for reach in routes.values()] if newcomers else []
+        were_downhill = known - were_uphill
         return {
-            peer: [*self._island_news(peer), *filter(self._may_share, everything if peer in newcomers else news)]
+            peer: [*self._island_news(peer), *self._for(peer, everything if peer in newcomers else news, were_downhill)]
             for peer in self.domain.peers.up()
         }
+
+    def _for(self, peer: int, routes: list[Reach], were_downhill: set[tuple[int, Place]]) -> list[Item]:
+        routes, relation = list(filter(self._may_share, routes)), self.domain.policy.relations[peer]
+        if relation == "customer" or not self.domain.known.federation.policy:
+            return [*routes]
+        downhill = [reach for reach in routes if reach.origin_name and _key(reach) not in self._uphill]
+        others = [reach for reach in routes if not reach.origin_name or _key(reach) in self._uphill]
+        if relation:
+            return [*downhill, *(_withdrawn(reach) for reach in others if _key(reach) in were_downhill)]
+        return [*downhill, *[Uphill()] * bool(others), *others]
 
     def _island(self, node: int) -> int:
         return (self.island_of[node] or 0) if self.island_of else 0
@@ -148,7 +181,12 @@ class Reachability(AdvertisedTable, name="reachability"):
         news = []
         for island, routes in self.best.items():
             old, new = routes.get(origin), self._choose(island, origin)
-            if new and new != old:
+            was_uphill = (island, origin) in self._uphill
+            is_uphill = bool(
+                new and new.domains[1:] and (origin, (new.domains[1], new.islands[1])) in self._heard_uphill
+            )
+            (self._uphill.add if is_uphill else self._uphill.discard)((island, origin))
+            if new and (new, is_uphill) != (old, was_uphill):
                 routes[origin] = new
                 news.append(new)
             elif old and not new:
@@ -166,12 +204,12 @@ class Reachability(AdvertisedTable, name="reachability"):
         ]
         if not usable:
             return None
-        doubted = (
-            {reach for reach in usable if (origin, (reach.domains[0], reach.islands[0])) in self._doubted}
-            if self._doubted
-            else ()
-        )
-        best = min(usable, key=lambda reach: (reach in doubted, len(reach.domains), reach.domains, reach.islands))
+
+        def rank(reach: Reach) -> tuple[object, ...]:
+            route = origin, (reach.domains[0], reach.islands[0])
+            return route in self._heard_uphill, route in self._doubted, len(reach.domains), reach.domains, reach.islands
+
+        best = min(usable, key=rank)
         return Reach((here[0], *best.domains), (island, *best.islands), best.origin_name, best.prefixes)
 
     def _island_news(self, peer: int) -> list[Island]:

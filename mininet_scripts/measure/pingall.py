@@ -8,6 +8,7 @@ from itertools import permutations
 import networkx as nx
 
 from ...model.network import Network
+from ...model.policy import descends_after, may_leave
 from ..network.lab import Lab
 from ..sandbox.system import running
 
@@ -43,13 +44,17 @@ def ping_all(lab: Lab) -> PingAll:
 
 
 def _connected(network: Network, pairs: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    graph = nx.Graph(link.ends for link in network.links)
+    graph = nx.DiGraph()  # of each node, and whether a packet there is descending
+    for tail, head in (ends for link in network.links for ends in (link.ends, link.ends[::-1])):
+        to = network.relation(network.domain_of(tail), network.domain_of(head))
+        ways = (descending for descending in (False, True) if may_leave(descending, to))
+        graph.add_edges_from(((tail, descending), (head, descends_after(descending, to))) for descending in ways)
+    graph.add_edges_from(((host, False), (host, True)) for host in network.hosts)
 
     def has_path(pair: tuple[str, str]) -> bool:
         ends = set(map(network.domain_of, pair))
         open_to_it = {name for name, domain in network.domains.items() if domain.transit or name in ends}
-        return bool(
-            nx.has_path(nx.subgraph_view(graph, filter_node=lambda node: network.domain_of(node) in open_to_it), *pair)
-        )
+        allowed = nx.subgraph_view(graph, filter_node=lambda state: network.domain_of(state[0]) in open_to_it)
+        return bool(nx.has_path(allowed, (pair[0], False), (pair[1], True)))
 
     return list(filter(has_path, pairs))

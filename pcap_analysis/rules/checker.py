@@ -42,6 +42,7 @@ def _rules(network: Network | None) -> _Rules:
 
         rules["only-neighbours"] = partial(scenario_rules.only_neighbours, network=network)
         rules["no-interior"] = partial(scenario_rules.no_interior, network=network)
+        rules["valley-free"] = scenario_rules.valley_rule(network)
         rules["offers-are-real"] = scenario_rules.real_offers_rule(network)
     return rules
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
+from itertools import pairwise
 from socket import inet_aton
 from types import SimpleNamespace
 from typing import Any
@@ -48,6 +49,39 @@ def no_interior(capture: Capture, network: Network) -> Findings:
         for name in dict.fromkeys(leaks(tuple(message.units))):
             if message.tag or ends != {None, network.domain_of(name)}:  # a domain's own routers may know it
                 yield message.frame, f"the address of the interior switch {name}"
+
+
+def valley_rule(network: Network) -> Callable[[Capture], Findings]:
+    names = {domain.address: name for name, domain in network.domains.items()}
+    numbered = {domain.asn: name for name, domain in network.domains.items()}
+
+    def valley(borders: list[tuple[str, str]]) -> str:
+        """It does not share the agents' reading of the rule."""
+        past_the_top = None
+        for here, there in borders:
+            relation = network.relation(here, there)
+            if past_the_top and relation in ("provider", "peer"):
+                return f"goes from {here} to its {relation} {there}, after going from {past_the_top}"
+            if relation in ("customer", "peer"):
+                past_the_top = f"{here} to its {relation} {there}"
+        return ""
+
+    def rule(capture: Capture) -> Findings:
+        for negotiation in capture.negotiations.values() if network.relations else ():
+            crossed: dict[int, tuple[str, str]] = {}
+            for message in negotiation.messages:
+                if hold := message.get("Hold"):
+                    crossed = {number: border for number, border in crossed.items() if number < hold.crossing}
+                    crossed[hold.crossing] = names.get(message.sender, ""), names.get(message.receiver, "")
+                    if fault := valley(list(crossed.values())):
+                        yield message.frame, f"a path is held that {fault}"
+        for message in capture.untagged() if network.relations else ():
+            for reach in (each for each in message.all("Reach") if each.origin_name):
+                path = [names.get(message.receiver, ""), *(numbered.get(asn, "") for asn in reach.domains)]
+                if fault := valley(list(pairwise(path))):
+                    yield message.frame, f"a route is advertised that {fault}"
+
+    return rule
 
 
 def offers_are_real(capture: Capture, network: Network) -> Findings:

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from ...model.errors import InputError
-from ...topos.document import read_text
+from ...topos.files import read_text
 from .study import Study
 
 FORMAT, VERSION = "interqos study manifest", 1

@@ -13,7 +13,8 @@ from ...model.fields import listing, mapping
 from ...model.request import parse_flag, parse_whole
 from ...model.specs import parse_spec
 from ...topos import EXAMPLES, scenario_from
-from ...topos.document import parse_document, read_text
+from ...topos.document import parse_document
+from ...topos.files import read_text
 from ...topos.generators import GENERATORS
 from ...topos.writer import write_scenario
 from .base import Claim, Experiment, Files, Means, Observations, Point

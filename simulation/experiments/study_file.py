@@ -21,7 +21,17 @@ from .trials import IDLE_MEASURES, LOAD_MEASURES, Setting, Uniform
 VERSION = 1
 MOST_CASES = 10_000
 
-_OF_A_PART = ("networks", "metrics", "links", "imprecision", "schemes", "reference", "workload", "sweep")
+_OF_A_PART = (
+    "networks",
+    "metrics",
+    "links",
+    "imprecision",
+    "schemes",
+    "reference",
+    "reference_ignores_policy",
+    "workload",
+    "sweep",
+)
 KEYS = (
     "version",
     "about",
@@ -188,6 +198,7 @@ class StudyReader:
             imprecision=get("imprecision", lambda value: _real(value, 0, 0.999), 0),
             schemes=self.get("schemes", lambda value: self._schemes(value, filled), (), part, self.root),
             reference=get("reference", _scheme, "exact"),
+            reference_ignores_policy=get("reference_ignores_policy", parse_flag, False),
             requests=get("requests", lambda value: parse_whole(value, 1, 10**6), None, *loads),
             each=get(
                 "each",

@@ -20,13 +20,13 @@ from ...topos.document import parse_document
 from ...topos.request_files import read_requests
 from ...topos.scenario import read_scenario
 from ..workload import played, poisson_arrivals, run_workload
-from .base import beside, host_pairs, idle_simulator, percent, redrawn, route_each_on
+from .base import beside, host_pairs, idle_simulator, percent, redrawn, route_each, route_each_on
 
 NAN = float("nan")
 IDLE_MEASURES = (
     *("success %", "success % of optimal", "cost", "cost % of optimal", "non-optimal paths %", "messages"),
     *("cost of its own paths", "set-up ms", "success ratio %", "crankback ratio %", "requests that crank back %"),
-    *("advertisements", "kilobytes advertised"),
+    *("advertisements", "kilobytes advertised", "hops % of optimal", "delay % of optimal", "refused by policy %"),
 )
 LOAD_MEASURES = (
     *("blocked %", "accepted %", "messages a request", "advertisements a request", "kilobytes advertised a request"),
@@ -65,6 +65,7 @@ class Setting:
     warm_up: int = 0
     high_share: float = 0
     service_s: float = 0
+    reference_ignores_policy: bool = False
 
 
 def measure(setting: Setting, seed: int) -> Iterator[tuple[str, dict[str, float]]]:
@@ -75,13 +76,17 @@ def measure(setting: Setting, seed: int) -> Iterator[tuple[str, dict[str, float]
     schemes = dict(setting.schemes)
     if schemes.pop("all", None):
         schemes = {
-            name: name for name in SCHEMES if all(can_take(name, each, network.metrics) for each in requests)
+            name: name
+            for name in SCHEMES
+            if all(can_take(name, each, network.metrics, network.federation) for each in requests)
         } | schemes
     if setting.rate is None and not times:
         if setting.warm_up:
             raise InputError("a warm-up needs a rate, or a file whose requests have times")
-        yield from _on_the_idle_network(network, requests, schemes, setting.reference, seed)
+        yield from _on_the_idle_network(network, requests, schemes, setting, seed)
         return
+    if setting.reference_ignores_policy:
+        raise InputError("under load there is no reference, so leave reference_ignores_policy out")
     for label, scheme in schemes.items():
         kinds = [replace(request, scheme=scheme) for request in requests]
         if times:
@@ -102,17 +107,20 @@ def measure(setting: Setting, seed: int) -> Iterator[tuple[str, dict[str, float]
 
 
 def _on_the_idle_network(
-    network: Network, requests: list[Request], schemes: dict[str, str], reference: str, seed: int
+    network: Network, requests: list[Request], schemes: dict[str, str], setting: Setting, seed: int
 ) -> Iterator[tuple[str, dict[str, float]]]:
     runs: dict[str, tuple[list[Result], dict[str, float]]] = {}
-    for scheme in dict.fromkeys([reference, *schemes.values()]):
+    for scheme in dict.fromkeys([setting.reference, *schemes.values()]):
         simulator = idle_simulator(network, seed)
         results = route_each_on(simulator, requests, scheme)
         runs[scheme] = (
             results,
             {"advertisements": simulator.advertisements, "kilobytes advertised": simulator.advertisement_bytes / 1000},
         )
-    best = runs[reference][0]
+    best = within_policy = runs[setting.reference][0]
+    if setting.reference_ignores_policy:
+        best = route_each(replace(network, relations={}), requests, setting.reference, seed)
+    forbidden = sum(free.found and not bound.found for free, bound in zip(best, within_policy))
     for label, scheme in schemes.items():
         results, advertised = runs[scheme]
         found, accepted = (
@@ -120,7 +128,17 @@ def _on_the_idle_network(
             [each.found or each.messages > 0 for each in results],
         )
         feasible = [each.found for each in best]
+        both = [
+            (ours.outcome.values, theirs.outcome.values)
+            for ours, theirs in zip(results, best)
+            if ours.found and theirs.found
+        ]
         more = {
+            **{
+                f"{name} % of optimal": percent(*(sum(pair[side][name] for pair in both) for side in (0, 1)))
+                for name in ("hops", "delay")
+            },
+            "refused by policy %": percent(forbidden, sum(feasible)),
             "cost of its own paths": fmean(each.outcome.values["cost"] / 1e6 for each in found) if found else NAN,
             "set-up ms": fmean(each.outcome.setup_ms for each in found) if found else NAN,
             "success ratio %": percent(sum(map(min, accepted, feasible)), sum(feasible)),

@@ -219,3 +219,12 @@ def test_a_protected_request_is_proved_by_a_cut(tmp_path):
     )
     status, report = verified(scenario, tmp_path / "out")
     assert status == 0 and "with every controller stopped cost" in json.dumps(report)
+
+
+def test_relationships_hold_in_the_lab(tmp_path):
+    status, report = verified("valley", tmp_path)
+    assert (status, report["capture"]["violations"]) == (0, [])
+    assert paths(report) == {"over-the-top": "left big right", "to-the-shop": "right shop", "short-cut": ""}
+    assert "policy forbids" in report["requests"][2]["reason"]
+    assert (report["pingall"]["sent"], report["pingall"]["received"]) == (6, 6)
+    assert tshark(tmp_path / "control.pcap", "_ws.malformed") == []

@@ -1,5 +1,6 @@
 """Small random scenarios, and a brute-force solver for them that shares nothing with the product."""
 
+import re
 from collections import Counter
 from fractions import Fraction
 from itertools import combinations, pairwise
@@ -39,6 +40,31 @@ def random_document(rng, domains, switches=3, extra_borders=0, closed_share=0):
             {"ends": list(pair), **values(), **({"reverse": values()} if rng.random() < 0.3 else {})} for pair in ends
         ],
     }
+
+
+def with_relationships(rng, document, share=1.0, cycles=False):
+    """Gives this share of the borders a relationship, named on either side."""
+    domains = document["domains"]
+    domain_of = {switch: name for name, domain in domains.items() for switch in domain["switches"]}
+    rank = rng.sample(list(domains), len(domains))
+    borders = {tuple(sorted(map(domain_of.get, link["ends"]), key=rank.index)) for link in document["links"]}
+    for high, low in sorted(border for border in borders if border[0] != border[1]):
+        if rng.random() < share:
+            key = rng.choice(["providers", "providers", "peers"])
+            low, high = rng.sample([low, high], 2) if cycles or key == "peers" else (low, high)
+            domains[low].setdefault(key, []).append(high)
+    return document
+
+
+def is_valley_free(domains, crossed):
+    """By the definition, as a pattern: up, at most one across, and then down."""
+    steps = ""
+    for here, there in pairwise(crossed):
+        steps += "u" * (there in domains[here].get("providers", ())) + "d" * (
+            here in domains[there].get("providers", ())
+        )
+        steps += "a" * (there in domains[here].get("peers", ()) or here in domains[there].get("peers", ()))
+    return bool(re.fullmatch("u*a?d*", steps))
 
 
 def random_fields(rng, source, destination, most_bounds=4):
@@ -117,6 +143,8 @@ class BruteForce:
             crossed = self.crossed(nodes)
             if (sequence and crossed != sequence[: len(crossed)]) or not self.feasible(fields, arcs):
                 continue
+            if not is_valley_free(self.domains, crossed):
+                continue
             score = self.score(fields, arcs)
             if (best is not None and score >= best) or not (crossed[-1] in ends or self._open(crossed[-1])):
                 continue
@@ -141,6 +169,7 @@ class BruteForce:
         assert self.feasible(fields, arcs)
         crossed = self.crossed(nodes)
         assert all(self._open(name) or name in (crossed[0], crossed[-1]) for name in crossed)
+        assert is_valley_free(self.domains, crossed)
         for name, total in self.totals(arcs).items():
             assert abs(result.metrics.get(name, 0) - total) < 1e-9
         score = self.score(fields, arcs)

@@ -32,6 +32,10 @@ class Step:
         rest = self.sequence[self.sequence.index(self.search.domain.asn) + 1 :]
         return rest[0] if rest else None
 
+    @property
+    def descending(self) -> bool:
+        return self.upstream is not None and self.search.domain.policy.descends(self.upstream, self.asked)
+
     async def offers(self, *extras: Item) -> tuple[list[Label], Envelope]:
         """Ask the next domain for its offers. In the last domain, the one seed is the destination."""
         search, peer = self.search, self.downstream
@@ -41,7 +45,7 @@ class Step:
         if search.domain.peers.is_standard(peer):
             offers = await standard.ask(search, peer, self.sequence)
             return standard.seeds(search, offers, *extras), Envelope(MessageType.REPLY, 0)
-        reply = await vspt.ask(search, peer, self.sequence, *extras)
+        reply = await vspt.ask(search, peer, self.sequence, *extras, *search.domain.policy.marks(self.descending, peer))
         return vspt.read_offers(search, peer, reply), reply
 
 
@@ -49,7 +53,7 @@ class Step:
 class AlongSequence(Scheme):
     """Subclasses say in `routes` what a domain offers."""
 
-    KEEPS_TO_SEQUENCE = ENDS_AT_SWITCHES = True
+    KEEPS_TO_SEQUENCE = ENDS_AT_SWITCHES = HONOURS_POLICY = True
     EXACT: ClassVar[bool] = False
 
     @abstractmethod
@@ -76,11 +80,12 @@ class AlongSequence(Scheme):
 def choose_sequence(search: Search, via: tuple[str, ...]) -> tuple[int, ...]:
     """The request's own sequence, or else the shortest advertised domain path."""
     domain, reachability = search.domain, search.domain.table(Reachability)
+    allowed = " that policy allows" if domain.known.federation.policy else ""
     if via:
         numbers = {name: asn for asn, name in reachability.names().items()}
         for name in (name for name in via if name not in numbers):
             if (number := as_number(name)) is None:
-                raise Refused(f"domain {domain.name} has no route to domain {name}")
+                raise Refused(f"domain {domain.name} has no route{allowed} to domain {name}")
             numbers[name] = number
         if numbers[via[0]] != domain.asn:
             raise Refused(f"via must start with the source's domain, {domain.name}")
@@ -92,7 +97,7 @@ def choose_sequence(search: Search, via: tuple[str, ...]) -> tuple[int, ...]:
     if sequence is None and (silent := [each for each in search.graph.exits if domain.peers.is_standard(each)]):
         raise Refused(f"domain {domain.peers.name(silent[0])} advertises no routes; give via, or use exact")
     if sequence is None or sequence == (domain.asn,):
-        raise Refused(f"there is no path at all: domain {domain.name} has no route to the destination")
+        raise Refused(f"there is no path at all: domain {domain.name} has no route{allowed} to the destination")
     if len(set(sequence)) < len(sequence):
         raise Refused("the advertised path enters a domain twice, which only the scheme exact can follow")
     return sequence
@@ -111,4 +116,5 @@ def _checked(step: Step) -> Step:
         raise Refused(f"domain {name} carries no transit traffic")
     if step.downstream is not None and step.downstream not in search.graph.exits:
         raise Refused(f"domain {name} has no link to the next domain of the sequence")
+    search.domain.policy.require(step.descending, step.downstream)
     return step

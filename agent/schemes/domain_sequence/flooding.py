@@ -48,6 +48,8 @@ class Flood(Scheme):
     it, a number that grows exponentially.
     """
 
+    HONOURS_POLICY = True
+
     copies: int = 1000
 
     def check(self, request: Request, metrics: Metrics) -> None:
@@ -66,7 +68,7 @@ class Flood(Scheme):
         sequence, cost = (vspt.read_sequence(search, peer, asked), self._on_arrival(search, asked.one(RequestCost)))
         routes = []
         if search.destination is not None or (search.may_cross and self._passes_on(search, cost)):
-            routes = await self._routes(search, sequence, peer, cost)
+            routes = await self._routes(search, sequence, peer, cost, search.domain.policy.descends(peer, asked))
         search.pre_reserve(routes)
         offers = vspt.write_offers(search, peer, routes) if routes else [NoPath()]
         copies = search.memory(_Copies)
@@ -94,21 +96,33 @@ class Flood(Scheme):
         return True
 
     async def _routes(
-        self, search: Search, sequence: tuple[int, ...], upstream: int | None, cost: RequestCost
+        self,
+        search: Search,
+        sequence: tuple[int, ...],
+        upstream: int | None,
+        cost: RequestCost,
+        descending: bool = False,
     ) -> list[Route]:
         seeds = destination_seed(search)
         if not seeds:
-            peers = [peer for peer in search.graph.exits if peer not in sequence and self._onward(search, peer)]
-            answers = await search.domain.tasks.gather(*(self._ask(search, peer, sequence, cost) for peer in peers))
+            allowed = (peer for peer in search.graph.exits if search.domain.policy.allows(descending, peer))
+            peers = [peer for peer in allowed if peer not in sequence and self._onward(search, peer)]
+            answers = await search.domain.tasks.gather(
+                *(self._ask(search, peer, sequence, cost, descending) for peer in peers)
+            )
             seeds = [seed for answer in answers for seed in answer]
         return await extend(search, seeds, upstream)
 
-    async def _ask(self, search: Search, peer: int, sequence: tuple[int, ...], cost: RequestCost) -> list[Label]:
+    async def _ask(
+        self, search: Search, peer: int, sequence: tuple[int, ...], cost: RequestCost, descending: bool
+    ) -> list[Label]:
         copies, neighbour = search.memory(_Copies), search.domain.peers.neighbours[peer]
         search.note(lambda: f"passes the request to {neighbour.name}")
         onward = RequestCost(min(cost.hops + 1, 0xFFFF), cost.delay_ms + DELAY.number(neighbour.delay_ns))
         try:
-            reply = await vspt.ask(search, peer, (*sequence, peer), onward)
+            reply = await vspt.ask(
+                search, peer, (*sequence, peer), onward, *search.domain.policy.marks(descending, peer)
+            )
             seeds = vspt.read_offers(search, peer, reply)
         except Refused as refusal:
             copies.incomplete = Incomplete(str(refusal))

@@ -6,11 +6,12 @@ less, and ends when every batch is answered. The best path within a ceiling is t
 """
 
 from dataclasses import dataclass, field
-from itertools import product
+from functools import partial
+from itertools import product, starmap
 
 from ....model.metrics import UNLIMITED
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import Arrival, Completion, Explore, Explored, Incomplete
+from ....pcep.extensions import Arrival, Completion, Explore, Explored, Incomplete, Query, Unruled
 from ....pcep.wire import Malformed
 from ....routing.kernel_fallback import Search as Run
 from ....routing.labels import Label, Vector, shortest_tree
@@ -20,10 +21,13 @@ from ..base import Finding, Scheme
 from ..brpc import standard
 from ..brpc.id_mcp import IdMcp
 from ..search import Reached, Route, Search
-from .lower_bounds import LookAhead, beyond_exits, towards_destination
+from .bearings import Bearings, answer_query, take_bearings
+from .lower_bounds import LookAhead
+from .ways import Ways, ways_for
 
-# Doubling rounds would repeat an infeasible search many times. After these, the ceiling is lifted.
-_ROUNDS_WITH_CEILING = 3
+# By how many tenths each round raises the ceiling. Then it is lifted, or an infeasible search would repeat many times.
+_RAISES = (5, 5)
+_GENTLE_RAISES = (1, 1, 1, 1, 1, 1, 2, 2, 3, 5)  # where a ceiling that is much too high would wake a large network
 
 
 @dataclass
@@ -32,6 +36,8 @@ class _Memory:
     ceiling: int = UNLIMITED
     runs: dict[type, Run] = field(default_factory=dict)  # the round's first search in each kernel, for its labels
     labels: int = 0
+    bearings: Bearings | None = None
+    ways: Ways | None = None
     trees: dict[int, list[Label]] = field(default_factory=dict)  # of the neighbours that have no extensions
 
 
@@ -49,39 +55,46 @@ class _Report:
 class Exact(Scheme):
     """labels: the most that one domain settles for one request. Past it, the answer is not proven optimal."""
 
-    ENDS_AT_SWITCHES = True
+    ENDS_AT_SWITCHES = HONOURS_POLICY = True
 
     labels: int = 200_000
 
     def prepare(self, domain: DomainView, one_way: bool = False) -> None:
-        domain.table(LookAhead)
+        if not domain.known.federation.hierarchy:
+            domain.table(LookAhead)
 
     async def find(self, search: Search, via: tuple[str, ...]) -> Finding:
         if via:
             return await IdMcp().find(search, via)
         assert search.source is not None
         start = Label(search.source, search.criteria.zero)
-        ahead = None if search.criteria.widest else towards_destination(search, search.criteria.names)
-        if ahead and not search.criteria.allows(ahead(start.node)):
+        await _take_bearings(search)
+        least = UNLIMITED if search.criteria.widest else (await _ways(search)).least_score(start.node)
+        if least is None:
             search.note(lambda: "refuses at once: look-ahead proves that no path meets the bounds")
             return Finding(None)
         # With loose bounds the first ceiling admits only best paths, so one neighbour at a time will do.
-        order = Explore(1, search.criteria.score(ahead(start.node)), True) if ahead else Explore(1, UNLIMITED, False)
+        order, table = Explore(1, least, not search.criteria.widest), search.domain.running(LookAhead)
+        raises = iter(_GENTLE_RAISES if search.domain.known.federation.large or (table and table.folded) else _RAISES)
         while True:
             search.note(lambda: f"starts round {order.round}, {_describe_ceiling(search, order.ceiling)}")
-            report = await self._explore(search, order, [start])
+            report = await self._explore(search, order, [start], False)
             caveat = f"not proven optimal: {report.incomplete.reason}" if report.incomplete else ""
             if report.route or report.least_cut_off == UNLIMITED:
                 return Finding(report.route, optimal=not caveat, caveat=caveat)
-            ceiling = max(report.least_cut_off, order.ceiling * 3 // 2)
-            lifted = order.round >= _ROUNDS_WITH_CEILING or ceiling > UNLIMITED
-            order = Explore(order.round + 1, UNLIMITED if lifted else ceiling, False)
+            tenths = next(raises, None)
+            ceiling = max(report.least_cut_off, order.ceiling * (10 + tenths) // 10) if tenths else UNLIMITED
+            order = Explore(order.round + 1, min(ceiling, UNLIMITED), False)
 
     async def answer(self, search: Search, peer: int, asked: Envelope) -> list[Item]:
-        order = asked.get(Explore)
+        if query := asked.get(Query):
+            return await answer_query(search, peer, query, asked)
+        order, memory = asked.get(Explore), search.memory(_Memory)
         if order is None:
             return await IdMcp().answer(search, peer, asked)
-        if not search.may_cross:
+        search.heeds_policy = not (search.demand.inquiry and asked.get(Unruled))
+        memory.bearings = memory.bearings or Bearings.within(search, asked)
+        if search.heeds_policy and not search.may_cross:
             search.note(lambda: "carries no transit traffic")
             return [Explored(UNLIMITED)]
         borders = search.graph.borders(peer)
@@ -89,40 +102,42 @@ class Exact(Scheme):
             Label(search.read_switch(arrival.switch, borders), search.read_weights(arrival.weights))
             for arrival in asked.all(Arrival)
         ]
-        report = await self._explore(search, order, arrivals)
+        descending = search.heeds_policy and search.domain.policy.descends(peer, asked)
+        report = await self._explore(search, order, arrivals, descending)
         items: list[Item] = [Explored(report.least_cut_off), *filter(None, [report.incomplete])]
         if route := report.route:
             items.append(Completion(report.arrival, search.issue_key(route, peer), route.weights))
             search.note(lambda: f"offers {search.domain.peers.name(peer)} {search.describe(route)} in all")
         return items
 
-    async def _explore(self, search: Search, order: Explore, arrivals: list[Label]) -> _Report:
-        memory, report = search.memory(_Memory), _Report()
+    async def _explore(self, search: Search, order: Explore, arrivals: list[Label], descending: bool) -> _Report:
+        ways, memory, report = await _ways(search), search.memory(_Memory), _Report()
         if order.round != memory.round:
             memory.round, memory.ceiling, memory.runs = order.round, UNLIMITED, {}
         memory.ceiling = min(memory.ceiling, order.ceiling)
         try:
-            batches = await self._extend(search, arrivals, report)
+            batches = await self._extend(ways, arrivals, descending, report)
         except Refused as limit:
             return _Report(incomplete=Incomplete(str(limit)))
+        hand_over = partial(_hand_over, search, order, descending, report)
         if order.one_by_one:
-            for peer, batch in _nearest_first(search, batches):
+            for peer in ways.nearest_first(batches):
                 if report.route is None:
-                    await _hand_over(search, order, peer, batch, report)
+                    await hand_over(peer, batches[peer])
         else:
-            await search.domain.tasks.gather(*(_hand_over(search, order, *each, report) for each in batches.items()))
+            await search.domain.tasks.gather(*starmap(hand_over, batches.items()))
         return report
 
-    async def _extend(self, search: Search, arrivals: list[Label], report: _Report) -> dict[int, list[Reached]]:
+    async def _extend(
+        self, ways: Ways, arrivals: list[Label], descending: bool, report: _Report
+    ) -> dict[int, list[Reached]]:
         """Search this domain. Returns, by neighbour, the labels that reach its borders."""
-        memory, ends = search.memory(_Memory), beyond_exits(search, search.criteria.names)
-        batches: dict[int, list[Reached]] = {}
-        run = search.start(
-            arrivals, ends, by_tightness=search.criteria.by_tightness, first_only=True, beyond=tuple(ends.values())
-        )
+        search, run = ways.search, ways.start(arrivals, descending)
+        memory, batches = search.memory(_Memory), dict[int, list[Reached]]()
         run.follow(memory.runs.setdefault(type(run), run))
         run.ceiling, run.most_labels = memory.ceiling, max(self.labels - memory.labels, 0)
-        async for found in search.paths(run):
+        async for reached in search.paths(run):
+            found = ways.read(reached)
             if found.node == search.destination:
                 _complete(search, report, found, found.weights, 0)
                 break
@@ -150,20 +165,38 @@ async def back_through_the_source(search: Search) -> Finding:
     return Finding(None)
 
 
-def _nearest_first(search: Search, batches: dict[int, list[Reached]]) -> list[tuple[int, list[Reached]]]:
-    """Batches of the first round score alike. Fewest hops first keeps a tie from wandering."""
-    hops = towards_destination(search, ("hops",))
-    return sorted(batches.items(), key=lambda each: min(hops(label.node) for label in each[1]))
+async def _take_bearings(search: Search) -> None:
+    """Without them a search is blind, which is as exact, but only a small network can afford it."""
+    federation = search.domain.known.federation
+    try:
+        if federation.hierarchy and search.heeds_policy:
+            search.memory(_Memory).bearings = await take_bearings(search)
+    except (Refused, Malformed) as failure:
+        if federation.large:
+            raise
+        search.note(partial("searches without look-ahead: {}".format, failure))
 
 
-async def _hand_over(search: Search, order: Explore, peer: int, batch: list[Reached], report: _Report) -> None:
-    ceiling = search.memory(_Memory).ceiling
-    if ceiling < 0:
+async def _ways(search: Search) -> Ways:
+    memory = search.memory(_Memory)
+    if memory.ways is None:
+        ways = await ways_for(search, memory.bearings)
+        memory.ways = memory.ways or ways  # another batch may have been quicker
+    return memory.ways
+
+
+async def _hand_over(
+    search: Search, order: Explore, descending: bool, report: _Report, peer: int, batch: list[Reached]
+) -> None:
+    memory = search.memory(_Memory)
+    if memory.ceiling < 0:
         return
     if search.domain.peers.is_standard(peer):
         await _join_to_tree(search, peer, batch, report)
         return
-    items: list[Item] = [search.demand, Explore(order.round, ceiling, order.one_by_one)]
+    items: list[Item] = [search.demand, Explore(order.round, memory.ceiling, order.one_by_one)]
+    items += search.domain.policy.marks(descending, peer) if search.heeds_policy else [Unruled()]
+    items += memory.bearings.records if memory.bearings else ()
     for label in batch:
         items.append(Arrival(search.graph.nodes[label.node].address, label.weights))
         search.note(lambda: f"hands {search.domain.peers.name(peer)} {search.describe(search.forwards(label))} so far")
@@ -182,7 +215,8 @@ async def _hand_over(search: Search, order: Explore, peer: int, batch: list[Reac
 async def _join_to_tree(search: Search, peer: int, batch: list[Reached], report: _Report) -> None:
     """Nothing can be booked behind a PCE without our extensions, so it is asked only for hosts that we know not."""
     memory, criteria = search.memory(_Memory), search.criteria
-    if search.destination is not None or search.domain.table(LookAhead).knows(search.demand.destination):
+    table = search.domain.running(LookAhead)
+    if search.destination is not None or (table and table.knows(search.demand.destination)):
         return
     try:
         if peer not in memory.trees:

@@ -38,7 +38,9 @@ def command(
     Example: sudo interqos crosscheck demo
     """
     loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
-    requests = options.with_scheme(options.chosen_requests(loaded, src, dst, flags), scheme, loaded.network.metrics)
+    requests = options.with_scheme(
+        options.chosen_requests(loaded, src, dst, flags), scheme, loaded.network.metrics, loaded.network.federation
+    )
     require_distinct(tuple(requests))
     for request in requests:
         require_real(request.scheme or DEFAULT_SCHEME)

@@ -32,7 +32,7 @@ def command(
     """
     loaded = options.open_scenario(scenario, how["seed"], own_schemes=scheme is None)
     wanted = options.chosen_requests(loaded, src, dst, flags) if src or loaded.requests or any(flags.values()) else []
-    requests = options.with_scheme(wanted, scheme, loaded.network.metrics)
+    requests = options.with_scheme(wanted, scheme, loaded.network.metrics, loaded.network.federation)
     return verify_and_show(replace(loaded, requests=tuple(requests)), **how)
 
 

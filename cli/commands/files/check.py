@@ -28,7 +28,9 @@ def command(scenario: str, seed: int, as_json: bool) -> None:
     show(f"{loaded.name} is valid: {', '.join(counted(n, singular[what], what) for what, n in counts.items())}")
     for name, known in network.slices.items():
         hosts = ", ".join(f"{host.name} ({host.address})" for host in known.hosts) or "none"
-        neighbours = ", ".join(neighbour.name for neighbour in known.neighbours) or "none"
+        neighbours = (
+            ", ".join(each.name + f" ({each.relation})" * bool(each.relation) for each in known.neighbours) or "none"
+        )
         switches = counted(len(known.switches), "switch", "switches")
         transit = "" if known.domain.transit else ", no transit"
         show(f"  {name}: AS {known.domain.asn}{transit}, {switches}; hosts: {hosts}; neighbours: {neighbours}")

@@ -37,7 +37,11 @@ def command(
     loaded = options.open_scenario(scenario, seed, own_schemes=False)
     requests, metrics = options.chosen_requests(loaded, src, dst, flags), loaded.network.metrics
     plan = {
-        scheme: [replace(request, scheme=scheme) for request in requests if can_take(scheme, request, metrics)]
+        scheme: [
+            replace(request, scheme=scheme)
+            for request in requests
+            if can_take(scheme, request, metrics, loaded.network.federation)
+        ]
         for scheme in schemes or SCHEMES
     }
     with progress("routing", sum(map(len, plan.values()))) as advance:

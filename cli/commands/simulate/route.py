@@ -1,4 +1,5 @@
 from contextlib import ExitStack
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,7 +11,7 @@ from ....model.network import Network
 from ....simulation.pcap_writer import PcapWriter
 from ....simulation.simulator import Remark, Simulator
 from ... import describe, options
-from ...output import progress, say, show, show_json
+from ...output import say, show, show_json, stages
 
 
 @click.command("route")
@@ -44,17 +45,22 @@ def command(
     Example: interqos route demo h1 h2 --bandwidth 5 --delay 40ms --explain
     """
     loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
-    requests = options.with_scheme(options.chosen_requests(loaded, src, dst, flags), scheme, loaded.network.metrics)
+    requests = options.with_scheme(
+        options.chosen_requests(loaded, src, dst, flags), scheme, loaded.network.metrics, loaded.network.federation
+    )
     with ExitStack() as stack:
         if report and not pcap:
             pcap = Path(stack.enter_context(TemporaryDirectory())) / "exchange.pcap"
         tap = PcapWriter(stack.enter_context(options.output_file(pcap, scenario).open("wb"))) if pcap else None
-        advance = stack.enter_context(progress("routing", len(requests)))
-        simulator = Simulator(loaded.network, Settings(trace=explain, seed=seed), tap)
+        stage, done = stack.enter_context(stages()), count(1)
+        with options.without_collecting():
+            simulator = Simulator(loaded.network, Settings(trace=explain, seed=seed), tap, progress=stage)
         if all_paths:
             results = [result for request in requests for result in simulator.all_paths(request)]
         else:
-            results = simulator.route_all(requests, independent=independent, progress=advance)
+            results = simulator.route_all(
+                requests, independent=independent, progress=lambda: stage("routing", next(done), len(requests))
+            )
         answers = [result.to_json() for result in results]
         if report and pcap and tap:
             tap.flush()

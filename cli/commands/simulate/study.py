@@ -10,7 +10,7 @@ from ....simulation.experiments import EXPERIMENTS, runner
 from ....simulation.experiments.base import Experiment
 from ....simulation.experiments.manifest import manifest_of, read_manifest, study_in
 from ....simulation.experiments.study import BUNDLED, Given, experiment_in, open_study, seed_of
-from ....topos.document import read_text
+from ....topos.files import read_text
 from ...output import counted, say, show, show_json, show_table
 from . import studying
 

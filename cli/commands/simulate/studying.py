@@ -12,7 +12,7 @@ from ....report.spreadsheet import write_csv
 from ....simulation.experiments import runner
 from ....simulation.experiments.base import Claim, Experiment, Files
 from ....simulation.experiments.claims import NOT_REPRODUCED, REPRODUCED
-from ....topos.document import read_text
+from ....topos.files import read_text
 from ... import options
 from ...output import progress
 

@@ -9,7 +9,7 @@ from ....model.errors import InputError
 from ....model.request import Request, parse_seconds
 from ....simulation.workload import played, poisson_arrivals, run_workload
 from ....topos import Scenario
-from ....topos.document import read_text
+from ....topos.files import read_text
 from ... import options
 from ...output import number, progress, show_json, show_table
 
@@ -74,7 +74,7 @@ def command(
             raise InputError(f"{file} has no request after the warm-up")
     kinds, loads = _kinds(loaded, flags, count + warm_up, seed), {}
     plan = {
-        each: options.with_scheme(kinds, each, loaded.network.metrics)
+        each: options.with_scheme(kinds, each, loaded.network.metrics, loaded.network.federation)
         for each in schemes or ("flood", "pruned", "exact")
     }
     with progress("simulating", (count + warm_up) * len(plan)) as advance:

@@ -9,7 +9,7 @@ from interqos.simulation import Simulator
 from interqos.simulation.faults import FaultySimulator
 from interqos.topos import load_scenario
 from support.invariants import assert_empty, assert_not_oversubscribed
-from support.networks import BruteForce, network_of, random_document, request_of
+from support.networks import BruteForce, is_valley_free, network_of, random_document, request_of, with_relationships
 
 DEMO = load_scenario("demo").network
 TRAP = {
@@ -39,6 +39,8 @@ class Pairs(BruteForce):
         stack = [([self.ends[0]], [])]
         while stack:
             nodes, arcs = stack.pop()
+            if not is_valley_free(self.domains, self.crossed(nodes)):
+                continue
             if self.feasible(self.fields, arcs) and nodes[-1] == self.ends[1]:
                 yield arcs
             elif self.feasible(self.fields, arcs):
@@ -54,6 +56,21 @@ class Pairs(BruteForce):
     def least_total(self):
         paths = [(self.score(self.fields, arcs), self.uses(arcs)) for arcs in self.paths()]
         return min((a + b for (a, one), (b, other) in combinations(paths, 2) if not one & other), default=None)
+
+
+def test_both_paths_are_valley_free_and_the_best_such_pair():
+    found = 0
+    for seed in range(80):
+        rng = random.Random(seed)
+        document = with_relationships(rng, random_document(rng, 4, extra_borders=6), share=rng.choice([0.7, 1]))
+        pairs = Pairs(document, {"from": "hD0", "to": "hD3", "disjoint": "links"})
+        result = protect(Simulator(network_of(document), Settings(explain_refusals=False)), **pairs.fields)
+        paths = [result, result.backup] if result.found else []
+        assert all(is_valley_free(document["domains"], each.domains) for each in paths)
+        costs = [values["cost"] for each in paths for values in each.link_values()]
+        assert (sum(costs) / 10**6 if paths else None) == pairs.least_total()
+        found += result.found
+    assert found > 30
 
 
 @pytest.mark.parametrize("disjoint", ["links", "switches", "domains"])

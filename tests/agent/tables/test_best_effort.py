@@ -5,7 +5,7 @@ from itertools import permutations
 import pytest
 
 from interqos.simulation import Simulator
-from support.networks import BruteForce, network_of, random_document, request_of
+from support.networks import BruteForce, is_valley_free, network_of, random_document, request_of, with_relationships
 
 
 def walk(network, routes, source, destination):
@@ -25,7 +25,8 @@ def walk(network, routes, source, destination):
 
 
 @pytest.mark.slow
-def test_best_effort_reaches_whoever_can_be_reached_and_heals():
+@pytest.mark.parametrize("related", [0, 0.6, 1])
+def test_best_effort_reaches_whoever_can_be_reached_and_heals(related):
     delivered = 0
     for seed in range(60):
         rng = random.Random(seed)
@@ -35,6 +36,7 @@ def test_best_effort_reaches_whoever_can_be_reached_and_heals():
         document["domains"][closed]["transit"] = False
         cut = rng.choice([n for n, link in enumerate(document["links"]) if not set(link["ends"]) <= set(own)])
         document["links"] += [{**document["links"][0], "ends": [own[0], other]} for other in own[1:]]
+        with_relationships(rng, document, related, cycles=seed % 2)
         network, judge = network_of(document), BruteForce(document)
         simulator = Simulator(network)
         simulator.prepare(request_of(network, {"from": "hD0", "to": "hD1", "scheme": "id-mcp"}))
@@ -46,7 +48,8 @@ def test_best_effort_reaches_whoever_can_be_reached_and_heals():
                 assert (visited is not None) == reachable
                 if visited:
                     assert closed not in judge.crossed(visited)[1:-1]
+                    assert is_valley_free(document["domains"], judge.crossed(visited))
                     delivered += 1
             simulator.set_link(cut, up=False)
             judge.arcs = {arc: value for arc, value in judge.arcs.items() if arc[0] != cut}
-    assert delivered > 1500
+    assert delivered > (1000 if related else 1500)

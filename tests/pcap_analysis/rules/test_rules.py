@@ -1,5 +1,6 @@
 import re
 from copy import deepcopy
+from dataclasses import replace
 
 import pytest
 
@@ -9,6 +10,8 @@ from interqos.pcap_analysis import extension_layer as x
 from interqos.pcap_analysis.layer import PCEPIRO, PCEPHopIPv4
 from interqos.pcap_analysis.reading import read_capture
 from interqos.pcap_analysis.rules.checker import check, findings_by_rule
+from interqos.simulation import Simulator
+from interqos.topos import load_scenario
 from support.captures import holding, record, write
 from support.tools import ROOT, interqos_json
 
@@ -143,7 +146,19 @@ def test_a_doctored_capture_breaks_its_rule_at_the_right_frame(tmp_path, rule, d
 def test_every_rule_is_doctored_and_documented(tmp_path):
     rules = findings_by_rule(read_capture(write(tmp_path / "x.pcap", SENT)), NETWORK).keys()
     documented = re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs" / "captures.md").read_text(), re.MULTILINE)
-    assert rules == {rule for rule, _ in DOCTORS} == set(documented)
+    assert rules == {"valley-free", *(rule for rule, _ in DOCTORS)} == set(documented)
+
+
+@pytest.mark.parametrize(("scheme", "faults"), [("exact", {"a path"}), ("id-mcp", {"a route"})])
+def test_a_valley_is_found_in_a_capture_of_domains_that_ignore_their_relationships(tmp_path, scheme, faults):
+    scenario, sent = load_scenario("valley"), []
+    honest = read_capture(write(tmp_path / "honest.pcap", record("valley", scheme)[1]))
+    assert check(honest, scenario.network) == []
+    lawless = Simulator(replace(scenario.network, relations={}), tap=lambda *message: sent.append(message))
+    lawless.route(replace(scenario.requests[0], scheme=scheme))
+    violations = check(read_capture(write(tmp_path / "x.pcap", sent)), scenario.network)
+    assert {each.rule for each in violations} == {"valley-free"}
+    assert {" ".join(each.detail.split()[:2]) for each in violations} >= faults
 
 
 def test_a_violation_fails_the_command(tmp_path):
