@@ -35,8 +35,8 @@ class _Commands(click.Group):
 def interqos() -> None:
     """QoS routing across domains that keep their topologies private.
 
-    SCENARIO is a YAML file, a bundled example (demo, three-ways-across, out-and-back) or a generator (waxman,
-    lattice, two-level, power-law) with parameters, as in waxman,domains=3,switches=50.
+    SCENARIO is a YAML file, a bundled example (demo, three-ways-across, out-and-back, valley) or a generator
+    (waxman, lattice, two-level, power-law, internet) with parameters, as in waxman,domains=3,switches=50.
 
     \b
     Exit status: 0 all as expected, 1 a request refused or a check failed,
@@ -49,7 +49,9 @@ def interqos() -> None:
 def main() -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            # What goes to a file is the same in every locale.
+            is_terminals_own = stream.isatty() and stream.encoding != "ascii"
+            stream.reconfigure(encoding=stream.encoding if is_terminals_own else "utf-8", errors="replace")
     try:
         return interqos.main(prog_name="interqos", standalone_mode=False) or 0
     except click.ClickException as error:

@@ -134,6 +134,7 @@ class Network:
     hosts: dict[str, Host]
     links: tuple[Link, ...] = field(repr=False)
     relations: Relations = field(default_factory=dict, repr=False)
+    places: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)  # of switches, for the map
 
     def host(self, name: str, key: str | None = None) -> Host:
         if name not in self.hosts:

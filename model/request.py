@@ -1,8 +1,10 @@
 """What a user asks for, and the one reader of it that files, flags and the REST API share."""
 
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from .errors import InputError, unknown
 from .metrics import DELAY, Metrics, user_numbers
@@ -88,6 +90,9 @@ def parse_whole(value: object, least: int, most: int) -> int:
 
 def parse_name(value: object) -> str:
     name = _text(value)
+    if not name.isascii():
+        with suppress(UnicodeError):  # under an ASCII locale, an argument arrives as its bytes
+            name = normalize("NFC", name.encode(errors="surrogateescape").decode())
     if not name or len(name) > 200:
         raise InputError("a name has 1 to 200 characters")
     if any(ord(letter) < 32 or 127 <= ord(letter) < 160 or 0xD800 <= ord(letter) < 0xE000 for letter in name):

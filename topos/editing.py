@@ -39,7 +39,7 @@ class Editor:
     def network(self) -> Network:
         hosts = {name: self._hosts[name] for name in (*self._before.hosts, *self._hosts) if name in self._hosts}
         domains, switches, links = dict(self._domains), dict(self._switches), tuple(self._links)
-        return Network(self._metrics, domains, switches, hosts, links, dict(self._relations))
+        return Network(self._metrics, domains, switches, hosts, links, dict(self._relations), self._before.places)
 
     def set_domain(self, name: str, asn: object = None, transit: object = None) -> None:
         """Adds it, if it is new. A domain stays when its last switch goes."""

@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from ..model.errors import LocatedError
 
@@ -43,10 +44,6 @@ def read_bytes(path: Path) -> bytes:
         raise LocatedError(f"{path}: it cannot be unpacked; is it cut off? ({error})") from None
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\3\4") and b"xl/workbook.xml" in data
-
-
 def read_text(path: Path) -> str:
     return decoded(path, read_bytes(path))
 
@@ -67,7 +64,9 @@ def decoded(path: Path, data: bytes) -> str:
         if encoding == "cp1252" and (garbled := re.search(r"[^\x00-\x7f\xa0]{3}|[ÃÂ][\xa1-\xbf]", text)):
             line = text.count("\n", 0, garbled.start()) + 1
             raise LocatedError(f"{path}:{line}: the text is neither UTF-8 nor Windows-1252; save it as UTF-8")
-        return re.sub("\r+\n?", "\n", text).rstrip("\x1a").replace("\xa0", " ")
+        text = normalize("NFC", re.sub("\r+\n?", "\n", text).rstrip("\x1a").replace("\xa0", " "))
+        is_fenced = text.lstrip().startswith("```") and text.rstrip().endswith("```")  # as copied from a README
+        return re.sub(r"(?m)^```.*", "", text) if is_fenced else text
     raise LocatedError(f"{path}: this is not a text file; save it as UTF-8")
 
 

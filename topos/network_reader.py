@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from ipaddress import IPv4Network
+from math import nan
 from typing import Any
 
 from ..model.errors import InputError, unknown
@@ -49,12 +50,37 @@ class _Reader:
         for name, given in self._access.items():
             self._add_link((name, self._hosts[name].switch), given, given)
         relations: dict[tuple[str, str], Relation] = {}
-        network = Network(self._metrics, self._domains, self._switches, self._hosts, tuple(self._links), relations)
+        network = Network(
+            self._metrics,
+            self._domains,
+            self._switches,
+            self._hosts,
+            tuple(self._links),
+            relations,
+            self._read_places(),
+        )
         for name, fields in zip(self._domains, self._sections["domains"].values()):
             for key in (key for key in RELATION_KEYS if fields.get(key) is not None):
                 with self._at(fields, key) as others:
                     self._read_relations(network, relations, name, key, others)
         return network
+
+    def _read_places(self) -> dict[str, tuple[float, float]]:
+        places = {}
+        self._sections.setdefault("places")
+        with self._at(self._sections, "places") as section:
+            for name in mapping(section, "places"):
+                with self._at(section, name) as written:
+                    if name not in self._switches:
+                        raise unknown("switch", name, self._switches)
+                    try:
+                        east, north = map(float, written if isinstance(written, list) else ())
+                    except (TypeError, ValueError):
+                        east = north = nan
+                    if not (abs(east) < 1e12 and abs(north) < 1e12):
+                        raise InputError(f"a place is a longitude and a latitude, as in {name}: [8.54, 47.37]")
+                    places[name] = east, north
+        return places
 
     def _read_relations(
         self, network: Network, relations: dict[tuple[str, str], Relation], name: str, key: str, written: Any

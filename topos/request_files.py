@@ -1,7 +1,5 @@
 """A file of requests: a table, a YAML or JSON list, or SNDlib's demands. Each may say when it arrives."""
 
-import csv
-import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,14 +12,15 @@ from ..model.network import Network
 from ..model.request import Request, parse_request
 from .document import parse_document
 from .importers import reader_for
-from .importers.csv_links import is_comment, spreadsheet_number
 from .importers.text_formats import read_sndlib
 from .importers.topology import Topology
 from .importers.xml_formats import read_xml
 from .scenario import MOST_REQUESTS, fit_request
+from .spreadsheets.table import Table
 
 _SYNONYMS = {"source": "from", "src": "from", "destination": "to", "dst": "to", "target": "to", "at": "time"}
-_MOST_TITLE_LINES = 30
+# Any other unknown column is refused, since it may be a misspelt bound.
+_FREE_TEXT = {"comment", "comments", "description", "note", "notes", "remark", "remarks"}
 
 Rows = Iterator[tuple[int, dict[str, Any]]]  # each with its line
 
@@ -77,44 +76,22 @@ def _listed(text: str, name: str) -> Rows:
 
 
 def _table(text: str, name: str, network: Network) -> Rows:
-    lines = text.split("\n")
-    for start, delimiter in ((at, each) for at in range(min(len(lines), _MOST_TITLE_LINES)) for each in ",;\t|"):
-        titles = next(csv.reader([lines[start][:10_000]], delimiter=delimiter, skipinitialspace=True), [])
-        columns = [_column(title, network) for title in titles]
-        if {"from", "to"} <= {key for key, _ in columns}:
-            break
-    else:
-        raise LocatedError(f"{name}: a table of requests needs columns called from and to")
-    keys = [key for key, _ in columns if key]
-    for key in (key for key in keys if keys.count(key) > 1):
-        raise LocatedError(f"{name}:{start + 1}: two columns mean {key}")
-    rows = csv.reader(io.StringIO("\n".join(lines[start + 1 :])), delimiter=delimiter, skipinitialspace=True)
+    def key_of(title: str) -> str:
+        plain = title if title in network.metrics else re.sub(r"[\s-]+", "_", title.lower())
+        return _SYNONYMS.get(plain, plain) or "without a title"
+
+    table, reading = (
+        Table(key_of, ("from", "to"), {*network.metrics, "bw", "time", "duration"}.__contains__),
+        Topology(Path(name)),
+    )
     try:
-        for cells in ([cell.strip() for cell in row] for row in rows):
-            if not any(cells) or is_comment(cells[0]) or [_column(cell, network) for cell in cells] == columns:
-                continue
-            if any(cells[len(columns) :]):
-                raise InputError(f"{len(cells)} cells, where the header has {len(columns)}")
-            numeric = {*network.metrics, "bw", "time", "duration"}
+        for row in table.read(text, reading, "a table of requests needs columns called from and to"):
             yield (
-                start + 1 + rows.line_num,
-                {
-                    key or "without a title": spreadsheet_number(cell, key, unit, delimiter).strip()
-                    if key in numeric
-                    else cell
-                    for (key, unit), cell in zip(columns, cells)
-                    if cell
-                },
+                reading.line,
+                {key: cell for key, cell in row.items() if key in network.metrics or key not in _FREE_TEXT},
             )
-    except (InputError, csv.Error) as error:
-        raise LocatedError(f"{name}:{start + 1 + rows.line_num}: {error}") from None
-
-
-def _column(title: str, network: Network) -> tuple[str, str]:
-    """The key, and the unit that follows it in brackets."""
-    key, _, unit = (part.strip(" )]") for part in title.strip().replace("[", "(").partition("("))
-    plain = key if key in network.metrics else re.sub(r"[\s-]+", "_", key.lower())
-    return _SYNONYMS.get(plain, plain), unit
+    except InputError as error:
+        raise LocatedError(f"{name}{f':{reading.line}' if reading.line else ''}: {error}") from None
 
 
 def _demands(text: str, name: str, reader: Any, network: Network) -> Rows:

@@ -21,7 +21,7 @@ VERSION = 1
 MOST_REQUESTS = 100_000
 EXAMPLES = {path.stem: path for path in sorted(Path(__file__).with_name("examples").glob("*.yaml"))}
 
-_SECTIONS = ("version", "metrics", "defaults", "domains", "links", "requests")
+_SECTIONS = ("version", "metrics", "defaults", "domains", "links", "requests", "places")
 
 # Raises InputError for a request whose scheme is unknown or cannot take it. This folder knows no schemes.
 RequestCheck = Callable[[Request, Metrics], None]

@@ -87,7 +87,7 @@ class DomainController(Controller):
         return hasattr(self, "process") and self.process.poll() is None
 
     def last_words(self) -> str:
-        words = " ".join("".join(self._log.read_text().splitlines()[-1:]).split())
+        words = " ".join("".join(self._log.read_text("utf-8", "replace").splitlines()[-1:]).split())
         return f"the controller of domain {self.known.domain.name} has stopped: {words}"
 
     def call(self, method: str, path: str, body: object = None) -> dict[str, Any]:

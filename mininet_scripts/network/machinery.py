@@ -46,7 +46,7 @@ class Machinery:
     def log(self, line: str) -> None:
         """For what happens behind the user's back."""
         warn(f"*** {line}\n")
-        with (self.logs / "lab.log").open("a") as file:
+        with (self.logs / "lab.log").open("a", encoding="utf-8") as file:
             print(strftime("%F %T"), line, file=file)
 
     def _start(self, out: Path | None, seed: int, isolated: bool) -> None:

@@ -16,6 +16,7 @@ from ...topos import EXAMPLES, scenario_from
 from ...topos.document import parse_document
 from ...topos.files import read_text
 from ...topos.generators import GENERATORS
+from ...topos.spreadsheets.workbook import read_table_text
 from ...topos.writer import write_scenario
 from .base import Claim, Experiment, Files, Means, Observations, Point
 from .claims import Check
@@ -129,7 +130,7 @@ def open_study(
         if kind == "network" and not found:
             _check_built_in(written)
         elif key not in files:
-            files[key] = _imported(written, folder) if isinstance(written, dict) else read_text(folder / written)
+            files[key] = _imported(written, folder) if isinstance(written, dict) else read_table_text(folder / written)
             if not files[key].strip():
                 raise InputError(f"{written} is empty")
         return _label(written), files.get(key, "")

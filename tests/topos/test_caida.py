@@ -20,7 +20,9 @@ def saved(tmp_path, lines=LINES, pack=bytes, source=""):
     return tmp_path / "as-rel.txt"
 
 
-@pytest.mark.parametrize(("pack", "source"), [(bz2.compress, "|bgp"), (gzip.compress, "")])
+@pytest.mark.parametrize(
+    ("pack", "source"), [(bz2.compress, "|bgp"), (gzip.compress, ""), (lambda text: text.replace(b"|", b";"), "|mlp|")]
+)
 def test_a_file_as_it_is_downloaded(tmp_path, pack, source):
     done = interqos("import", saved(tmp_path, LINES, pack, source), "-o", tmp_path / "net.yaml", "--delay", "3ms")
     assert f"{len(LINES):,} links given 100 Mbit/s, 3 ms and cost 1" in done.stderr
@@ -43,6 +45,7 @@ def test_a_piece_is_connected_and_keeps_a_valley_free_path_between_the_named(tmp
     [
         (["1|2|-1", "2|1|-1"], [], ":4: AS1 is a customer of AS2 here, and its provider above"),
         (["1|2|-1", "2|3"], [], ":4: expected provider|customer|-1"),
+        (["1;2;-1", "#DIV/0!;3;-1"], [], ":4: expected provider|customer|-1"),
         (["1|2|-1", "2|2|0"], [], ":4: expected two different AS numbers"),
         (["1|2|-1"], ["--around", "9"], "the file has no AS9"),
         (["1|2|-1", "3|4|0"], ["--around", "1,4"], "nothing joins AS1 and AS4"),

@@ -1,6 +1,12 @@
+import bz2
+import gzip
 import json
+import lzma
+import os
+import unicodedata
 
 import networkx as nx
+import openpyxl
 import pytest
 
 from interqos.model.errors import InputError
@@ -104,15 +110,56 @@ def test_domains_by_attribute_by_file_and_for_a_graph_in_pieces():
         "Our network;;\n\n" + CSV.replace(",", ";").replace(".", ","),
         "sep=\t\n" + CSV.replace(",", "\t"),
         CSV.replace(",", ", "),
+        *(pack(CSV.encode()) for pack in (gzip.compress, bz2.compress, lzma.compress)),
+        *(
+            CSV.replace("1000", spelling)
+            for spelling in ('"1,000"', '"1,000.00"', "1 000", "1'000", "1\u202f000", "\uff11000")
+        ),
+        CSV.replace(",", ";").replace(".", ",").replace("1000", "1.000"),
+        CSV.replace("\nNO", f"\n{CSV.split()[0]}\nNO") + "Total,,1010,2.7\n",
+        CSV.replace("\nS", "\n,,Gbit/s,[us]\nS").replace("10,2.5", "0.01,2500").replace("1000,0.2", "1,200"),
+        CSV.replace("bw,delay", '"bw\n\uff08Mbit/s\uff09",Link delay in ms'),
+        unicodedata.normalize("NFD", f"```csv\n{CSV}```\n"),
         CSV.replace("2.5", '"2,5"').replace("1000", "1Gbps").replace("0.2", "200 µs"),
         "SOURCE,Target,Bandwidth (Gbit/s),Latency_us,Source Domain,Target Domain\n"
         "São Paulo,NO,.01,2500,A,A\nNO,65001,1,2e2,A,B",
     ],
-    ids=range(9),
+    ids=range(23),
 )
 def test_a_csv_however_it_was_saved(from_text, saved):
     assert from_text(saved) == from_text(CSV)
     assert from_text(CSV)["links"][1] == {"ends": ["NO", "65001"], "bw": 1000, "delay": 0.2}
+
+
+def workbook(path, *sheets):
+    book = openpyxl.Workbook()
+    book.active["A1"] = "Notes"
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    sheet["E3"].number_format = "0.0%"
+    book.save(path)
+    return path
+
+
+def test_a_workbook_keeps_its_numbers(tmp_path):
+    rows = [["Our links"], ["From", "To", "bw (Gbit/s)", "delay", "loss"], ["Zürich", 65001, 1, 1.125, 0.005]]
+    (link,) = imported(workbook(tmp_path / "x.xlsx", [*rows, ["Total", None, 1]]))[0]["links"]
+    assert link == {"ends": ["Zürich", "65001"], "bw": 1000, "delay": 1.125, "loss": 0.5}
+    with pytest.raises(InputError, match=r"x.xlsx:4: bandwidth: '=C3\*2' is not"):
+        imported(workbook(tmp_path / "x.xlsx", [*rows, ["a", "b", "=C3*2"]]))
+    with pytest.raises(InputError, match="each have a table"):
+        imported(workbook(tmp_path / "x.xlsx", rows, rows))
+
+
+def test_no_result_depends_on_the_locale(tmp_path):
+    (tmp_path / "x.csv").write_text(CSV, encoding="utf-8")
+    plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    text = interqos("import", tmp_path / "x.csv", env=plain).stdout
+    assert "São Paulo" in text and text == interqos("import", tmp_path / "x.csv").stdout
+    (tmp_path / "x.yaml").write_text(text.replace("h1", "hôte"), encoding="utf-8")
+    assert interqos("route", tmp_path / "x.yaml", "hôte", "h2", env=plain).returncode == 0
 
 
 def test_odd_names_survive_the_written_file(tmp_path):
@@ -147,7 +194,15 @@ def test_a_mininet_custom_file_keeps_its_hosts(from_text):
     [
         ("x.csv", CSV.replace("2.5", "-1"), ":2: delay: '-1' is negative"),
         ("x.csv", CSV.replace("0.2", "nan"), ":3: delay: 'nan' is not a finite"),
-        ("x.csv", CSV.replace("1000", '"1,000"'), ":3: bw: the comma"),
+        ("x.csv", 'from,to,bw\na,b,"1,000"', ":2: bw: the comma in '1,000' could"),
+        ("x.csv", "from;to;bw\na;b;1.000", ":2: bw: the point in '1.000' could"),
+        ("x.csv", "from;to;bw;delay;loss\na;b;1.000;2.5;0,5", ":2: bw: the point"),
+        ("x.csv", "from,to,bw (Mbit/s)\n,,Gbit/s\na,b,1", ":2: bw is in Gbit/s here"),
+        ("x.csv", "from,to,bw (Mbps)\na,b,1\nfrom,to,bw (Gbps)\nb,c,1", ":3: the header comes again"),
+        ("x.csv", "from,to\nLyon,Paris\nLYON,Nice", ":3: is the switch 'LYON' the 'Lyon' of line 2"),
+        ("x.csv", "from,to,bw\na,b,1\nc,,2", ":3: a link needs both its ends"),
+        ("x.csv", "from,to,bw\na,b,1 00", ":2: bandwidth: '1 00' is not"),
+        ("x.xlsx", b"PK\3\4 xl/workbook.xml", ": it cannot be unpacked"),
         ("x.csv", CSV.replace("2.5", "2,5"), ":2: 7 cells"),
         ("x.csv", CSV.replace("A,B", "C,B"), ":3: the domain of NO is C here"),
         ("x.csv", CSV.replace("delay", "speed"), ":1: two columns mean bw"),

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ...model.errors import InputError, LocatedError
-from ..files import read_text
-from . import caida
-from .csv_links import read_csv
+from ..spreadsheets.workbook import read_table_text
+from .caida import is_caida, read_caida
+from .csv_links import LINKS, read_csv
 from .gml import read_gml
 from .mininet_custom import read_mininet_custom
 from .node_link import read_node_link
@@ -17,9 +17,8 @@ from .xml_formats import read_xml
 
 # A format is told by its content, since files are often renamed.
 _READERS = (
-    (caida.MARK, caida.read_caida),
     (r"\A\s*<", read_xml),
-    (r"\A\s*\{", read_node_link),
+    (r"\A\s*(\{|//|/\*)", read_node_link),
     (r"(?m)^\s*graph\s*\[", read_gml),
     (r"(?m)^Nodes:\s*\(", read_brite),
     (r"(?m)^\s*NODES\s*\(", read_sndlib),
@@ -28,12 +27,13 @@ _READERS = (
 
 
 def reader_for(text: str) -> Callable[[str, Topology], None]:
-    return next((reader for mark, reader in _READERS if re.search(mark, text)), read_csv)
+    of_tables = read_caida if is_caida(text) and not LINKS.has_header(text) else read_csv
+    return next((reader for mark, reader in _READERS if re.search(mark, text)), of_tables)
 
 
 def read_topology(path: Path, mininet_topo: str | None = None) -> Topology:
     """Raises InputError, with the file and, where the format has lines to name, the line."""
-    text, topology = read_text(path), Topology(path)
+    text, topology = read_table_text(path), Topology(path)
     try:
         if not text.strip():
             raise InputError("the file is empty")

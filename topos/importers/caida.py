@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -10,29 +10,38 @@ from ...model.errors import InputError
 from ...model.policy import RELATION_KEYS, Relation, descends_after, may_leave
 from ..addresses import MOST_DOMAINS
 from ..network_reader import MOST_LINKS
+from ..spreadsheets.table import MOST_ROWS, is_comment
 from .topology import Topology
-
-MARK = r"\A(?:[ \t]*(?:#.*)?\n)*[ \t]*\d+ *\| *\d+ *\| *-?\d+ *(?:\||\n|\Z)"
 
 Neighbours = dict[int, dict[int, Relation]]  # what each neighbour is to an AS
 
-_LINE = re.compile(r"([0-9]{1,10}) *\| *([0-9]{1,10}) *\| *(-1|0) *(?:\|[^|]*)?")
+# A file that has been through a spreadsheet may have other separators, and quotes.
+_LINE = re.compile(r"([0-9]{1,10}) *([|;,\t]) *([0-9]{1,10}) *\2 *(-1|0) *(?:\2[^0-9]*)?")
 _GROWTH: tuple[Relation, ...] = ("provider", "customer", "peer")
 
 
+def is_caida(text: str) -> bool:
+    matches = filter(None, map(_LINE.fullmatch, _lines(text[:100_000])))
+    return any(match[2] == "|" or match[4] == "-1" for match in matches)
+
+
+def _lines(text: str) -> Iterator[str]:
+    return map(str.strip, text.replace('"', "").split("\n"))
+
+
 def read_caida(text: str, topology: Topology) -> None:
-    if text.count("|") > 3 * MOST_LINKS:
+    if text.count("\n") > MOST_ROWS:
         raise InputError(f"more than the limit of {MOST_LINKS:,} links")
     neighbours = topology.relationships
-    for topology.line, line in enumerate(map(str.strip, text.split("\n")), 1):
-        if not line or line.startswith("#"):
+    for topology.line, line in enumerate(_lines(text), 1):
+        if not line.strip("|;,\t ") or is_comment(re.split("[|;,\t]", line, maxsplit=1)[0]):
             continue
         if not (match := _LINE.fullmatch(line)):
             raise InputError(f"expected provider|customer|-1 or peer|peer|0, not {line[:60]!r}")
-        first, second = int(match[1]), int(match[2])
+        first, second = int(match[1]), int(match[3])
         if first == second or not 0 < min(first, second) <= max(first, second) < 2**32 - 1:
             raise InputError(f"expected two different AS numbers from 1 to {2**32 - 2}")
-        relation: Relation = "peer" if match[3] == "0" else "customer"
+        relation: Relation = "peer" if match[4] == "0" else "customer"
         if (before := neighbours.setdefault(first, {}).get(second)) not in (None, relation):
             raise InputError(f"AS{second} is a {relation} of AS{first} here, and its {before} above")
         topology.notes["repeated lines left out"] += before is not None

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count, pairwise, product
 from typing import Any
@@ -13,7 +14,7 @@ import networkx as nx
 from ...model.errors import InputError, unknown
 from . import caida
 from .domains import partition, spread
-from .topology import Edge, Node, Topology
+from .topology import Edge, Node, Topology, number
 
 _EARTH_KM, _FIBRE_KM_PER_MS = 6371, 200
 _BORDER_LINKS, _MOST_CANDIDATES = 2, 200
@@ -73,7 +74,16 @@ def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str,
     for name, host in (hosts or _make_hosts(graph, domains, choices.hosts, notes)).items():
         domains[domain_of[host["switch"]]]["hosts"][name] = host if len(host) > 1 else host["switch"]
     requests = requests if choices.demands else _example(domains, links, notes)
-    return {"version": 1, "domains": domains, "links": links, "requests": requests}, +notes
+    places = {name: place for name, node in nodes.items() if (place := _place(node))}
+    document = {"version": 1, "domains": domains, "links": links, "requests": requests}
+    return document | ({"places": places} if places else {}), +notes
+
+
+def _place(node: Node) -> list[float] | None:
+    with suppress(InputError):
+        place = node.place or [number(node.attributes.get(axis), axis) for axis in "xy"]
+        return [round(each, 4) for each in place]
+    return None
 
 
 def _from_relationships(topologies: Sequence[Topology], choices: Choices, notes: Counter[str]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from ...model.errors import InputError, unknown
 from ...model.metrics import BANDWIDTH, COST, DELAY, JITTER, LOSS
@@ -15,6 +16,7 @@ LINK_METRICS = {"bw": BANDWIDTH, "delay": DELAY, "jitter": JITTER, "loss": LOSS,
 SYNONYMS = {"bandwidth": "bw", "capacity": "bw", "speed": "bw", "rate": "bw", "latency": "delay", "weight": "cost"}
 
 _PLACES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"))
+COORDINATES = {"x", "y", *(name for names in _PLACES for name in names)}
 
 
 @dataclass
@@ -43,6 +45,15 @@ class Topology:
     notes: Counter[str] = field(default_factory=Counter)
     demands: list[tuple[str, str, float]] = field(default_factory=list)  # two nodes, and the traffic between them
     relationships: dict[int, dict[int, Relation]] = field(default_factory=dict)  # of a file that has only ASes
+    _spellings: dict[tuple[str, str], tuple[str, int]] = field(default_factory=dict, repr=False)
+
+    def spelt_once(self, what: str, name: str) -> str:
+        """Where names are declared by using them, a slip of the hand would silently make one more."""
+        likeness = what, " ".join(normalize("NFKC", name).casefold().rstrip(".").split())
+        first, line = self._spellings.setdefault(likeness, (name, self.line))
+        if first != name:
+            raise InputError(f"is the {what} {name!r} the {first!r} of line {line}? Spell them alike, or more unlike")
+        return name
 
     def add_demand(self, source: str, target: str, value: object) -> None:
         for end in (source, target):
@@ -58,7 +69,7 @@ class Topology:
         known = {str(name).lower(): value for name, value in attributes.items()}
         node = self.nodes[str(key)] = Node(str(known.get("label", known.get("name", key))), known)
         for names in _PLACES:
-            if all(name in known for name in names):
+            if all(known.get(name) not in (None, "") for name in names):
                 node.place = number(known[names[0]], names[0]), number(known[names[1]], names[1])
 
     def add_edge(self, first: object, second: object, attributes: Mapping[str, Any]) -> None:
@@ -107,7 +118,7 @@ class Topology:
 
 def number(written: object, what: str) -> float:
     try:
-        value = float(str(written))
+        value = float(str(written).replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         value = math.nan
     if not math.isfinite(value):

@@ -41,8 +41,8 @@ def command(
 ) -> None:
     """Convert a topology to a scenario, and say what had to be assumed.
 
-    It reads GML, GraphML, BRITE, Rocketfuel, SNDlib, node-link JSON, CSV, CAIDA's AS relationships and Mininet --custom
-    files (which it runs). Several files become one domain each.
+    It reads GML, GraphML, BRITE, Rocketfuel, SNDlib, node-link JSON, CSV, .xlsx, CAIDA's AS relationships and Mininet
+    --custom files (which it runs), packed or not. Several files become one domain each.
 
     Example: interqos import Geant2012.gml --domains 4 -o geant.yaml
     """

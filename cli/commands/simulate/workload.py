@@ -9,7 +9,7 @@ from ....model.errors import InputError
 from ....model.request import Request, parse_seconds
 from ....simulation.workload import played, poisson_arrivals, run_workload
 from ....topos import Scenario
-from ....topos.files import read_text
+from ....topos.spreadsheets.workbook import read_table_text
 from ... import options
 from ...output import number, progress, show_json, show_table
 
@@ -60,7 +60,7 @@ def command(
     if file:
         from ....topos.request_files import read_requests
 
-        listed, given = read_requests(read_text(file), str(file), loaded.network), click.get_current_context()
+        listed, given = read_requests(read_table_text(file), str(file), loaded.network), click.get_current_context()
         loaded = replace(loaded, requests=tuple(each.request for each in listed))
         times = [each.time_s for each in listed if each.time_s is not None]
         unused = [
