@@ -129,6 +129,7 @@ def _make_app(lab: Lab, name: str, token: str, port: int) -> Flask:
                 "bounds": result.request.describe_bounds(metrics),
                 "path": result.outcome.reason or " → ".join(result.path),
                 "links": [link.id for link, _ in result.steps],
+                "backup_links": [link.id for link, _ in result.backup.steps] if result.backup else [],
             }
             for result, state in lab.reservations()
         ]

@@ -8,12 +8,17 @@ _WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 340, 150, 44, 20, 22
 
 
 def chart(
-    points: Sequence[Sequence[float]], flood: Sequence[float], promise: float | None, title: str, x_unit: str
+    points: Sequence[Sequence[float]],
+    flood: Sequence[float],
+    promise: float | None,
+    title: str,
+    x_unit: str,
+    in_flood: float | None = None,
 ) -> Markup:
-    """A line, with the flood's span shaded and the promise dashed."""
+    """A line, with the flood's span shaded and the promise dashed. The promise `in_flood` may be another."""
     if not points:
         return Markup("")
-    right, top = max(x for x, _ in points) or 1, 1.15 * max(promise or 0, *(y for _, y in points)) or 1
+    right, top = max(x for x, _ in points) or 1, 1.15 * max(promise or 0, in_flood or 0, *(y for _, y in points)) or 1
     floor = _HEIGHT - _BOTTOM
 
     def across(x: float) -> float:
@@ -36,7 +41,8 @@ def chart(
         parts.append(text(left + 4, floor - 5, "flood", "start"))
     level = max(promise or top / 1.15, 0)
     if promise:
-        parts.append(Markup(f'<path class="promise" d="M{_LEFT} {up(level)}H{_WIDTH - 6}"/>'))
+        step = f"H{across(flood[0])}V{up(in_flood)}" if flood and in_flood else ""
+        parts.append(Markup(f'<path class="promise" d="M{_LEFT} {up(level)}{step}H{_WIDTH - 6}"/>'))
     parts.append(text(_LEFT - 4, min(up(level) + 4, floor - 15), f"{level:.3g}"))
     line = " ".join(f"{across(x)},{up(y)}" for x, y in points)
     parts.append(Markup(f'<path class="axis" d="M{_LEFT} {_TOP}V{floor}H{_WIDTH - 6}"/><polyline points="{line}"/>'))

@@ -1,23 +1,18 @@
-"""Where everything goes on the map. Nodes sit on a grid whose cells fit their labels, so no two labels overlap."""
+"""A network laid out as one picture."""
 
-import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from unicodedata import east_asian_width
 
-import networkx as nx
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..model.errors import InputError
 from ..model.network import Network
+from .placing import MARGIN, Place, distances_to_links, place
 
 MOST_NODES = 1000
 
-_LETTER, _LONGEST_LABEL, _ROW, _TITLE, _GAP = 7.4, 16, 58, 26, 30
-
-Place = tuple[float, float]
+_LONGEST_LABEL, _PADDING, _TOO_NEAR = 16, 30, 13
 
 
 @dataclass(frozen=True)
@@ -33,94 +28,45 @@ class Region:
 class Layout:
     width: float
     height: float
-    regions: dict[str, Region]
+    regions: dict[str, Region]  # the box round each domain
     places: dict[str, Place]
     labels: dict[str, str]
     curves: list[str]  # each link's SVG path
+    bends: Sequence[float] = ()  # how far each link's middle is pulled to its left
 
 
 def lay_out(network: Network) -> Layout:
     if len(network.switches) + len(network.hosts) > MOST_NODES:
         raise InputError(f"a map has room for {MOST_NODES} switches and hosts at most")
-    rough = _rough_places(network)
-    members = {
-        name: [each.name for each in known.switches] + [each.name for each in known.hosts]
-        for name, known in network.slices.items()
-    }
-    labels = {name: _shortened(name) for name in rough}
-    cells = {name: _snap([rough[node] for node in nodes], spare=1.3) for name, nodes in members.items()}
-    pitch = {name: max(58, *(_width(labels[node]) + 12 for node in nodes)) for name, nodes in members.items()}
-    sizes = {
-        name: (
-            max(pitch[name] * (max(x for x, _ in cell) + 1), _width(_shortened(name)) + 24),
-            _TITLE + _ROW * (max(y for _, y in cell) + 1),
-        )
-        for name, cell in cells.items()
-    }
-    centres = [np.mean([rough[node] for node in nodes], axis=0) for nodes in members.values()]
-    slots = dict(zip(members, _snap(centres, spare=1, one_row=len(members) <= 3)))
-    widths, heights = (
-        [
-            max(size[axis] for name, size in sizes.items() if slots[name][axis] == line) + _GAP
-            for line in range(max(slot[axis] for slot in slots.values()) + 1)
-        ]
-        for axis in (0, 1)
-    )
-    regions, places = {}, {}
-    for name, (column, row) in slots.items():
-        x, y = (
-            sum(widths[:column]) + (widths[column] - sizes[name][0]) / 2,
-            sum(heights[:row]) + (heights[row] - sizes[name][1]) / 2,
-        )
-        regions[name] = Region(_shortened(name), x, y, *sizes[name])
-        for node, (across, down) in zip(members[name], cells[name]):
-            places[node] = x + pitch[name] * (across + 0.5), y + _TITLE + _ROW * (down + 0.35)
-    return Layout(sum(widths), sum(heights), regions, places, labels, _curves(network, places))
+    groups = {name: network.domain_of(name) for name in (*network.switches, *network.hosts)}
+    return lay_out_graph(groups, [link.ends for link in network.links], network.places)
 
 
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 5]}…{name[-4:]}"
-
-
-def _width(label: str) -> float:
-    return sum(_LETTER * (2.1 if east_asian_width(letter) in "WF" else 1) for letter in label)
-
-
-def _rough_places(network: Network) -> dict[str, Place]:
-    graph = nx.Graph()
-    graph.add_nodes_from([*network.switches, *network.hosts])
-    for link in network.links:
-        graph.add_edge(*link.ends, weight=1 if len(set(map(network.domain_of, link.ends))) == 1 else 3)
-    # Classical scaling of the distances: it is quick, repeats exactly, and puts the long side across.
-    distances = nx.floyd_warshall_numpy(graph)
-    squares = np.where(np.isfinite(distances), distances, distances[np.isfinite(distances)].max() + 3) ** 2
-    centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
-    points = np.pad(np.linalg.eigh(centred)[1][:, :2], ((0, 0), (0, 1)))[:, :2]
-    points *= np.where(points[0] > points[-1], -1, 1)
-    return {node: (x, y) for node, (x, y) in zip(graph, points)}
-
-
-def _snap(points: Sequence[Place], spare: float, one_row: bool = False) -> list[tuple[int, int]]:
-    """A different cell of a small grid for each point, as near to it as can be, with empty lines closed up."""
-    columns = len(points) if one_row else math.ceil(math.sqrt(len(points) * spare))
-    rows = math.ceil(len(points) * spare / columns)
-    grid = np.array([(x, y) for x in range(columns) for y in range(rows)])
-    scaled = np.array(points) - np.min(points, axis=0)
-    scaled *= (columns - 1, rows - 1) / np.maximum(scaled.max(axis=0), 1e-9)
-    chosen = grid[linear_sum_assignment(((scaled[:, None] - grid[None]) ** 2).sum(axis=2))[1]]
-    xs, ys = (np.unique(chosen[:, axis], return_inverse=True)[1].tolist() for axis in (0, 1))
-    return list(zip(xs, ys))
-
-
-def _curves(network: Network, places: dict[str, Place]) -> list[str]:
-    """A link bends if it would pass through another node, or lie on a parallel one."""
-    curves, seen, others = [], Counter[frozenset[str]](), np.array(list(places.values()))
-    for link in network.links:
-        start, end = (np.array(places[name]) for name in sorted(link.ends))
-        length = float(np.linalg.norm(end - start))
-        detours = np.linalg.norm(others - start, axis=1) + np.linalg.norm(others - end, axis=1) - length
-        bend = 44 * bool((detours < 250 / length).sum() > 2) - 20 * seen[frozenset(link.ends)]
-        seen[frozenset(link.ends)] += 1
-        middle = (start + end) / 2 + (end - start)[::-1] * (1, -1) / length * bend
+def lay_out_graph(groups: Mapping[str, str], links: Sequence[tuple[str, str]], known: Mapping[str, Place]) -> Layout:
+    """`groups` has each node's group. Coordinates count if a third of the nodes have them."""
+    number = {name: index for index, name in enumerate(groups)}
+    group_number = {name: index for index, name in enumerate(dict.fromkeys(groups.values()))}
+    edges = np.array([(number[one], number[other]) for one, other in links], int).reshape(-1, 2)
+    anchors = {number[name]: known[name] for name in groups if name in known}
+    members = np.array([group_number[group] for group in groups.values()])
+    points = place(members.tolist(), edges.tolist(), anchors if 3 * len(anchors) >= len(groups) else {}).round(1)
+    regions = {}
+    for name, index in group_number.items():
+        own = points[members == index]
+        regions[name] = Region(shortened(name), *(own.min(axis=0) - _PADDING), *(np.ptp(own, axis=0) + 2 * _PADDING))
+    # A link bends if it would pass through another node, or lie on a parallel one.
+    is_blocked = distances_to_links(points, edges)[1].min(axis=0) < _TOO_NEAR
+    curves, bends, seen = [], [], Counter[frozenset[int]]()
+    for edge, blocked in zip(edges.tolist(), is_blocked.tolist()):
+        earlier, (start, end) = seen[frozenset(edge)], points[edge]
+        seen[frozenset(edge)] += 1
+        bends.append((50 * blocked + 56 * -(-earlier // 2) * (-1) ** earlier) * (1 if edge[0] < edge[1] else -1))
+        middle = (start + end) / 2 + (end - start)[::-1] * (1, -1) / max(np.linalg.norm(end - start), 1) * bends[-1]
         curves.append("M{:.0f} {:.0f}Q{:.0f} {:.0f} {:.0f} {:.0f}".format(*start, *middle, *end))
-    return curves
+    width, height = (points.max(axis=0) + MARGIN).tolist()
+    places = {name: (x, y) for name, (x, y) in zip(groups, points.tolist())}
+    return Layout(width, height, regions, places, {name: shortened(name) for name in groups}, curves, bends)
+
+
+def shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_LABEL else f"{name[: _LONGEST_LABEL - 5]}…{name[-4:]}"

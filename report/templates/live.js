@@ -35,22 +35,8 @@ function fill(table, items, cellsOf, buttonsOf) {
   });
 }
 
-function drawRoutes(reservations) {
-  const routes = reservations.map((each, index) => {
-    const route = document.createElementNS("http://www.w3.org/2000/svg", "path");
-    route.setAttribute("class", `route tone${index % 6}`);
-    route.setAttribute("stroke-width", Math.max(3, 9 - 3 * index));
-    route.setAttribute("opacity", 0.75);
-    route.setAttribute("d", each.links.map((id) => document.getElementById(`link-${id}`).getAttribute("d")).join(""));
-    route.appendChild(document.createElementNS(route.namespaceURI, "title")).textContent = each.name;
-    return route;
-  });
-  document.getElementById("routes").replaceChildren(...routes);
-}
-
 async function refresh() {
   const { reservations, links } = await call("GET", "state");
-  drawRoutes(reservations);
   fill("reservations", reservations, (each) => [each.name, each.state, each.bounds, each.path], (each) => [
     ["Verify", () => act(`Measuring ${each.name}…`, "POST", `reservations/${each.id}/verify`)],
     ["Release", () => act("Releasing…", "DELETE", `reservations/${each.id}`)],
@@ -58,11 +44,14 @@ async function refresh() {
   fill("links", links, (each) => [each.name, each.state, `${each.reserved} of ${each.capacity}`, each.load], (each) => [
     [each.state === "up" ? "Cut" : "Restore", () => act("Changing…", "PUT", `links/${each.id}`, { up: each.state !== "up" })],
   ]);
-  for (const link of links) {
-    const line = document.getElementById(`link-${link.id}`);
-    line.classList.toggle("down", link.state !== "up");
-    line.style.strokeWidth = 1.3 + 11 * Math.min(link.load / link.capacity, 1);
-  }
+  const stateOf = (link) => ({ down: link.state !== "up", load: link.load / link.capacity, share: link.reserved / link.capacity || 0 });
+  networkMap.states = new Map(links.map((link) => [link.id, stateOf(link)]));
+  networkMap.show(
+    reservations.flatMap(({ name, links, backup_links }, key) => [
+      { key, tone: key, name, links },
+      ...(backup_links.length ? [{ key, tone: key, name, links: backup_links, isBackup: true }] : []),
+    ]),
+  );
 }
 
 document.getElementById("ask").onsubmit = (event) => {

@@ -17,6 +17,16 @@ OVERLAPS = """() => [...document.querySelectorAll("svg")].flatMap((svg) => {
         .map(([other]) => [one, other]));
 })"""
 
+ON_LINES = """() => {
+    const origin = document.querySelector("svg.map").getBoundingClientRect();
+    const points = [...document.querySelectorAll(".map .link, .map .route")].flatMap((path) =>
+        Array.from({length: path.getTotalLength() / 3}, (_, step) => path.getPointAtLength(3 * step)));
+    return [...document.querySelectorAll(".map text")].filter((text) => {
+        const box = text.getBoundingClientRect(), [left, top] = [box.left - origin.left, box.top - origin.top];
+        return points.some(({x, y}) => x > left && x < left + box.width && y > top && y < top + box.height);
+    }).map((text) => text.textContent);
+}"""
+
 
 @contextmanager
 def open_page(url):
@@ -39,6 +49,7 @@ def open_page(url):
 def assert_legible(page):
     for width in WIDTHS:
         page.set_viewport_size({"width": width, "height": 800})
-        assert page.evaluate(OVERLAPS) == []
+        page.evaluate("dispatchEvent(new Event('resize'))")
+        assert page.evaluate(OVERLAPS) == [] and page.evaluate(ON_LINES) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.locator(".map text").first.bounding_box()["height"] >= 10
