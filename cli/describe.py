@@ -13,6 +13,13 @@ def asked(result: Result) -> str:
     return f"{request.name}: {request.source} to {request.destination}, {bounds}, by {result.outcome.scheme}"
 
 
+def in_short(result: Result) -> str:
+    request = result.request
+    answer = f"path {' '.join(result.path)}" if result.found else f"refused: {result.outcome.reason}"
+    bounds = request.describe_bounds(result.network.metrics)
+    return f"{request.name:8} {request.source} to {request.destination}, {bounds}\n{'':8} {answer}"
+
+
 def answered(result: Result) -> list[str]:
     outcome, metrics = result.outcome, result.network.metrics
     effort = [counted(result.messages, "message"), counted(result.bytes, "byte"), f"{number(outcome.setup_ms, 1)} ms"]

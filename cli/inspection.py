@@ -1,5 +1,6 @@
 """A capture's story on the terminal, for `pcap`, `verify` and `demo`."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -17,6 +18,12 @@ from ..report import sequence
 from .output import counted, show
 
 _MOST_GAPS_SHOWN, _STEPS_A_PAGE = 20, 1000
+_PLAIN_WORDS = {
+    r"^PCReq along.*": "Which paths do you have? (PCReq)",
+    r"^PCRep: VSPT of (.*)": r"\1, told only by totals (PCRep)",
+    r"^Hold key (\d+).*": r"Reserve your path \1 (Hold)",
+    r"^Held$": "Reserved and installed (Held)",
+}
 
 
 class Inspection:
@@ -48,6 +55,24 @@ def show_requests(summary: dict[str, Any]) -> None:
         show(f"Request {request['headline']}\n{sequence.as_text(request['timeline'])}\n")
     for session in summary.get("sessions", ()):
         _show_steps(f"Session of {session['headline']}", iter(session["timeline"]))
+
+
+def show_first_exchange(summary: dict[str, Any], name: str) -> None:
+    """Between the controllers alone, and without what each message holds."""
+    for request in summary["requests"][:1]:
+        steps = [
+            step | {"summary": _in_plain_words(step["summary"]), "details": ()}
+            for step in request["timeline"]
+            if step["receiver"]
+        ]
+        show(f"What the domains said to each other about {name}, read from the captured packets:")
+        show(sequence.as_text(steps))
+
+
+def _in_plain_words(summary: str) -> str:
+    for pattern, words in _PLAIN_WORDS.items():
+        summary = re.sub(pattern, words, summary)
+    return summary
 
 
 def _show_steps(title: str, steps: Iterator[dict[str, Any]]) -> None:

@@ -4,7 +4,7 @@ A path is valley-free if it climbs from customers to providers, crosses at most 
 descends. A border with no relationship changes nothing about where a path may go next.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Literal
@@ -35,20 +35,6 @@ def may_leave(descending: bool, to: Relation) -> bool:
 
 def descends_after(descending: bool, to: Relation) -> bool:
     return descending or to in ("peer", "customer")
-
-
-def first_valley(steps: Iterable[Relation]) -> int | None:
-    """The place of the first step that policy forbids.
-
-    >>> first_valley(["provider", "peer", "", "customer"]), first_valley(["customer", "", "provider"])
-    (None, 2)
-    """
-    descending = False
-    for place, to in enumerate(steps):
-        if not may_leave(descending, to):
-            return place
-        descending = descends_after(descending, to)
-    return None
 
 
 def relate(relations: dict[tuple[str, str], Relation], domain: str, other: str, relation: Relation) -> None:

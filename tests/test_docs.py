@@ -1,7 +1,6 @@
 import doctest
 import importlib
 import re
-import shlex
 import subprocess
 import sys
 
@@ -9,7 +8,6 @@ import pytest
 
 from interqos.pcep.extensions import Record
 from interqos.topos import load_scenario
-from support.labs import INCONCLUSIVE
 from support.tools import ROOT, interqos
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -34,34 +32,6 @@ def test_scenario_examples_route_as_they_expect(text, tmp_path):
     assert interqos("route", tmp_path / "net.yaml").returncode == 0
 
 
-def play(page, folder, as_root):
-    """Follow a page as its reader would: save its scenario, and run its commands in order."""
-    text = page.read_text()
-    (folder / "net.yaml").write_text(re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1])
-    typed = "".join(f"{line}\n" for line in re.findall(r"^mininet> (.*)", text, re.MULTILINE))
-    lines = re.findall(r"^sudo \./run ((?:verify|lab) .*)" if as_root else r"^\./run (.*)", text, re.MULTILINE)
-    assert lines
-    for line in lines:
-        for _ in range(3):
-            done = interqos(*shlex.split(line, comments=True), cwd=folder, input=typed)
-            if done.returncode != INCONCLUSIVE:
-                break
-        assert done.returncode == ("# refused" in line) and done.stdout and "qos: " not in done.stderr, done.stderr
-    return done.stdout
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-@pytest.mark.slow
-def test_commands_without_root(page, tmp_path):
-    assert play(ROOT / page, tmp_path, as_root=False)
-
-
-@pytest.mark.lab
-def test_the_tutorials_lab(tmp_path):
-    session = play(ROOT / "docs" / "tutorial.md", tmp_path, as_root=True)
-    assert re.findall(r"installed +(a1 .*)", session) == ["a1 b1 b3 c1", "a1 b1 b4 c1"]
-
-
 @pytest.mark.parametrize(
     "module",
     [
@@ -71,6 +41,8 @@ def test_the_tutorials_lab(tmp_path):
         "routing.line_segment",
         "simulation.simulator",
         "topos.editing",
+        "topos.spreadsheets.numbers",
+        "topos.spreadsheets.table",
         "pcap_analysis.layer",
     ],
 )

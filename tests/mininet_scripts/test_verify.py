@@ -29,9 +29,12 @@ def test_the_demo(tmp_path):
         if done.returncode != INCONCLUSIVE:
             break
     assert done.returncode == 0, done.stdout + done.stderr
-    for line in ("PCRep: VSPT of 2 paths", "PCRep: VSPH (combined)", "crankback from A", "least on offer", "FLOW_MOD"):
+    for line in ("bandwidth ≥ 5 Mbit/s", "2 paths, told only by totals", "least on offer", "verdict"):
         assert line in done.stdout
+    story = [line for line in (done.stdout + done.stderr).splitlines() if "again" not in line]
+    assert len(story) <= 42 and "report.html" in story[-1]
     out = tmp_path / "interqos-out"
+    assert tshark(out / "control.pcap", "eth.type == 0x88b6") == []
     report = json.loads((out / "results.json").read_text())
     assert (report["pingall"]["sent"], report["pingall"]["received"]) == (12, 12)
     assert len({path for path in paths(report).values() if path}) >= 3
@@ -45,6 +48,7 @@ def test_the_demo(tmp_path):
     assert len(tshark(out / "control.pcap", "pcep", "pcep.msg")) == sum(report["capture"]["pcep"].values())
     assert report["capture"]["violations"] == []
     story = interqos("pcap", out / "control.pcap", "--scenario", "demo", "--advertisements").stdout
+    assert all(line in story for line in ("PCRep: VSPH (combined)", "crankback from A", "FLOW_MOD"))
     advertised = re.findall(r"b6 to h4: \(10 Mbit/s, (\d+) Mbit/s\)", story)
     assert advertised[0] == "10" and {"4", "5"} & {*advertised}  # 4 are left, and 5 is within the drift of that
     with open_page((out / "report.html").as_uri()) as page:
@@ -226,5 +230,8 @@ def test_relationships_hold_in_the_lab(tmp_path):
     assert (status, report["capture"]["violations"]) == (0, [])
     assert paths(report) == {"over-the-top": "left big right", "to-the-shop": "right shop", "short-cut": ""}
     assert "policy forbids" in report["requests"][2]["reason"]
+    (shown,) = re.findall(r"display filter `(.*?)`", (ROOT / "docs" / "captures.md").read_text())
+    probes, kept = ({*tshark(tmp_path / "control.pcap", each)} for each in ("eth.type == 0x88b6", shown))
+    assert probes and probes.isdisjoint(kept) and kept > {*tshark(tmp_path / "control.pcap", "pcep")}
     assert (report["pingall"]["sent"], report["pingall"]["received"]) == (6, 6)
     assert tshark(tmp_path / "control.pcap", "_ws.malformed") == []

@@ -70,10 +70,13 @@ def announce_start(network: Network, measure: bool, apps: Sequence[Path]) -> dic
     return {"measure": measure, "apps": apps, "scheme_files": loaded_scheme_files, "isolated": True}
 
 
-def announce_lab(lab: Lab, start: float) -> None:
+def announce_lab(lab: Lab, start: float, brief: bool = False) -> None:
     lab.admit_visitors()
     parts = lab.backend["ryu"], _BACKENDS[lab.backend["delay"]], _BACKENDS[lab.backend["datapath"]]
-    say(f"Up in {monotonic() - start:.1f} s, on {parts[0]}, {parts[1]} and {parts[2]}")
+    if not brief:
+        say(f"Up in {monotonic() - start:.1f} s, on {parts[0]}, {parts[1]} and {parts[2]}")
+    elif lab.backend["delay"] != "netem" or lab.backend["datapath"] != "kernel":
+        say("This kernel lacks netem or Open vSwitch, so the lab uses its own stand-ins")
 
 
 @contextmanager
@@ -84,7 +87,7 @@ def started_lab(scenario: Scenario, out: Path, seed: int, measure: bool, apps: S
         yield net.lab
 
 
-def show_verdicts(verifications: Sequence[Verification]) -> None:
+def show_verdicts(verifications: Sequence[Verification], brief: bool = False) -> None:
     rows = []
     for each in verifications:
         request, measured = each.result.request, each.measured.to_json()
@@ -94,12 +97,14 @@ def show_verdicts(verifications: Sequence[Verification]) -> None:
         rows.append([request.name, *map(number, rates), *(number(rtt, 1) for rtt in rtts), *others, each.verdict])
     header = "request|Mbit/s\nasked|\nalone|\nloaded|RTT ms\nlimit|\nleast|\n99%|jitter\nms|loss\n%|verdict"
     show_table(header.split("|"), rows)
-    if load := next((each.measured.load for each in verifications if each.measured.load), None):
+    if brief:
+        show("Loaded: while other traffic floods every link. RTT: a ping's round trip.")
+    elif load := next((each.measured.load for each in verifications if each.measured.load), None):
         hosts = counted(len(load.transfers), "best-effort transfer") + " between hosts"
         show(f"Loaded, and 99%: {counted(load.reservations, 'reservation')} at full rate, {hosts}, and a flood.")
-    show(
-        f"Limit: the delay bound, the way back, jitter, a frame a link, and {DELAY_ALLOWANCE_MS:g} ms a link each way."
-    )
+    if not brief:
+        allowance = f"{DELAY_ALLOWANCE_MS:g} ms a link each way"
+        show(f"Limit: the delay bound, the way back, jitter, a frame a link, and {allowance}.")
     if slow := [
         each.measured.noise for each in verifications if each.measured.noise.always_late and each.verdict != "pass"
     ]:

@@ -45,6 +45,7 @@ def verify_and_show(
     apps: tuple[Path, ...],
     *,
     narrate: bool = False,
+    brief: bool = False,
     capture_data: bool = False,
 ) -> int:
     for request in scenario.requests:
@@ -54,10 +55,12 @@ def verify_and_show(
     def on_step(step: pipeline.Step) -> None:
         match step:
             case Lab():
-                announce_lab(step, start)
+                announce_lab(step, start, brief)
             case PingAll(sent, received, unconnected):
                 apart = f"; {unconnected} pairs have no path" if unconnected else ""
                 tell(f"pingall: {received} of {sent} answered{apart}\n")
+            case Result() if brief:
+                tell(describe.in_short(step))
             case Result():
                 tell("\n".join([describe.asked(step), *describe.answered(step)]))
             case Verification():
@@ -72,17 +75,21 @@ def verify_and_show(
     if as_json:
         show_json(report)
     else:
-        from ...inspection import show_requests, show_totals
+        from ...inspection import show_first_exchange, show_requests, show_totals
 
         show()
         if narrate:
             show("This is what the controllers said to each other, as scapy reads it from the capture.\n")
             show_requests(report["capture"])
-        show_totals(report["capture"])
+        if brief:
+            show_first_exchange(report["capture"], scenario.requests[0].name)
+        if not brief or report["capture"]["violations"]:
+            show_totals(report["capture"])
         show()
         if verifications:
-            show_verdicts(verifications)
-    say(f"Open {out / 'report.html'} to see it. The results, capture and logs are beside it.")
+            show_verdicts(verifications, brief)
+    more = "--verbose tells the rest." if brief else "The results, capture and logs are beside it."
+    say(f"Open {out / 'report.html'} to see it. {more}")
     verdicts = {each.get("verdict") if each["as_expected"] else "fail" for each in report["requests"]}
     if (
         "fail" in verdicts
