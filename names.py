@@ -33,6 +33,7 @@ MOVED = {
     ("agent.schemes.exact:", "agent.schemes.exact.scheme"): "*",
     ("agent.schemes.hid_mcp:", "agent.schemes.hid_mcp.scheme"): "*",
     ("agent.schemes.pcsp:", "agent.schemes.pcsp.scheme"): "*",
+    ("simulation.simulator:", "simulation.event_loop"): "Remark Tap",
     ("topos.document:", "topos.files"): "MOST_BYTES",
     ("mininet_scripts", "mininet_scripts.sandbox"): "isolation openvswitch prerequisites system visitors",
     ("mininet_scripts", "mininet_scripts.network"): "adoption controllers delay_line lab machinery names",

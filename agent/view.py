@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from ..model.network import DomainSlice
 from ..pcep.extensions import Demand, Tag
 from ..routing.domain_graph import DomainGraph
-from .policy import Policy
+from .relationships import Relationships
 from .runtime.events import Note, RoutesChanged
 from .runtime.peers import Peers
 from .runtime.tasks import Future, Tasks
@@ -52,7 +52,7 @@ class DomainView:
         self.name, self.asn, self.known, self.settings = known.domain.name, known.domain.asn, known, settings
         self.graph, self.tasks, self.peers, self.emit = graph, tasks, peers, emit
         self.bandwidth = self.books = bandwidth  # users' released schemes know it by the second name
-        self.policy = Policy(known)
+        self.policy = Relationships(known)
         self.tables: dict[tuple[object, ...], Any] = {}
         self.everyone: Sequence[Callable[[Tag, Demand], Any]] = []  # the simulator's, for source routing alone
         # The simulator's stand-in for BGP: from a domain and an address, the domains by which a message gets there.

@@ -181,6 +181,13 @@ def with_scheme(
     return changed
 
 
+def requests_for(
+    scenario: Scenario, src: str | None, dst: str | None, flags: Flags, scheme: str | None
+) -> list[Request]:
+    network = scenario.network
+    return with_scheme(chosen_requests(scenario, src, dst, flags), scheme, network.metrics, network.federation)
+
+
 def output_file(path: Path, source: str | Path) -> Path:
     if path.exists() and Path(source).exists() and path.samefile(source):
         raise InputError(f"{path} is the input; write to another file")

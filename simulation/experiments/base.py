@@ -15,7 +15,8 @@ from ...model.request import Request
 from ...model.results import Result
 from ...model.specs import require
 from ...topos import load_scenario
-from ..simulator import Simulator, Tap
+from ..event_loop import Tap
+from ..simulator import Simulator
 
 
 class Point(NamedTuple):

@@ -12,7 +12,6 @@ from ...model.errors import InputError
 from .base import Claim, Means
 
 REPRODUCED, SAME_TREND, NOT_REPRODUCED, NOT_TESTABLE = "reproduced", "same trend", "not reproduced", "not testable"
-VERDICTS = REPRODUCED, SAME_TREND, NOT_REPRODUCED, NOT_TESTABLE
 
 _NUMBER = r"(-?\d+(?:\.\d+)?)"
 _ROUNDING = 1e-9

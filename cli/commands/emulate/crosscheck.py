@@ -38,9 +38,7 @@ def command(
     Example: sudo interqos crosscheck demo
     """
     loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
-    requests = options.with_scheme(
-        options.chosen_requests(loaded, src, dst, flags), scheme, loaded.network.metrics, loaded.network.federation
-    )
+    requests = options.requests_for(loaded, src, dst, flags, scheme)
     require_distinct(tuple(requests))
     for request in requests:
         require_real(request.scheme or DEFAULT_SCHEME)

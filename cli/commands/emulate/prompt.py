@@ -71,7 +71,9 @@ def request(session: Session, /, src: str, dst: str | None, scheme: str | None, 
         raise InputError(
             f"give two hosts or, without flags, one of the scenario's requests: {', '.join(own) or 'none'}"
         )
-    result = session.lab.reserve(*options.with_scheme([wanted], scheme, network.metrics), hold_only=hold)
+    result = session.lab.reserve(
+        *options.with_scheme([wanted], scheme, network.metrics, network.federation), hold_only=hold
+    )
     session.made.append(result.outcome.id)
     show("\n".join([describe.asked(result), *describe.answered(result)]))
     if result.found:

@@ -9,7 +9,7 @@ from ...output import AS_EXPECTED, FAILED, progress, show_json
 
 @click.command("pcap")
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--scenario", help="The network that was captured: gives names, and three more rules.")
+@click.option("--scenario", help="The network that was captured: gives names, and four more rules.")
 @click.option("--advertisements", is_flag=True, help="List the advertisements too.")
 @click.option("--svg", type=click.Path(dir_okay=False, path_type=Path), help="Draw the sequence diagrams here.")
 @options.seed_option

@@ -8,8 +8,9 @@ import click
 
 from ....agent.settings import Settings
 from ....model.network import Network
+from ....simulation.event_loop import Remark
 from ....simulation.pcap_writer import PcapWriter
-from ....simulation.simulator import Remark, Simulator
+from ....simulation.simulator import Simulator
 from ... import describe, options
 from ...output import say, show, show_json, stages
 
@@ -45,9 +46,7 @@ def command(
     Example: interqos route demo h1 h2 --bandwidth 5 --delay 40ms --explain
     """
     loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
-    requests = options.with_scheme(
-        options.chosen_requests(loaded, src, dst, flags), scheme, loaded.network.metrics, loaded.network.federation
-    )
+    requests = options.requests_for(loaded, src, dst, flags, scheme)
     with ExitStack() as stack:
         if report and not pcap:
             pcap = Path(stack.enter_context(TemporaryDirectory())) / "exchange.pcap"

@@ -9,7 +9,7 @@ from ..pcep.extensions import Descending
 from .settings import Refused
 
 
-class Policy:
+class Relationships:
     """A path is `descending` once it has gone to a peer or a customer. Neighbours are given by AS number."""
 
     def __init__(self, known: DomainSlice) -> None:

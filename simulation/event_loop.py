@@ -1,0 +1,200 @@
+"""The clock and the control links on which every domain's agent runs. Runs repeat exactly."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
+from typing import Any
+
+from ..agent.agent import Agent
+from ..agent.runtime import events
+from ..agent.settings import Settings
+from ..model.errors import InputError
+from ..model.network import Network
+from ..model.progress import Progress, reported, unseen
+from ..model.results import Outcome
+from ..pcep.extensions import Audit, Tag
+from ..pcep.messages import MessageType
+
+# Sees each message as it is sent: the time in seconds, the two controllers' addresses, and the bytes.
+Tap = Callable[[float, str, str, bytes], None]
+OnAnswer = Callable[[Outcome | InputError], None]
+
+MOST_WITHOUT_HIERARCHY = 20_000
+
+_STEPS_A_REPORT = 2000
+_NOT_ADVERTISEMENTS = [kind.TLV.to_bytes(2, "big") for kind in (Tag, Audit)]  # as the first TLV of a Tell
+
+
+@dataclass(frozen=True)
+class Remark:
+    time_s: float
+    domain: str
+    text: str
+
+
+def _directory_of(network: Network) -> Callable[[int, str], tuple[int, ...] | None] | None:
+    if not network.federation.hierarchy:
+        return None
+    from .directory import Directory  # networkx is slow to import
+
+    return Directory(network).route
+
+
+class EventLoop:
+    """It carries messages between agents, and carries out what they decide."""
+
+    DIALS_WHEN_NEEDED = True  # in a large hierarchy, where few of the sessions are ever used
+
+    def __init__(
+        self,
+        network: Network,
+        settings: Settings | None = None,
+        tap: Tap | None = None,
+        service_s: float = 0,
+        progress: Progress = unseen,
+    ) -> None:
+        if len(network.domains) > MOST_WITHOUT_HIERARCHY and not network.federation.hierarchy:
+            raise InputError(
+                f"beyond {MOST_WITHOUT_HIERARCHY:,} domains, every border needs a relationship, and providers no cycle"
+            )
+        self.network, self._progress = network, progress
+        self._dials = self.DIALS_WHEN_NEEDED and network.federation.large
+        settings = replace(settings or Settings(), dial_when_needed=self._dials)
+        self._dialled: set[tuple[str, str]] = set()
+        self.now = 0.0
+        self.messages = self.advertisements = self.advertisement_bytes = 0  # the first includes the second
+        self._service_s, self._free_at = service_s, dict[str, float]()
+        self.agents = {
+            name: Agent(network.slices[name], settings)
+            for name in reported(network.domains, "starting controllers", progress)
+        }
+        self._awake: set[str] = set()  # those that have had a command or a message
+        self.remarks: dict[str, list[Remark]] = {}  # by request, if the settings say to trace
+        self.flows: set[events.Flow] = set()
+        self._tap = tap
+        self._names = {domain.asn: name for name, domain in network.domains.items()}
+        self._queue: list[tuple[float, int, str, events.Event]] = []
+        self._order = count()
+        self._wake_at = dict.fromkeys(self.agents, inf)
+        self._in_flight = 0
+        self._busy: set[str] = set()
+        self._prepared: set[events.Prepare] = set()
+        self._tickets = count()
+        self._waiting: dict[int, OnAnswer] = {}
+        self._everyone: list[Any] = []
+        self._settings = settings
+        self._links_down: set[int] = set()
+        self._introduce_agents()
+        if not self._dials:
+            self._connect(network.control_delays)
+            self._converge("opening sessions")
+
+    def settle(self) -> None:
+        """Run until no message is on its way and no agent waits for one."""
+        while self._in_flight or self._busy:
+            self.step()
+
+    def run_until(self, time_s: float) -> None:
+        while self._queue and self._queue[0][0] <= time_s:
+            self.step()
+        self.now = max(self.now, time_s)
+
+    def step(self) -> None:
+        self.now, _, name, event = heappop(self._queue)
+        if not isinstance(event, events.Tick):
+            self._in_flight -= 1
+            if self._service_s and isinstance(event, events.Received) and not event.queued_s:
+                done = self._free_at[name] = max(self.now, self._free_at.get(name, 0)) + self._service_s
+                self._post(done, name, replace(event, queued_s=done - self.now))
+                return
+        elif self.now == self._wake_at[name]:
+            self._wake_at[name] = inf
+        else:
+            return
+        self._handle(name, event)
+
+    def _connect(self, ends: Iterable[tuple[str, str]]) -> None:
+        for name, peer in ends:
+            self._post(self.now, name, events.Connected(self.network.domains[peer].asn))
+            if self._dials:
+                self._dialled.add((name, peer))
+                self._awake.add(name)
+
+    def _connect_the_rest(self) -> None:
+        if self._dials:
+            self._connect([pair for pair in self.network.control_delays if pair not in self._dialled])
+        self._converge("opening sessions")
+
+    def _converge(self, stage: str) -> None:
+        before = self.messages
+        for steps in count():
+            if not (self._in_flight or self._busy):
+                return
+            if not steps % _STEPS_A_REPORT:
+                self._progress(stage, self.messages - before, None)
+            self.step()
+
+    def _introduce_agents(self, names: Iterable[str] | None = None) -> None:
+        if names is None:
+            self._directory = _directory_of(self.network)
+        self._everyone[:] = [agent.searches.open for agent in self.agents.values()]
+        for name in self.agents if names is None else names:
+            view = self.agents[name].domain.view
+            view.everyone, view.directory = self._everyone, self._directory
+
+    def _command(self, domain: str, make: Callable[[int], events.Command], then: OnAnswer) -> None:
+        ticket = next(self._tickets)
+        self._awake.add(domain)
+        self._post(self.now, domain, make(ticket))
+        self._waiting[ticket] = then
+
+    def _ask(self, domain: str, make: Callable[[int], events.Command]) -> Outcome:
+        answers: list[Outcome | InputError] = []
+        self._command(domain, make, answers.append)
+        self.settle()
+        if isinstance(answers[0], InputError):
+            raise answers[0]
+        return answers[0]
+
+    def _post(self, when: float, name: str, event: events.Event) -> None:
+        self._in_flight += not isinstance(event, events.Tick)
+        heappush(self._queue, (when, next(self._order), name, event))
+
+    def _handle(self, name: str, event: events.Event) -> None:
+        agent = self.agents[name]
+        for action in agent.handle(event, self.now):
+            self._perform(name, action)
+        (self._busy.add if agent.busy else self._busy.discard)(name)
+        if (due := agent.next_timer()) < self._wake_at[name]:
+            self._wake_at[name] = due
+            self._post(due, name, events.Tick())
+
+    def _perform(self, name: str, action: events.Action) -> None:
+        domains = self.network.domains
+        match action:
+            case events.Send(peer, data):
+                self.messages += 1
+                if data[1] == MessageType.TELL and data[16:18] not in _NOT_ADVERTISEMENTS:
+                    self.advertisements += 1
+                    self.advertisement_bytes += len(data)
+                if self._tap:
+                    self._tap(self.now, domains[name].address, domains[self._names[peer]].address, data)
+                self._transmit(name, peer, events.Received(domains[name].asn, data))
+            case events.Dial(peer) if (name, other := self._names[peer]) not in self._dialled:
+                self._connect([(name, other), (other, name)])
+            case events.HangUp(peer):
+                self._transmit(name, peer, events.Disconnected(domains[name].asn))
+            case events.Install(job, flow) | events.Remove(job, flow):
+                self.flows.discard(flow)
+                self.flows.update([flow] * isinstance(action, events.Install))
+                self._post(self.now, name, events.Installed(job))
+            case events.Answered(ticket, answer):
+                self._waiting.pop(ticket)(answer)
+            case events.Note(request, text):
+                self.remarks.setdefault(request, []).append(Remark(self.now, name, text))
+
+    def _transmit(self, sender: str, peer: int, event: events.Event) -> None:
+        receiver = self._names[peer]
+        self._post(self.now + self.network.control_delays[sender, receiver] / 1e9, receiver, event)
