@@ -231,8 +231,17 @@ class Negotiator:
             where = f" along {describe_sequence(search, request.via)}" if one_sequence else ""
             where += f" without {' and '.join(map(':'.join, request.avoid))}" if request.avoid else ""
             metrics, spec = self._domain.known.metrics, search.demand.scheme
-            explain = partial(explain_refusal, request, metrics, inquire, scheme=spec, exact_scheme=reference)
-            if one_sequence or not (federation := self._domain.known.federation).policy:
+            federation = self._domain.known.federation
+            explain = partial(
+                explain_refusal,
+                request,
+                metrics,
+                inquire,
+                scheme=spec,
+                exact_scheme=reference,
+                widest=not federation.large,
+            )
+            if one_sequence or not federation.policy:
                 return await explain(where)
             return await blame_policy(
                 request, explain, where, inquire, None if federation.large else partial(inquire, heed_policy=False)

@@ -11,11 +11,24 @@ Inquire = Callable[[Values, str], Coroutine[Any, Any, Values | None]]
 
 
 async def explain_refusal(
-    request: Request, metrics: Metrics, inquire: Inquire, where: str, scheme: str, exact_scheme: str
+    request: Request,
+    metrics: Metrics,
+    inquire: Inquire,
+    where: str,
+    scheme: str,
+    exact_scheme: str,
+    widest: bool = True,
 ) -> str:
-    """`inquire` searches with `exact_scheme` in the scope that `scheme` had, which `where` names."""
+    """`inquire` searches with `exact_scheme` in the scope that `scheme` had, which `where` names.
+
+    A search for the `widest` path has no look-ahead, so a large network only checks such a bound by itself.
+    """
     unmet = []
     for name, bound in request.bounds.items():
+        if metrics[name].is_bottleneck and not widest:
+            if await inquire({name: bound}, "hops") is None:
+                unmet.append(f"{name} ≥ {metrics[name].show(bound)} cannot be met{where}")
+            continue
         metric, best = metrics[name], await inquire({}, name)
         if best is None:
             return f"there is no path at all{where}"
@@ -43,9 +56,9 @@ async def blame_policy(
 ) -> str:
     """In a network with relationships. `unruled` ignores them; a large network cannot afford that search."""
     if unruled is None:
-        return await explain(
-            f"{where} that policy allows" if await inquire({}, "hops") is None else f"{where} within policy"
-        )
+        if await inquire({}, "hops") is None:
+            return f"there is no path{where} that policy allows"
+        return await explain(f"{where} within policy")
     if await inquire({}, "hops") is None and await unruled({}, "hops") is not None:
         return f"policy forbids every path{where}: none is valley-free"
     if await inquire(request.bounds, request.minimize) is None and await unruled(request.bounds, request.minimize):

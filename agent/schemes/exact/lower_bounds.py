@@ -174,6 +174,8 @@ class LookAhead(AdvertisedTable, name="look-ahead"):
 def beyond_exits(search: Search, names: tuple[str, ...]) -> dict[int, Vector]:
     """Where a path can leave the domain or end, and a lower bound on its weights from there on."""
     graph, table = search.graph, None if search.criteria.widest else search.domain.running(LookAhead)
+    if table and table.folded and search.demand.is_tunnel:
+        table = None  # it may end at a switch, and every address falls into some fold
     zero = (0,) * len(names)
     ends = {
         far_end: table.beyond(far_end, search.demand.destination, names) if table else zero

@@ -58,6 +58,7 @@ class ValleyFreeWays(Ways):
         for place, number in enumerate(self._arcs):
             arc = graph.arcs[number]
             adjacency[arc.tail].append((self._place[arc.head], (*search.weigh(number), 0), place))
+        self._blocked = {place for place, arc in enumerate(self._arcs) if not search.can_use(arc)}
         self._solver = Solver(adjacency, len(search.criteria.names) + 1, whole_trees=True)
 
     def least_score(self, source: int) -> int | None:
@@ -78,7 +79,7 @@ class ValleyFreeWays(Ways):
             [(label.node, (*label.weights, int(descending))) for label in arrivals],
             tuple(map(self._place.__getitem__, ends)),
             (*criteria.limits, 1),
-            {place for place, arc in enumerate(self._arcs) if not search.can_use(arc)},
+            self._blocked,
             first_only=True,
             beyond=tuple((*self._beyond[node], 0) for node in ends),
             **({"combine": max, "ahead": None} if criteria.widest else rules),

@@ -37,6 +37,8 @@ def test_a_large_hierarchy_is_exact_and_speaks_only_when_asked(domains):
     world = Simulator(network, tap=lambda _, *sent: pairs.add(sent[:2]))
     assert network.federation.large and not pairs
     assert_exact(document, world, 40)
+    refused = world.route(request_of(network, {"from": "h700", "to": "h900", "bandwidth": 101})).outcome
+    assert refused.reason == "bandwidth ≥ 101 Mbit/s cannot be met within policy"
     neighbours = {tuple(network.domains[name].address for name in pair) for pair in network.control_delays}
     assert pairs < neighbours and len(pairs) < len(neighbours) / 2 and not world.advertisements
 
