@@ -13,6 +13,7 @@ from hashlib import sha256
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import fmean
+from typing import Any
 
 from ...agent.schemes import load_schemes
 from ...model.errors import InputError
@@ -81,12 +82,16 @@ def collect(
     journal: Path,
     execute: Callable[[list[Job]], Iterator[tuple[str, Samples]]],
     progress: Callable[[int], object] = lambda _: None,
+    warn: Callable[[str], object] = lambda _: None,
 ) -> Trials:
     """Run the jobs that `journal` lacks. Remove it once the results are safe."""
     experiments = dict.fromkeys(experiment for experiment, _, _ in jobs)
     files = _digest_of_files({experiment.network for experiment in experiments})
     files += "".join(sha256(repr(each.identity()).encode()).hexdigest() for each in experiments if each.identity())
-    done = _read_journal(journal, files)
+    stored = _read_journal(journal)
+    done = {repr(job): stored[repr(job), files] for job in jobs if (repr(job), files) in stored}
+    if unused := len(stored) - len(done):
+        warn(f"{journal}: not using {unused} of its trials, whose settings, files or method differ from this run's")
     waiting = [job for job in jobs if repr(job) not in done]
     progress(len(jobs) - len(waiting))
     with journal.open("a") as file:
@@ -115,16 +120,21 @@ def estimates_of(trials: Trials) -> dict[Point, Estimate]:
 def _digest_of_files(networks: set[str]) -> str:
     """A generator's name says what it makes, but a file may have been edited since a run was interrupted."""
     return "".join(
-        sha256(repr(asdict(load_scenario(name).network)).encode()).hexdigest()
+        sha256(repr(asdict(load_scenario(name).network, dict_factory=_as_released)).encode()).hexdigest()
         for name in sorted(filter(os.path.isfile, networks))
     )
 
 
-def _read_journal(journal: Path, files: str) -> dict[str, Samples]:
+def _as_released(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A network that uses nothing newer keeps its digest, so that the first release's journals still resume."""
+    return {name: value for name, value in fields if value or name not in ("aliases", "risks", "relations", "places")}
+
+
+def _read_journal(journal: Path) -> dict[tuple[str, str], Samples]:
+    """By the job, and the digest of the files that it read."""
     done = {}
     for line in journal.read_text(errors="replace").splitlines() if journal.exists() else ():
         with suppress(ValueError, KeyError, TypeError, AttributeError):  # the line that an interruption cut short
             entry = json.loads(line)
-            if entry.get("files", "") == files:
-                done[entry["job"]] = [(Point(*point), value) for point, value in entry["samples"]]
+            done[entry["job"], entry.get("files", "")] = [(Point(*point), value) for point, value in entry["samples"]]
     return done

@@ -59,3 +59,18 @@ def test_an_interrupted_experiment(tmp_path):
     journal = Path(shutil.copy(FILES / "hid-mcp.unfinished", tmp_path))
     assert runner.run(jobs, journal, lambda waiting: asked.extend(waiting) or map(runner.run_job, waiting))
     assert asked == jobs[1:]
+
+
+def test_an_interrupted_experiment_on_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(FILES, tmp_path / "copy"))
+    jobs, asked = runner.jobs_of(EXPERIMENTS["hid-mcp"](networks=2, requests=1, network="scenario.yaml"), 0), []
+    journal = Path("on-a-file.unfinished")
+    assert runner.run(jobs, journal, lambda waiting: asked.extend(waiting) or map(runner.run_job, waiting))
+    assert asked == jobs[1:]
+
+
+def test_trials_that_do_not_fit_the_run_are_reported(tmp_path):
+    jobs, said = runner.jobs_of(EXPERIMENTS["hid-mcp"](networks=1, requests=2), 0), []
+    journal = Path(shutil.copy(FILES / "hid-mcp.unfinished", tmp_path))
+    runner.collect(jobs, journal, lambda waiting: ((repr(job), []) for job in waiting), warn=said.append)
+    assert len(said) == 1 and "not using 1 of its trials" in said[0]

@@ -14,7 +14,7 @@ from ....simulation.experiments.base import Claim, Experiment, Files
 from ....simulation.experiments.claims import NOT_REPRODUCED, REPRODUCED
 from ....topos.files import read_text
 from ... import options
-from ...output import progress
+from ...output import progress, say
 
 HEADER = ("claim", "paper", "ours, with 95% interval", "tolerance", "verdict")
 
@@ -46,7 +46,7 @@ def run_trials(
         partial(runner.on_cluster, address=scheduler) if scheduler else partial(runner.on_local_cores, processes=jobs)
     )
     with progress(name, len(work)) as advance:
-        return runner.collect(work, journal, execute, advance)
+        return runner.collect(work, journal, execute, advance, say)
 
 
 def write_means(experiment: Experiment, trials: runner.Trials, table: Path, plots: Sequence[Path]) -> None:
