@@ -12,7 +12,7 @@ from unittest.mock import patch
 from .system import SO_RCVBUFFORCE, SO_SNDBUFFORCE, LabError, favour, libc, run, running
 
 _VARIABLES = ("OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR")
-_PIDFD_GETFD = 438
+_PIDFD_OPEN, _PIDFD_GETFD = 434, 438  # some builds of Python, such as conda's, lack os.pidfd_open
 
 
 class OpenVSwitch:
@@ -60,7 +60,7 @@ class OpenVSwitch:
         """Copies of the daemon's."""
         found: list[socket.socket] = []
         with suppress(OSError), ExitStack() as stack:
-            process = os.pidfd_open(self.pid)
+            process = libc("syscall", _PIDFD_OPEN, self.pid, 0)
             stack.callback(os.close, process)
             for link in Path(f"/proc/{self.pid}/fd").iterdir():
                 with suppress(OSError):
