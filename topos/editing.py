@@ -30,6 +30,7 @@ class Editor:
         self._domains, self._switches = dict(network.domains), dict(network.switches)
         self._hosts, self._links = dict(network.hosts), list(network.links)
         self._relations = dict(network.relations)
+        self.spoken_for: set[int] = set()  # AS numbers that domains will ask for later
 
     @classmethod
     def empty(cls, metrics: Metrics) -> "Editor":
@@ -48,7 +49,7 @@ class Editor:
         if number and owners.get(number, name) != name:
             raise InputError(f"domain {owners[number]} has AS number {number} too", "asn")
         if parse_name(name) not in self._domains:
-            index, spare = len(self._domains) + 1, _first(addresses.private_as_numbers(), owners)
+            index, spare = len(self._domains) + 1, _first(addresses.private_as_numbers(), {*owners, *self.spoken_for})
             blocks = (str(addresses.host_block(each, index)) for each in count(index))
             block = _first(blocks, {domain.prefix for domain in self._domains.values()})
             self._domains[name] = Domain(name, number or spare, addresses.controller_address(index), block)

@@ -89,10 +89,12 @@ def survey(
             editor.remove(name)
     editor.remove_hosts()
     kept = editor.network.switches
+    asns = {_place(switch)[0]: switch.params["asn"] for switch in switches.values() if switch.params.get("asn")}
+    editor.spoken_for = {int(asn) for asn in map(str, asns.values()) if asn.isdecimal()}
     for name, switch in switches.items():
         with or_left_out(f"switch {name}"):
             domain, dpid = _place(switch)
-            editor.set_domain(domain, switch.params.get("asn"), switch.params.get("transit"))
+            editor.set_domain(domain, switch.params.get("asn", asns.get(domain)), switch.params.get("transit"))
             if name not in kept:
                 editor.add_switch(name, domain, dpid)
             found.nodes[name] = switch

@@ -103,25 +103,9 @@ class ControlPlane:
 
     def _admit(self, controller: DomainController, router: Host) -> str:
         """A router has a link of its own to its controller."""
-        node, device = (
-            next(each for each in self._net.hosts if name_of(each) == router.name),
-            f"r{router.mac[6:].replace(':', '')}",
-        )
-        run(
-            "ip",
-            "link",
-            "add",
-            device,
-            "netns",
-            controller.pid,
-            "type",
-            "veth",
-            "peer",
-            "name",
-            "pcep",
-            "netns",
-            node.pid,
-        )
+        node = next(each for each in self._net.hosts if name_of(each) == router.name)
+        device = f"r{router.mac[6:].replace(':', '')}"
+        run(*f"ip link add {device} netns {controller.pid} type veth peer name pcep netns {node.pid}".split())
         connect(controller, device, controller.address, router.address)
         connect(node, "pcep", router.address, controller.address)
         return f"{controller.pid}:{device}"

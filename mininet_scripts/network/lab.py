@@ -2,7 +2,6 @@
 
 import json
 import os
-from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
 
@@ -15,7 +14,6 @@ from ..sandbox.visitors import DIRECTORY
 from .adoption import Survey, name_of
 from .controllers import DomainController
 from .machinery import Machinery
-from .queueing.shaping import Shape
 from .upkeep import Upkeep
 
 _FIRST_METER = 1001
@@ -110,11 +108,8 @@ class Lab:
         """Reshape a link both ways. Its controllers are told of all but the delay, which is theirs to measure."""
         for way in (0, 1):
             link.values[way].update(values)
-            intf = self.interface(link, way)
-            intf.given |= values
-            shape = Shape.of(link.values[way], "peak" in intf.given)
             with self.machinery.inside():
-                intf.reshape(replace(shape, frames=intf.shape.frames))
+                self.interface(link, way).revalue(values)
         told = {name: value for name, value in values.items() if name != "delay" or not self._measure}
         fields = {
             "bw" if name == "peak" else name: each for name, each in user_numbers(self.network.metrics, told).items()
@@ -124,15 +119,8 @@ class Lab:
 
     def set_link(self, link: Link, *, up: bool) -> None:
         for way in (0, 1):
-            run(
-                "ip",
-                "link",
-                "set",
-                "dev",
-                self.interface(link, way),
-                "up" if up else "down",
-                node=self.nodes[link.ends[way]],
-            )
+            device, node = self.interface(link, way), self.nodes[link.ends[way]]
+            run("ip", "link", "set", "dev", device, "up" if up else "down", node=node)
 
     def interface(self, link: Link, direction: int) -> Any:
         """The Mininet interface by which traffic in this direction enters the link."""

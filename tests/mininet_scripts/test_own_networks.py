@@ -23,7 +23,7 @@ def mn(*arguments, program="mn"):
     return done.stderr
 
 
-@pytest.mark.parametrize("part", ["building", "living", "examples", "hands", "ryus_apps"])
+@pytest.mark.parametrize("part", ["building", "living", "business", "examples", "hands", "ryus_apps"])
 def test_what_people_do_with_mininet_and_ryu(part):
     assert in_lab("own_scripts.py", part) == {}
 

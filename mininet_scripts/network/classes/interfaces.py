@@ -37,6 +37,7 @@ class QosIntf(TCIntf):
         """In place of `__init__`, which a user's class may have begun already."""
         self.given: dict[str, int] = {}
         self.written: dict[str, Any] = {}
+        self._queueing: dict[str, Any] = {}  # the options that last shaped it
         self.wire = name if link.delay_line else ""  # the TAP device that delays its frames
         self.shaper = Shaper(self, link.spare_line is None, getattr(node, "datapath", "") == "user")
         self.port_labels = PortLabels(self)
@@ -67,6 +68,11 @@ class QosIntf(TCIntf):
             if self.wire:
                 line.impair(self.wire, shape.delay_s, shape.jitter_s, shape.loss, None if shape.rate else shape.frames)
         self.shaper.reshape(shape)
+
+    def revalue(self, values: Values) -> None:
+        """Unlike `config`, it keeps the other values and the kind of queue."""
+        self.reshape(self._shape_of(self.given | dict(values), self._queueing))
+        self.given |= values
 
     def ifconfig(self, *args: Any) -> Any:
         with self._changing():
@@ -108,6 +114,7 @@ class QosIntf(TCIntf):
         if (wanted := [key for key in _DISCIPLINES if options.get(key)]) and "peak" not in values:
             raise InputError(f"{self}: {wanted[0]} needs bw")
         shape = self._shape_of(given, options) if reshapes else None
+        self._queueing = options if reshapes else self._queueing
         self.given, self.written = given, self.written | written
         return shape
 

@@ -20,7 +20,9 @@ from interqos.mininet_scripts.measure.probes import Channel, probe
 from interqos.mininet_scripts.sandbox.isolation import isolate
 from interqos.mininet_scripts.sandbox.system import LabError
 from interqos.model.errors import InputError
+from interqos.topos.addresses import private_as_numbers
 
+FIRST_AUTOMATIC_ASN = next(iter(private_as_numbers()))
 RYUS_APPS = next(Path(__file__).parents[3].glob(".venv-ryu/lib/*/site-packages/ryu/app"), Path())
 
 
@@ -160,6 +162,25 @@ def living():
         net.delSwitch(s1)
         assert net.pingAll() == 0 and not net.lab.reservations()
         assert "Traceback" not in "".join(log(net, name) for name in ("pceA", "pceB", "pceC")), log(net, "pceA")
+
+
+def business():
+    with QosNet() as net:
+        left, right = (net.addSwitch(name, domain=name.title(), providers=["Big"]) for name in ("left", "right"))
+        shop = net.addSwitch("shop", domain="Shop", providers=["Left", "Right"])
+        big = net.addSwitch("big", domain="Big", asn=FIRST_AUTOMATIC_ASN)
+        h1, h2 = net.addHost("h1"), net.addHost("h2")
+        for ends in ((h1, left), (h2, right), (left, shop), (shop, right), (big, right)):
+            net.addLink(*ends, bw=10, delay="1ms")
+        uplink = net.addLink(left, big, bw=10, delay="9ms", use_tbf=True)
+        net.start()
+        assert net.lab.network.domains["Big"].asn == FIRST_AUTOMATIC_ASN
+        assert net.reserve(h1, h2, bandwidth=1, protocol="udp").path == ["left", "big", "right"] and rtt(h1, h2) > 20
+        with pytest.raises(Refused, match="policy"):
+            net.reserve(h1, h2, delay="8ms", protocol="tcp")
+        net.lab.change_link(net.lab.network.links_between("left", "big")[0], {"peak": 5_000_000})
+        queues = left.cmd("tc qdisc show dev", uplink.intf1)
+        assert re.search(r"tbf .* rate 5\d{3}Kbit", queues), queues  # with room for headers
 
 
 def examples():
