@@ -5,7 +5,7 @@ import resource
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from random import Random
 from statistics import median, quantiles
@@ -34,8 +34,6 @@ class Measured:
     messages: list[int]
     all_messages: list[int]
     costs: list[float | None]
-    central_s: float = 0
-    agree: int = 0
 
 
 def run() -> Iterator[Row]:
@@ -63,13 +61,13 @@ def _rows(spec: str, requests: int = _REQUESTS) -> Any:
         _apart(_write, full, path)
         ours = _apart(_measure, path)
         costs, times = _apart(_centrally, full)
-    ours = replace(ours, central_s=median(times), agree=sum(one == other for one, other in zip(costs, ours.costs)))
+    agree = sum(one == other for one, other in zip(costs, ours.costs))
     tables = f"{ours.advertised_mb:.1f} MB advertised, {ours.closures_mb:.2f} MB of closures fetched"
     yield Row(f"{spec}: ready", f"{ours.ready_s:.0f} s; {ours.gibibytes:.2f} GiB; {tables}")
     for name, values in (("seconds", ours.seconds), ("messages", ours.messages), ("with sessions", ours.all_messages)):
         yield Row(f"{spec}: {name}", f"median {median(values):.4g}, 90th percentile {quantiles(values, n=10)[-1]:.4g}")
-    agreement = f"{ours.central_s:.3g} s a request; {ours.agree} of {requests} costs agree"
-    yield Row(f"{spec}: central solver", agreement, "all agree", ours.agree == requests)
+    agreement = f"{median(times):.3g} s a request; {agree} of {requests} costs agree"
+    yield Row(f"{spec}: central solver", agreement, "all agree", agree == requests)
     return ours
 
 
@@ -107,9 +105,9 @@ def _measure(path: Path) -> Measured:
         rows.append((perf_counter() - start, result.messages, simulator.messages - before, result.metrics.get("cost")))
         simulator.release(result)
     gibibytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    return Measured(
-        ready_s, gibibytes, simulator.advertisement_bytes / 1e6, closure_bytes / 1e6, *map(list, zip(*rows))
-    )
+    seconds, messages, all_messages, costs = map(list, zip(*rows))
+    megabytes = simulator.advertisement_bytes / 1e6, closure_bytes / 1e6
+    return Measured(ready_s, gibibytes, *megabytes, seconds, messages, all_messages, costs)
 
 
 def _centrally(spec: str) -> tuple[list[float | None], list[float]]:
