@@ -113,7 +113,8 @@ def test_golden_messages_in_one_segment():
 def test_scapy_counts_a_segment_that_was_sent_twice_once(order, tmp_path):
     data = golden.OPEN + golden.REQUEST + golden.OPEN
     cuts = [0, len(golden.OPEN), len(golden.OPEN) + 20, len(data) - len(golden.OPEN), len(data)]
-    head = Ether() / IP(src="192.0.2.1", dst="192.0.2.2")
+    # Without a destination, scapy would ask the real network for one by ARP.
+    head = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02") / IP(src="192.0.2.1", dst="192.0.2.2")
     segments = [head / TCP(sport=4189, dport=4189, flags="PA", seq=1000 + a) / data[a:b] for a, b in pairwise(cuts)]
     wrpcap(str(tmp_path / "x.pcap"), [segments[index] for index in order])
     packets = sniff(offline=str(tmp_path / "x.pcap"), session=TCPSession)
