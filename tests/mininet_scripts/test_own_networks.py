@@ -33,6 +33,7 @@ def test_ryus_own_apps_on_genuine_ryu(monkeypatch):
     assert in_lab("own_scripts.py", "ryus_apps", "by name") == {}
 
 
+@pytest.mark.soak
 def test_the_topo_example():
     assert any(
         "['a1', 'a2', 'b1'] pass" in interqos("isolate", ROOT / "examples" / "two_domains.py").stdout for _ in range(3)
@@ -91,6 +92,7 @@ def test_geant_in_four_domains(tmp_path):
     assert (status, report["pingall"]["received"], request["verdict"]) == (0, 12, "pass"), request["checks"]
 
 
+@pytest.mark.soak
 def test_fifty_switches_with_a_users_app_and_scheme(tmp_path):
     (tmp_path / "mine.py").write_text("from interqos.agent.schemes.id_mcp import Brpc\nschemes = {'mine': Brpc}\n")
     own = ("--app", ROOT / "examples" / "port_monitor.py", "--scheme-file", tmp_path / "mine.py", "--scheme", "mine")

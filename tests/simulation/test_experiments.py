@@ -70,7 +70,7 @@ def test_a_verdict_is_a_test(first, second, holds, trend, verdict):
     assert check.judge(runner.means_of(trials)).details["verdict"] == verdict
 
 
-@pytest.mark.slow
+@pytest.mark.soak
 def test_a_cluster_gives_the_same_csv(tmp_path):
     experiment = ("experiment", "hid-mcp,networks=3,requests=2", "--network", "waxman,switches=8", "--seed", 5)
     assert interqos(*experiment, "--out", tmp_path / "local").returncode == 0
