@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import click
 
-from ..agent.schemes import DEFAULT_SCHEME, SCHEMES, load_schemes, require_policy, scheme_named
+from ..agent.schemes import DEFAULT_SCHEME, SCHEMES, load_schemes, require_able, scheme_named
 from ..model.errors import InputError, unknown
 from ..model.metrics import Metrics
 from ..model.network import Network
@@ -108,8 +108,7 @@ requests_arguments = together(scenario_argument, hosts_arguments, request_option
 
 def check_scheme(request: Request, metrics: Metrics, federation: Federation | None = None) -> None:
     try:
-        scheme_named(request.scheme or DEFAULT_SCHEME).check(request, metrics)
-        require_policy(request.scheme or DEFAULT_SCHEME, federation or Federation())
+        require_able(request.scheme or DEFAULT_SCHEME, request, metrics, federation)
     except InputError as error:
         raise InputError(str(error), error.key or "scheme") from None
 

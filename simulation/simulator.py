@@ -8,7 +8,7 @@ from typing import Any
 
 from ..agent.agent import Agent
 from ..agent.runtime import events
-from ..agent.schemes import DEFAULT_SCHEME, require_policy, scheme_named
+from ..agent.schemes import DEFAULT_SCHEME, require_able, scheme_named
 from ..agent.schemes.exact.scheme import Exact
 from ..model.errors import InputError
 from ..model.metrics import Values
@@ -102,8 +102,7 @@ class Simulator(EventLoop):
     def prepare(self, request: Request) -> None:
         """Start the tables that a request reads, in every domain, and let them settle."""
         spec = request.scheme or DEFAULT_SCHEME
-        scheme_named(spec).check(request, self.network.metrics)
-        require_policy(spec, self.network.federation)
+        require_able(spec, request, self.network.metrics, self.network.federation)
         needs_all = bool(request.via) or not isinstance(scheme_named(spec), Exact)
         if needs_all and len(self.agents) > MOST_WITH_FULL_TABLES:
             raise InputError(f"beyond {MOST_WITH_FULL_TABLES:,} domains there is only exact, without via", "scheme")

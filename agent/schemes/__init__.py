@@ -69,6 +69,12 @@ def require_policy(spec: str, federation: Federation) -> None:
         )
 
 
+def require_able(spec: str, request: Request, metrics: Metrics, federation: Federation | None = None) -> None:
+    """Raise InputError for a scheme that cannot take this request, in a network like this."""
+    scheme_named(spec).check(request, metrics)
+    require_policy(spec, federation or Federation())
+
+
 def load_schemes(source: str, filename: str) -> None:
     """Run a user's module, which adds to SCHEMES or, in the style of `mn --custom`, defines a dict `schemes`."""
     SCHEMES.update(run_user_code(source, filename).get("schemes", {}))
@@ -76,10 +82,9 @@ def load_schemes(source: str, filename: str) -> None:
 
 
 def can_take(spec: str, request: Request, metrics: Metrics, federation: Federation | None = None) -> bool:
-    scheme = scheme_named(spec)
+    scheme_named(spec)  # an unknown name is an error, not a no
     try:
-        scheme.check(request, metrics)
-        require_policy(spec, federation or Federation())
+        require_able(spec, request, metrics, federation)
     except InputError:
         return False
     return True

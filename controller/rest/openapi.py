@@ -5,6 +5,7 @@ from typing import Any
 
 from flask import Flask
 
+from ...agent.reserving.retries import KEY
 from ...model.metrics import Metrics
 from ...model.request import REQUEST_KEYS
 
@@ -27,7 +28,7 @@ def describe(api: Flask, metrics: Metrics) -> dict[str, Any]:
         for name, kind in _QUERIES.get(rule.endpoint, {}).items():
             parameters.append({"name": name, "in": "query", "schema": {"type": kind}})
         if rule.endpoint == "reserve":
-            parameters.append({"name": "Idempotency-Key", "in": "header", "schema": {"type": "string"}})
+            parameters.append({"name": KEY, "in": "header", "schema": {"type": "string"}})
         for method in (rule.methods or set()) - {"HEAD", "OPTIONS"}:
             operation = {"operationId": rule.endpoint, "summary": summary, "parameters": parameters}
             operation["responses"] = {status: {"description": text} for status, text in responses.items()}
