@@ -21,7 +21,7 @@ class Tokens:
     def used_by(self, arcs: Iterable[int], disjoint: str) -> set[int]:
         """Both paths must use the two hosts' links and switches, and their domains."""
         graph, tokens = self._graph, set[int]()
-        exempt = {arc.tail for arc in graph.arcs if arc.head in self._ends}
+        exempt = {arc.tail for arc in graph.arcs if arc.head in self._ends} if disjoint == "switches" else set()
         for number in arcs:
             arc = graph.arcs[number]
             if not (graph.nodes[arc.tail].is_host or graph.nodes[arc.head].is_host):

@@ -122,14 +122,13 @@ class Reachability(AdvertisedTable, name="reachability"):
         map_changed = self._map_changed
         if map_changed:
             self._redraw_map()
-        were_uphill = set(self._uphill)
         known = {(island, origin) for island, routes in self.best.items() for origin in self._stale if origin in routes}
+        were_downhill = known - self._uphill
         news = [reach for origin in sorted(self._stale) for reach in self._choose_again(origin)]
         self._stale.clear()
         if news or map_changed:
             self.domain.emit(RoutesChanged())
         everything = [reach for routes in self.best.values() for reach in routes.values()] if newcomers else []
-        were_downhill = known - were_uphill
         return {
             peer: [*self._island_news(peer), *self._for(peer, everything if peer in newcomers else news, were_downhill)]
             for peer in self.domain.peers.up()

@@ -37,7 +37,7 @@ def plain_number(cell: str, unit: str, marks: set[str]) -> str:
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    return _NUMBER.fullmatch(normalize("NFKC", cell[:100]).replace("\N{MINUS SIGN}", "-")) if len(cell) < 100 else None
+    return _NUMBER.fullmatch(normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")) if len(cell) < 100 else None
 
 
 def _decimal_mark(match: re.Match[str]) -> str:

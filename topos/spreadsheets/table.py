@@ -53,11 +53,13 @@ class Table(Generic[K]):
         rows, place = _rows(text, found[0], reading), found[1]
         reading.notes["lines above the header left out"] += sum(any(cells) for _, cells in rows[:place])
         reading.line, titles = rows[place]
-        keys, units = self._keys(titles), [split_title(title)[1] for title in titles]
-        named = [key for key, title in zip(keys, titles) if split_title(title)[0]]
+        names, units = map(list, zip(*map(split_title, titles)))
+        keys = list(map(self.key_of, names))
+        named = [key for key, name in zip(keys, names) if name]
         for key in (key for key in named if named.count(key) > 1):
             raise InputError(f"two columns mean {self.name_of(key)}")
-        body = list(self._body(rows[place + 1 :], titles, units, reading))
+        body = list(self._body(rows[place + 1 :], titles, keys, units, reading))
+        units = ["" if _NO_UNIT.fullmatch(unit) else unit for unit in units]
         marks = {
             column: decimal_marks(cell for _, cells in body for cell in cells[column : column + 1])
             for column, key in enumerate(keys)
@@ -72,9 +74,7 @@ class Table(Generic[K]):
                     marks[column] or in_the_file or ({"."} if found[0] == "," and "," not in cells[column] else set())
                 )
                 try:
-                    row[keys[column]] = plain_number(
-                        cells[column], "" if _NO_UNIT.fullmatch(units[column]) else units[column], known
-                    )
+                    row[keys[column]] = plain_number(cells[column], units[column], known)
                 except InputError as error:
                     raise InputError(f"{self.name_of(keys[column])}: {error}") from None
             yield row
@@ -95,10 +95,9 @@ class Table(Generic[K]):
         return min(found, key=lambda each: each[1], default=None)
 
     def _body(
-        self, rows: Rows, titles: list[str], units: list[str], reading: Reading
+        self, rows: Rows, titles: list[str], keys: list[K], units: list[str], reading: Reading
     ) -> Iterator[tuple[int, list[str]]]:
         """A row of units, if it comes first, goes into `units`."""
-        keys = self._keys(titles)
         ends, is_first = [keys.index(end) for end in self.ends], True
         for reading.line, cells in rows:
             if not any(cells) or is_comment(cells[0]):
