@@ -60,7 +60,6 @@ def _routes(requests: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [
         {
             "key": key,
-            "tone": key,
             "name": request["name"],
             "links": [link for link, _ in request[links]],
             "isBackup": links == "backup_links",

@@ -48,8 +48,8 @@ async function refresh() {
   networkMap.states = new Map(links.map((link) => [link.id, stateOf(link)]));
   networkMap.show(
     reservations.flatMap(({ name, links, backup_links }, key) => [
-      { key, tone: key, name, links },
-      ...(backup_links.length ? [{ key, tone: key, name, links: backup_links, isBackup: true }] : []),
+      { key, name, links },
+      ...(backup_links.length ? [{ key, name, links: backup_links, isBackup: true }] : []),
     ]),
   );
 }

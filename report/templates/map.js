@@ -10,7 +10,7 @@ const LANE = 4.5;
 const LEAST_SCALE = 0.7;
 
 class NetworkMap {
-  // A route has a `key`, a `name`, a `tone`, and the ids of its `links`. It is dashed if it `isBackup`.
+  // A route has a `key`, which picks its colour, a `name`, and the ids of its `links`. It is dashed if it `isBackup`.
   routes = [];
   states = new Map(); // by link: its `share`, and in the lab whether it is `down` and its `load`
   onPick = () => {};
@@ -22,8 +22,7 @@ class NetworkMap {
     this.layers = Object.fromEntries(
       ["grounds", "links", "routes", "leaders", "nodes", "labels"].map((name) => [name, this.svg.append("g")]),
     );
-    const groups = [...new Set(views.flatMap((view) => view.nodes.map((node) => node.group || node.name)))];
-    const domains = [...new Set([...views[0].nodes.map((node) => node.group || node.name), ...groups])];
+    const domains = [...new Set(views.flatMap((view) => view.nodes.map((node) => node.group || node.name)))];
     this.colours = new Map(domains.map((name, index) => [name, GROUND[index % GROUND.length]]));
     this.zoom = d3.zoom().scaleExtent([1, 16]);
     // The wheel alone, and one finger, go on scrolling the page.
@@ -120,7 +119,7 @@ class NetworkMap {
     const outline = (route) =>
       links.filter((link) => link.routes.includes(route)).map((link) => link.curve.path(lane(route, link))).join("");
     const tip = (route) => route.name + (route.isBackup ? ", backup" : "");
-    this.join("routes", "path", this.routes, (route) => `route tone${route.tone % 6}`, tip)
+    this.join("routes", "path", this.routes, (route) => `route tone${route.key % 6}`, tip)
       .attr("id", (route) => `${route.isBackup ? "backup" : "route"}-${route.key}`)
       .attr("d", outline)
       .classed("backup", (route) => route.isBackup)
