@@ -187,8 +187,9 @@ class EventLoop:
             case events.HangUp(peer):
                 self._transmit(name, peer, events.Disconnected(domains[name].asn))
             case events.Install(job, flow) | events.Remove(job, flow):
-                self.flows.discard(flow)
-                self.flows.update([flow] * isinstance(action, events.Install))
+                self.flows.discard(flow)  # an equal one may have another role
+                if isinstance(action, events.Install):
+                    self.flows.add(flow)
                 self._post(self.now, name, events.Installed(job))
             case events.Answered(ticket, answer):
                 self._waiting.pop(ticket)(answer)

@@ -155,9 +155,8 @@ class Flow:
     hops: tuple[Hop, ...]
     ends_here: bool
     label: int = 0  # by which a router enters it, in the first crossing
-    role: int = field(
-        default=HoldAs.PLAIN, compare=False
-    )  # a backup that takes over is installed again, as the same flow
+    # A backup that takes over is installed again, as the same flow.
+    role: int = field(default=HoldAs.PLAIN, compare=False)
 
 
 @dataclass(frozen=True)
