@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ..mininet_scripts.sandbox.system import LabError
+from ..mininet_scripts.sandbox.system import LabError, require_linux
 from ..model.errors import InputError
 from .output import BAD_INPUT, say
 
@@ -27,6 +27,9 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
+        if sys.platform != "linux" and cmd_name in _FOLDERS["emulate"].split():  # Mininet would not even import
+            anything = {"ignore_unknown_options": True, "allow_extra_args": True}
+            return click.Command(cmd_name, anything, require_linux, help="Part of the lab, which needs Linux.")
         return import_module(f".commands.{_MODULES[cmd_name]}", __package__).command if cmd_name in COMMANDS else None
 
 

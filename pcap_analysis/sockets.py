@@ -7,13 +7,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 IPV4, EVERY_PROTOCOL = 0x0800, 3
-_SO_ATTACH_FILTER, _SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 26, 33, 35
+_SO_ATTACH_FILTER, _SO_TIMESTAMPNS = 26, 35
+SO_SNDBUFFORCE, SO_RCVBUFFORCE = 32, 33  # the socket module lacks these
 _LOAD_WORD, _JUMP_IF_EQUAL, _RETURN = 0x20, 0x15, 0x06
+
+
+def widen(end: socket.socket, buffer: int, size: int) -> None:
+    """Only the machine's real root may go beyond `wmem_max` and `rmem_max`. Others get that much."""
+    try:
+        end.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE if buffer == socket.SO_SNDBUF else SO_RCVBUFFORCE, size)
+    except PermissionError:
+        end.setsockopt(socket.SOL_SOCKET, buffer, size)
 
 
 def stamped_socket(kind: int, protocol: int, device: str = "") -> socket.socket:
     made = socket.socket(socket.AF_PACKET, kind, 0 if device else socket.htons(protocol))
-    made.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 16 * 2**20)
+    widen(made, socket.SO_RCVBUF, 16 * 2**20)
     made.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
     if device:
         made.bind((device, protocol))

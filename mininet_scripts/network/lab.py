@@ -11,7 +11,7 @@ from ...model.request import Request
 from ...model.results import Outcome, Part, Result
 from ..sandbox.system import run
 from ..sandbox.visitors import DIRECTORY
-from .adoption import Survey, name_of
+from .adoption import ScenarioTopo, Survey, name_of
 from .controllers import DomainController
 from .machinery import Machinery
 from .upkeep import Upkeep
@@ -156,4 +156,6 @@ class Lab:
         }
         hosts = {name: host.address for name, host in self.network.hosts.items()}
         os.environ.update(environment)
-        DIRECTORY.write_text(json.dumps({"nodes": nodes, "hosts": hosts, "environment": environment}))
+        scenario = self.net.topo.scenario.name if isinstance(self.net.topo, ScenarioTopo) else ""
+        directory = {"scenario": scenario, "nodes": nodes, "hosts": hosts, "environment": environment}
+        DIRECTORY.write_text(json.dumps(directory))

@@ -4,6 +4,7 @@ import os
 import resource
 import tempfile
 from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
 from pathlib import Path
 from threading import RLock
 from time import strftime
@@ -12,8 +13,9 @@ from mininet.log import warn
 
 from ..sandbox.isolation import STATE, switch_ipv6_off
 from ..sandbox.openvswitch import OpenVSwitch
-from ..sandbox.prerequisites import probe_kernel, require_lab
+from ..sandbox.prerequisites import probe_kernel, require_programs, require_root
 from ..sandbox.system import CLONE_NEWNET, LabError, in_network, libc, run
+from ..sandbox.user_namespace import is_real_root
 from .delay_line import DelayLine
 
 
@@ -24,7 +26,8 @@ class Machinery:
     """
 
     def __init__(self, out: Path | None, seed: int, isolated: bool) -> None:
-        require_lab()
+        require_root()
+        require_programs()
         self.stack = ExitStack()
         self.changing = RLock()  # held while the network changes, or the controllers catch up with it
         try:
@@ -63,15 +66,17 @@ class Machinery:
                 switch_ipv6_off()
             self._namespace = os.open("/proc/thread-self/ns/net", os.O_RDONLY)
             self.stack.callback(os.close, self._namespace)
-            kernel = probe_kernel()
-            if kernel.lacks:
-                raise LabError(f"this kernel lacks {kernel.lacks}, which the lab needs; `route` does not")
-            self.backend = {
-                "delay": "netem" if kernel.netem else "delay-line",
-                "datapath": "kernel" if kernel.datapath else "user",
-            }
             _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
             resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65536), most_files))
             folder = Path("/run/openvswitch") if isolated else self.state / "ovs"
             self.switches = OpenVSwitch(self.stack, folder, self.logs)
+            kernel = probe_kernel()
+            if kernel.datapath and not is_real_root():
+                kernel = replace(kernel, datapath=self.switches.has_kernel_meters())
+            if kernel.lacks:
+                raise LabError(kernel.remedy)
+            self.backend = {
+                "delay": "netem" if kernel.netem else "delay-line",
+                "datapath": "kernel" if kernel.datapath else "user",
+            }
             self.delay_line = None if kernel.netem else DelayLine(self.stack, seed)

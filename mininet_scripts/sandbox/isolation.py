@@ -2,6 +2,7 @@
 
 The caller stays outside and waits. Its child is the namespaces' first process, and dies with it, even after
 SIGKILL. When that one ends, the kernel ends every other process inside and removes their interfaces.
+Without root, a process between the two makes a user namespace that owns the others.
 """
 
 import os
@@ -14,9 +15,11 @@ from time import monotonic
 from typing import NoReturn
 
 from .system import CLONE_NEWNET, CLONE_NEWNS, CLONE_NEWPID, LabError, libc, run
+from .user_namespace import enter_user_namespace, why_forbidden
 
 PROCESS_NAME = "interqos-lab"
 STATE = Path("/run/interqos")  # on the lab's own tmpfs
+LAB_ID = STATE / "id"  # the first process's id, as the machine knows it
 
 _SET_DEATH_SIGNAL, _SET_NAME = 1, 15
 _READ_ONLY, _REMOUNT, _BIND, _RECURSIVE, _PRIVATE = 0x1, 0x20, 0x1000, 0x4000, 0x40000
@@ -31,20 +34,20 @@ def isolate(keep: Path | None = None) -> None:
     """
     sys.stdout.flush()
     sys.stderr.flush()
+    if os.geteuid():
+        _go_on_in_a_child()
+        _take_signals()
+        try:
+            enter_user_namespace()
+        except OSError as error:
+            raise LabError(why_forbidden(str(error.strerror))) from None
     try:
         libc("unshare", CLONE_NEWNET | CLONE_NEWNS | CLONE_NEWPID)
     except OSError as error:
         hint = "in a container, start it with --privileged"
         raise LabError(f"the lab cannot make its private namespaces ({error.strerror}); {hint}") from None
-    signal.pthread_sigmask(signal.SIG_BLOCK, _PASSED_ON)
-    parent_alive, held_by_parent = os.pipe()
-    if first := os.fork():
-        _wait_for(first)
-    os.close(held_by_parent)
-    libc("prctl", _SET_DEATH_SIGNAL, int(signal.SIGKILL))
-    if select.select([parent_alive], [], [], 0)[0]:
-        os._exit(1)
-    os.close(parent_alive)
+    _go_on_in_a_child()
+    lab_id = os.readlink("/proc/self")
     if worker := os.fork():
         libc("prctl", _SET_NAME, PROCESS_NAME.encode())
         _wait_for(worker)
@@ -52,7 +55,9 @@ def isolate(keep: Path | None = None) -> None:
     try:
         _mount_private_views([*_KEPT_FROM_RUN, *([str(keep.resolve())] if keep else [])])
     except OSError as error:
-        raise LabError(f"the lab cannot mount its private /proc, /sys and /run ({error.strerror})") from None
+        hint = "in a container, start it with --privileged"
+        raise LabError(f"the lab cannot mount its private /proc, /sys and /run ({error.strerror}); {hint}") from None
+    LAB_ID.write_text(lab_id)
     run("ip", "link", "set", "lo", "up")
     switch_ipv6_off()
 
@@ -69,6 +74,19 @@ def pin(path: str, read_only: bool = False) -> None:
     _mount(path, path, flags=_BIND)
     if read_only:
         _mount(path, path, flags=_BIND | _REMOUNT | _READ_ONLY)
+
+
+def _go_on_in_a_child() -> None:
+    """The child dies with its parent, which only waits. Its signals are blocked."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, _PASSED_ON)
+    parent_alive, held_by_parent = os.pipe()
+    if child := os.fork():
+        _wait_for(child)
+    os.close(held_by_parent)
+    libc("prctl", _SET_DEATH_SIGNAL, int(signal.SIGKILL))
+    if select.select([parent_alive], [], [], 0)[0]:
+        os._exit(1)
+    os.close(parent_alive)
 
 
 def _wait_for(child: int) -> NoReturn:
@@ -90,7 +108,7 @@ def _take_signals() -> None:
     latest = -1.0
 
     def handle(number: int, _: object) -> None:
-        # One Ctrl-C arrives three times: from the terminal, and through each of the two waiting processes.
+        # One Ctrl-C arrives several times: from the terminal, and through each of the waiting processes.
         nonlocal latest
         if monotonic() - latest > 0.5:
             latest = monotonic()

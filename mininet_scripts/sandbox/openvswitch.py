@@ -9,7 +9,8 @@ from pathlib import Path
 from time import monotonic, sleep
 from unittest.mock import patch
 
-from .system import SO_RCVBUFFORCE, SO_SNDBUFFORCE, LabError, favour, libc, run, running
+from ...pcap_analysis.sockets import widen
+from .system import LabError, favour, libc, run, running, works
 
 _VARIABLES = ("OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR")
 _PIDFD_OPEN, _PIDFD_GETFD = 434, 438  # some builds of Python, such as conda's, lack os.pidfd_open
@@ -38,6 +39,15 @@ class OpenVSwitch:
         favour(self.pid)
         run("ovs-vsctl", "--timeout=60", "init")
 
+    def has_kernel_meters(self) -> bool:
+        """Older kernels give a user namespace their datapath, but not its meters."""
+        bridge = "qos.meters"
+        run("ovs-vsctl", "--timeout=60", "add-br", bridge)
+        try:
+            return works("ovs-ofctl", "-O", "OpenFlow13", "add-meter", bridge, "meter=1,kbps,band=type=drop,rate=9")
+        finally:
+            run("ovs-vsctl", "--timeout=60", "del-br", bridge)
+
     def widen_buffers(self) -> None:
         """The userspace datapath sends on all ports through one socket, which a full queue on one would block.
 
@@ -45,8 +55,8 @@ class OpenVSwitch:
         """
         for theirs in self._packet_sockets():
             with theirs, suppress(OSError):
-                theirs.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 64 * 2**20)
-                theirs.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 4 * 2**20)
+                widen(theirs, socket.SO_SNDBUF, 64 * 2**20)
+                widen(theirs, socket.SO_RCVBUF, 4 * 2**20)
 
     def _stop(self) -> None:
         """Closing a packet socket waits some 20 ms for the kernel. The daemon would close one after another."""

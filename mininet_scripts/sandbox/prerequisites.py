@@ -2,11 +2,11 @@
 
 import os
 import shutil
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from .system import LabError, add_sbin_to_path, run, works
+from .system import LabError, add_sbin_to_path, require_linux, run, works
+from .user_namespace import require_user_namespace
 
 # A program, and the Debian or Ubuntu package that has it.
 PROGRAMS = {
@@ -20,6 +20,7 @@ PROGRAMS = {
     "sysctl": "procps",
     "nsenter": "util-linux",
 }
+_TUN = Path("/dev/net/tun")
 
 
 def missing_packages() -> list[str]:
@@ -32,16 +33,23 @@ def install_command(packages: list[str]) -> str:
 
 
 def require_root() -> None:
-    if sys.platform != "linux":
-        raise LabError("the lab needs Linux; `route` runs the same negotiation anywhere")
+    """Root of a user namespace will do."""
+    require_linux()
     if os.geteuid():
-        raise LabError("the lab needs root: run this again with sudo (`route` and `compare` need none)")
+        raise LabError("a lab needs namespaces of its own: run this with `interqos isolate`, or with sudo")
+
+
+def require_programs() -> None:
+    if packages := missing_packages():
+        without_root = " (or, in a checkout, `./run setup`, which needs no root)" if os.geteuid() else ""
+        raise LabError(f"the lab needs more packages: {install_command(packages)}{without_root}")
 
 
 def require_lab() -> None:
-    require_root()
-    if packages := missing_packages():
-        raise LabError(f"the lab needs more packages: {install_command(packages)}")
+    require_linux()
+    if os.geteuid():
+        require_user_namespace()
+    require_programs()
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,15 @@ class Kernel:
             return "veth, sch_htb or cls_u32"
         return "" if self.tap or (self.netem and self.datapath) else "tun"
 
+    @property
+    def remedy(self) -> str:
+        """What is wrong and what would mend it, if the lab cannot run."""
+        if self.lacks == "tun" and _TUN.exists() and not os.access(_TUN, os.R_OK | os.W_OK):
+            return f"the lab may not open {_TUN}; run this with sudo, or ask the administrator for: chmod 666 {_TUN}"
+        modules = "tun" if self.htb else "veth sch_htb cls_u32"
+        loading = f"its administrator can try: modprobe -a {modules}"
+        return self.lacks and f"this kernel lacks {self.lacks}, which the lab needs and `route` does not; {loading}"
+
 
 def probe_kernel() -> Kernel:
     """Each feature is tried, since a module's file proves nothing. Call it inside the private namespaces."""
@@ -68,4 +85,12 @@ def probe_kernel() -> Kernel:
     if veth:
         run("ip", "link", "delete", "probe0")
     datapath = works("ovs-dpctl", "add-dp", "probe2") and works("ovs-dpctl", "del-dp", "probe2")
-    return Kernel(htb and u32, netem, datapath, Path("/dev/net/tun").exists())
+    return Kernel(htb and u32, netem, datapath, _can_open(_TUN))
+
+
+def _can_open(device: Path) -> bool:
+    try:
+        os.close(os.open(device, os.O_RDWR))
+    except OSError:
+        return False
+    return True

@@ -3,32 +3,43 @@
 import ctypes
 import os
 import subprocess
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 CLONE_NEWNS, CLONE_NEWPID, CLONE_NEWNET = 0x20000, 0x20000000, 0x40000000
-SO_SNDBUFFORCE, SO_RCVBUFFORCE = 32, 33  # the socket module lacks these
 
-_libc = ctypes.CDLL(None, use_errno=True)
+_UNPACKED = Path(__file__).parents[2] / ".programs" / "bin"  # where ./run puts what it cannot install
 
 
 class LabError(RuntimeError):
     """The lab cannot run or go on. The message is one line, for the user."""
 
 
+def require_linux() -> None:
+    if sys.platform != "linux":
+        raise LabError("the lab needs Linux, such as WSL 2 or a virtual machine; `route` and `study` run anywhere")
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None, use_errno=True)
+
+
 def libc(function: str, *arguments: object) -> int:
-    result: int = getattr(_libc, function)(*arguments)
+    result: int = getattr(_libc(), function)(*arguments)
     if result < 0:
         raise OSError(ctypes.get_errno(), f"{function}: {os.strerror(ctypes.get_errno())}")
     return result
 
 
 def add_sbin_to_path() -> None:
-    """`su` and cron leave out the folders that hold tc and Open vSwitch."""
-    folders = os.environ.get("PATH", os.defpath).split(":")
-    os.environ["PATH"] = ":".join(dict.fromkeys([*folders, "/usr/local/sbin", "/usr/sbin", "/sbin"]))
+    """An ordinary user's path, and that of `su` and cron, leave out the folders that hold tc and Open vSwitch."""
+    folders = [*os.environ.get("PATH", os.defpath).split(":"), "/usr/local/sbin", "/usr/sbin", "/sbin"]
+    os.environ["PATH"] = ":".join(dict.fromkeys([*folders, *([str(_UNPACKED)] if _UNPACKED.is_dir() else [])]))
 
 
 def _on(node: Any, command: Sequence[object]) -> list[str]:

@@ -31,11 +31,11 @@ def command(
     out: Path,
     as_json: bool,
 ) -> int:
-    """Run a scenario's requests in the simulator and in the lab, and show the two side by side. Needs root.
+    """Run a scenario's requests in the simulator and in the lab, and show the two side by side.
 
     It fails if they differ in a path. Both route by the configured delays, and not by measured ones.
 
-    Example: sudo interqos crosscheck demo
+    Example: interqos crosscheck demo
     """
     loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
     requests = options.requests_for(loaded, src, dst, flags, scheme)

@@ -16,11 +16,11 @@ from .verify import verify_and_show
 @click.option("-v", "--verbose", is_flag=True, help="Tell every request's exchange, and all that was measured.")
 @options.json_option
 def command(seed: int, verbose: bool = False, **how: Any) -> int:
-    """Reserve paths across three domains, and prove them with ping and iperf. Needs root.
+    """Reserve paths across three domains, and prove them with ping and iperf.
 
     Its links keep their delay, so the controllers send no probes unless you give --measure.
 
-    Example: sudo interqos demo
+    Example: interqos demo
     """
     scenario = replace(options.open_scenario(str(EXAMPLES["demo"]), seed), name="demo")
     context = click.get_current_context()

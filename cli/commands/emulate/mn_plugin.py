@@ -10,6 +10,6 @@ from ...output import show
 def command() -> None:
     """Print the path of the file that makes `mn` run interqos.
 
-    Example: sudo interqos isolate mn --custom $(interqos mn-plugin) --topo qos,scenario=demo --test qos
+    Example: interqos isolate mn --custom $(interqos mn-plugin) --topo qos,scenario=demo --test qos
     """
     show(str(Path(mininet_scripts.__file__).with_name("mn_plugin.py")))

@@ -26,9 +26,9 @@ from .laboratory import announce_lab, announce_start, lab_options, output_folder
 def command(
     scenario: str, src: str | None, dst: str | None, scheme: str | None, flags: options.Flags, **how: Any
 ) -> int:
-    """Start the lab, set up each request, and prove it with packets. Needs root.
+    """Start the lab, set up each request, and prove it with packets.
 
-    Example: sudo interqos verify three-ways-across --out results
+    Example: interqos verify three-ways-across --out results
     """
     loaded = options.open_scenario(scenario, how["seed"], own_schemes=scheme is None)
     wanted = options.chosen_requests(loaded, src, dst, flags) if src or loaded.requests or any(flags.values()) else []

@@ -15,8 +15,9 @@ from time import monotonic, sleep
 from typing import Any
 
 from ....model.network import FRAME_BYTES, frame_rate
+from ....pcap_analysis.sockets import widen
 from ...network.delay_line import FLOOD_HEADER, FLOOD_WORD
-from ...sandbox.system import SO_SNDBUFFORCE, LabError, network_of_node, running
+from ...sandbox.system import LabError, network_of_node, running
 
 FACTOR = 2
 MOST_FRAMES_A_SECOND = 25_000  # over all links; more would measure the host's processor
@@ -64,7 +65,7 @@ class Flood:
         for target in self.targets:
             with network_of_node(target.interface.node):
                 sockets.append(socket.socket(socket.AF_PACKET, socket.SOCK_RAW))
-            sockets[-1].setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 64 * 2**20)
+            widen(sockets[-1], socket.SO_SNDBUF, 64 * 2**20)
             sockets[-1].bind((target.interface.name, 0))
         descriptors = [each.detach() for each in sockets]
         plan = [f"{descriptor}:{target.frames_a_second}" for descriptor, target in zip(descriptors, self.targets)]

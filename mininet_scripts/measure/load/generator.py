@@ -16,8 +16,8 @@ from random import getrandbits
 from time import monotonic, time
 from typing import Any
 
-from ....pcap_analysis.sockets import IPV4, keep_only, received, stamped_socket
-from ...sandbox.system import SO_SNDBUFFORCE, in_network
+from ....pcap_analysis.sockets import IPV4, keep_only, received, stamped_socket, widen
+from ...sandbox.system import in_network
 
 _MAGIC = getrandbits(32)  # an earlier run's packets may still be in a queue
 _HEADERS_BYTES = 40
@@ -30,7 +30,7 @@ class _Host:
         with in_network(f"/proc/{pid}/ns/net"):
             self.sending = socket.socket(type=socket.SOCK_RAW, proto=socket.IPPROTO_RAW)
             self.receiving = stamped_socket(socket.SOCK_DGRAM, IPV4)
-        self.sending.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 64 * 2**20)
+        widen(self.sending, socket.SO_SNDBUF, 64 * 2**20)
         keep_only(self.receiving, _HEADERS_BYTES, _MAGIC)
 
 
