@@ -13,6 +13,8 @@ from ...sandbox.system import LabError, run
 from . import shaping
 from .shaping import MOST_QUEUES, Queue, Shape
 
+_DRAINING_S = 0.1
+
 
 class Shaper:
     """The lab's threads share it."""
@@ -82,28 +84,37 @@ class Shaper:
 
     def packets(self) -> dict[str, int]:
         """How many packets have left each reservation's own queue, by the id of its path."""
-        listing = run("tc", "-s", "class", "show", "dev", self._interface.name, node=self._interface.node)
-        sent = dict(re.findall(r"class htb (\S+) .*\n Sent \d+ bytes (\d+) pkt", listing))
+        sent = dict(re.findall(r"class htb (\S+) .*\n Sent \d+ bytes (\d+) pkt", self._statistics()))
         with self._lock:
             return {queue.path_id: int(sent.get(shaping.class_of(slot), 0)) for queue, slot in self._queues.items()}
 
     def _retire(self, slot: int) -> list[str]:
-        """A class with netem outlives its filter, for it holds the frames that are on their way along the link."""
+        """Under netem a class goes only once it is empty. Else kernels before 6.13 miscount, and drop every frame."""
         command, draining = shaping.remove_class(self._interface.name, slot), self._draining
         if not (self._netem and self.shape.impaired):
             return [command]
 
-        def remove() -> None:
+        def remove_if_empty() -> None:
             with self._lock, suppress(LabError):  # the lab may have ended
-                if draining is self._draining:
+                if draining is not self._draining:
+                    return
+                if re.search(r"backlog [1-9]", self._statistics("classid", shaping.class_of(slot))):
+                    look_later()
+                else:
                     draining.remove(slot)
                     self._tc([command])
 
+        def look_later() -> None:
+            timer = Timer(_DRAINING_S, remove_if_empty)
+            timer.daemon = True
+            timer.start()
+
         draining.add(slot)
-        timer = Timer(1 + self.shape.delay_s + self.shape.jitter_s, remove)
-        timer.daemon = True
-        timer.start()
+        look_later()
         return []
+
+    def _statistics(self, *which: str) -> str:
+        return run("tc", "-s", "class", "show", "dev", self._interface.name, *which, node=self._interface.node)
 
     def _free_slot(self, queue: Queue) -> int:
         taken = {0, *self._queues.values(), *self._draining}
@@ -119,7 +130,8 @@ class Shaper:
     def _listing(self, commands: list[str]) -> list[str]:
         """What the interface has after these commands."""
         device = self._interface.name
-        asking = [f"{kind} show dev {device}" for kind in ("qdisc", "class", "filter")]
+        asking = [f"{kind} show dev {device}" for kind in ("qdisc", "class")]
+        asking += [f"filter show dev {device} parent 1:"] if self.shape.rate else []
         text = run("tc", "-force", "-batch", "-", node=self._interface.node, feed="\n".join([*commands, *asking, ""]))
         others = r"^(qdisc \S+ 0:|class mq|qdisc ingress" + ("" if self.detour else "|qdisc clsact") + ")"
         lines = re.sub(r"(refcnt|direct_packets_stat) \d+", "", text).splitlines()

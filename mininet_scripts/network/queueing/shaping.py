@@ -1,10 +1,14 @@
 """The tc commands for one direction of a link: an HTB class for each reservation, above one for best effort.
 
-1:1       the link
-  1:10    all that is reserved. It lends nothing, so no reservation can take more than its own rate
-    1:11    the controllers' probes, and a reservation whose own class is not there yet
-    1:101…  one for each reservation
-  1:20    best effort, which gets what is left
+fffd:       netem, if the kernel has it and the link needs it
+  1:1       the link
+    1:10    all that is reserved. It lends nothing, so no reservation can take more than its own rate
+      1:11    the controllers' probes, and a reservation whose own class is not there yet
+      1:101…  one for each reservation
+    1:20    best effort, which gets what is left
+
+netem comes first, and not in each class. Its limit counts the frames in flight as well as those that wait, so no
+limit would suit both small frames and full ones. And it refuses a frame where a queue should drop its oldest.
 """
 
 from dataclasses import dataclass
@@ -14,11 +18,14 @@ from ....model.network import FRAME_BYTES, PROBE_ETHER_TYPE, QUEUE_MAC_PREFIX, R
 
 _BEST_EFFORT_QUEUE_S, _LEAST_QUEUE, _MOST_QUEUE = 0.02, 20, 1000
 _RESERVED_QUEUE = 1000  # meters keep it short; it only has to hold their bursts
-_SMALL_FRAME_BYTES = 100
+_MOST_IN_FLIGHT = 10**6
 _MARK = f"match ip dsfield {RESERVED_DSCP << 2:#x} 0xfc"
 _LAST_FILTERS = 60_000
+# Reservations' filters go into u32 tables that last as long as the qdisc. A priority for each would make a table for
+# each, and kernels before 6.12 never take a table's id back. The first is tried first, so the narrower match wins.
+_PORT_TABLE, _REPLY_PORT_TABLE, _PROTOCOL_TABLE, _PAIR_TABLE = _TABLES = range(1, 5)
 
-MOST_QUEUES = 1000  # on one interface; the kernel numbers 2,048 u32 filters at most
+MOST_QUEUES = 1000  # on one interface; a u32 table numbers 4,095 filters at most
 BURST_S, LEAST_BURST_FRAMES = 0.06, 4  # what a reservation may send at once and not wait
 CATCHING_UP = 1.05  # its meter keeps it to its rate, and a backlog behind the meter must drain
 
@@ -61,30 +68,26 @@ class Queue:
 
 def tc_commands(device: str, shape: Shape, netem: bool, fifo: str = "pfifo") -> list[str]:
     """For a device with no qdisc yet. Without `netem`, delay, jitter and loss are left to the delay line."""
-    if shape.rate is None:
-        wanted = (netem and shape.impaired) or shape.frames
-        return (
-            [f"qdisc add dev {device} root handle 1: {_fifo(shape, netem, fifo, shape.frames or _RESERVED_QUEUE)}"]
-            if wanted
-            else []
-        )
+    delays = netem and shape.impaired
+    if shape.rate is None:  # the user's limit counts the frames in flight here, as in Mininet
+        only = _netem(shape, shape.frames or _MOST_IN_FLIGHT) if delays else f"{fifo} limit {shape.frames}"
+        return [f"qdisc add dev {device} root handle 1: {only}"] if delays or shape.frames else []
     rate = _link_rate(shape)
     queue = shape.frames or min(max(int(rate * _BEST_EFFORT_QUEUE_S / 8 / FRAME_BYTES), _LEAST_QUEUE), _MOST_QUEUE)
     sizes, add = f"burst {_link_burst(shape)} {_peak(shape)}", f"filter add dev {device} parent 1: protocol"
-    last = f"qdisc add dev {device} parent {shape.under} handle 20: {_fifo(shape, netem, fifo, queue, FRAME_BYTES)}"
+    last = f"qdisc add dev {device} parent {shape.under} handle 20: {fifo} limit {queue}"
     return [
-        f"qdisc add dev {device} root handle 1: htb default 20",
+        *([f"qdisc add dev {device} root handle fffd: {_netem(shape, _MOST_IN_FLIGHT)}"] if delays else []),
+        f"qdisc add dev {device} {'parent fffd:1' if delays else 'root'} handle 1: htb default 20",
         f"class add dev {device} parent 1: classid 1:1 htb rate {rate}bit {sizes}",
         f"class add dev {device} parent 1:1 classid 1:10 htb rate 8bit burst 1 cburst 1 quantum {FRAME_BYTES}",
         f"class add dev {device} parent 1:10 classid 1:11 htb rate {rate}bit {sizes} prio 0",
         f"class add dev {device} parent 1:1 classid 1:20 htb rate {min(rate, 1000)}bit {sizes} prio 1",
-        f"qdisc add dev {device} parent 1:11 handle 10: {_fifo(shape, netem, fifo)}",
+        f"qdisc add dev {device} parent 1:11 handle 10: {fifo} limit {_RESERVED_QUEUE}",
         *(command.replace("DEVICE", device) for command in shape.disciplines),
-        *(
-            [last]
-            if "red" not in " ".join(shape.disciplines).split() or shape.frames or (netem and shape.impaired)
-            else []
-        ),
+        *([last] if "red" not in " ".join(shape.disciplines).split() or shape.frames else []),
+        *(f"{add} ip prio 1 handle {table}: u32 divisor 1" for table in _TABLES),
+        *(f"{add} ip prio 1 u32 match u8 0 0 link {table}:" for table in _TABLES),
         f"{add} ip prio {_LAST_FILTERS} u32 {_MARK} flowid 1:11",
         f"{add} {PROBE_ETHER_TYPE:#x} prio {_LAST_FILTERS + 1} u32 match u8 0 0 flowid 1:11",
     ]
@@ -99,16 +102,17 @@ def add_queue(device: str, shape: Shape, netem: bool, fifo: str, queue: Queue, s
     rate = min(frame_rate(queue.rate), _link_rate(shape))
     burst = min(max(int(rate * BURST_S / 8), LEAST_BURST_FRAMES * FRAME_BYTES), 2**24)
     rate, name = max(int(rate * CATCHING_UP), 800), class_of(slot)  # tc cannot time a burst at a lower rate
-    add = f"filter add dev {device} parent 1: protocol ip prio {_filter_number(queue, slot)} u32"
+    add = f"filter add dev {device} parent 1: protocol ip prio 1 handle"
     return [
         f"class add dev {device} parent 1:10 classid {name} htb rate {rate}bit burst {burst} {_peak(shape, rate)}",
-        f"qdisc add dev {device} parent {name} handle {name[2:]}: {_fifo(shape, netem, fifo)}",
-        *(f"{add} {match} flowid {name}" for match in _matches(queue)),
+        f"qdisc add dev {device} parent {name} handle {name[2:]}: {fifo} limit {_RESERVED_QUEUE}",
+        *(f"{add} {at} u32 ht {_table(queue)}: {match} flowid {name}" for at, match in _filters(queue, slot).items()),
     ]
 
 
 def remove_filter(device: str, queue: Queue, slot: int) -> str:
-    return f"filter delete dev {device} parent 1: protocol ip prio {_filter_number(queue, slot)}"
+    delete = f"filter delete dev {device} parent 1: protocol ip prio 1 handle"
+    return "\n".join(f"{delete} {handle} u32" for handle in _filters(queue, slot))
 
 
 def remove_class(device: str, slot: int) -> str:
@@ -127,10 +131,16 @@ def _matches(queue: Queue) -> list[str]:
     return [*matches, f"{pair} match u32 0x{port_label(port, reply)[6:].replace(':', '')} 0xffffffff at -12"]
 
 
-def _filter_number(queue: Queue, slot: int) -> int:
-    """The lowest is tried first, so the narrower match wins, as it does in the switches."""
+def _table(queue: Queue) -> int:
     *_, protocol, port, reply = queue.headers or (0, 0, False)
-    return slot + MOST_QUEUES * (int(reply) if port else 2 if protocol else 3)
+    if port:
+        return _REPLY_PORT_TABLE if reply else _PORT_TABLE
+    return _PROTOCOL_TABLE if protocol else _PAIR_TABLE
+
+
+def _filters(queue: Queue, slot: int) -> dict[str, str]:
+    """What each matches, by its handle."""
+    return {f"{_table(queue)}::{2 * slot + number:x}": match for number, match in enumerate(_matches(queue))}
 
 
 def _link_rate(shape: Shape) -> int:
@@ -145,13 +155,6 @@ def _peak(shape: Shape, least: int = 0) -> str:
     return f"ceil {max(_link_rate(shape), least)}bit cburst {_link_burst(shape)} quantum {FRAME_BYTES}"
 
 
-def _fifo(
-    shape: Shape, netem: bool, fifo: str, frames: int = _RESERVED_QUEUE, frame_bytes: int = _SMALL_FRAME_BYTES
-) -> str:
-    if not (netem and shape.impaired):
-        return f"{fifo} limit {frames}"
-    # netem's queue also holds the frames that are on their way along the link.
-    on_the_wire = int((shape.rate or 10**9) * (shape.delay_s + shape.jitter_s) / 8 / frame_bytes)
-    on_the_wire *= frames != shape.frames  # the user's limit counts them, as in Mininet
+def _netem(shape: Shape, frames: int) -> str:
     delay = f"delay {shape.delay_s * 1e6:.3f}us {shape.jitter_s * 1e6:.3f}us"
-    return f"netem limit {min(frames + on_the_wire, 2**31)} {delay} loss {shape.loss * 100:.9f}%"
+    return f"netem limit {frames} {delay} loss {shape.loss * 100:.9f}%"
