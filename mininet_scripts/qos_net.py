@@ -23,7 +23,7 @@ from .measure.load.iperf import mininet_iperf
 from .measure.verification import Verification, verify_all
 from .network.adoption import ScenarioTopo, name_of
 from .network.classes.hosts import adopt_nat, prepare_host
-from .network.classes.switches import DomainSwitch, adopt_switch, id_in_name, require_open_vswitch
+from .network.classes.switches import DomainSwitch, adopt_switch, id_in_name, require_open_vswitch, show_ports_in_sysfs
 from .network.controllers import DomainController, NoController
 from .network.delay_line import GROUP
 from .network.lab import Lab
@@ -199,6 +199,8 @@ class QosNet(Mininet):
                 bridge = name if fits(name, 0, suffix="") else f"qos-br{next(self._serials)}"
                 chosen = bool(params.get("dpid")) or switch.dpid != from_name
                 adopt_switch(switch, bridge, self.machinery.backend["datapath"], self.switches[:-1], chosen)
+                if not self.machinery.isolated:
+                    show_ports_in_sysfs(switch)
         return switch
 
     def addLink(

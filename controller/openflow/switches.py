@@ -29,7 +29,9 @@ _MOST_AUDITED = 2000  # flows; comparing more would keep the domain from its nei
 
 
 def is_up(port: Any) -> bool:
-    return not (port.state & ofp.OFPPS_LINK_DOWN or port.config & ofp.OFPPC_PORT_DOWN)
+    """A port that is blocked, or told not to receive or forward, carries as little as one that is down."""
+    stopped = ofp.OFPPC_PORT_DOWN | ofp.OFPPC_NO_RECV | ofp.OFPPC_NO_FWD
+    return not (port.state & (ofp.OFPPS_LINK_DOWN | ofp.OFPPS_BLOCKED) or port.config & stopped)
 
 
 class Switches:

@@ -57,6 +57,7 @@ class Survey:
     network: Network
     nodes: dict[str, Any] = field(default_factory=dict)
     interfaces: dict[tuple[str, int], Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
 
 def network_of(net: Any, metrics: Mapping[str, str]) -> Network:
@@ -123,9 +124,10 @@ def survey(
     links: list[Link] = []
     for link in dict.fromkeys([*net.links, *(intf.link for switch in net.switches for intf in switch.intfList())]):
         if link and (first := end_of(link.intf1)) and (second := end_of(link.intf2)):
+            if first[0] == second[0]:
+                found.notes.append(f"link {link} is left out of routing: it joins a switch to itself")
+                continue
             with or_left_out(f"link {link}"):
-                if first[0] == second[0]:
-                    raise InputError("it joins a switch to itself")
                 join([first, second], [link.intf1, link.intf2])
     for name, intf, far, (mac, ips) in sorted(
         _endpoints(net, addresses, end_of), key=lambda each: _is_new(each, before)

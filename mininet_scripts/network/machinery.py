@@ -28,7 +28,7 @@ class Machinery:
     def __init__(self, out: Path | None, seed: int, isolated: bool) -> None:
         require_root()
         require_programs()
-        self.stack = ExitStack()
+        self.stack, self.isolated = ExitStack(), isolated
         self.changing = RLock()  # held while the network changes, or the controllers catch up with it
         try:
             self._start(out, seed, isolated)

@@ -1,10 +1,11 @@
 """Keeps a running lab's controllers in step with its Mininet network, and its queues in step with them."""
 
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 from ...model.errors import InputError
 from ...model.network import AUDIT_RATE, PROBE_RATE
+from ..sandbox.ovsdb import Ovsdb
 from ..sandbox.system import LabError, run
 from .adoption import Survey, living_hosts, name_of, survey
 from .classes.hosts import Addresses, add_last_route, read_addresses
@@ -14,6 +15,7 @@ from .control_plane import ControlPlane
 from .delay_line import FLOOD_HEADER, FLOOD_WORD
 from .machinery import Machinery
 from .queueing.keeper import QueueKeeper
+from .switch_settings import COLUMNS, findings, wiring
 from .watcher import News, Watcher
 
 _READY_WAIT_S, _SETTLING_WAIT_S = 180, 10
@@ -32,16 +34,20 @@ class Upkeep:
         self._addresses: dict[Any, dict[str, Addresses]] = {}
         self._seen_switches: set[Any] = set()
         self._said: set[str] = set()
+        self._wiring: set[tuple[str, str, str]] = set()
         self._has_buffers = False
 
     def start(self, settings: dict[str, Any]) -> None:
         self._settings, self._repairs = dict(settings), settings.get("repair", True)
         self._settings.pop("repair", None)
+        self._database = self._machinery.stack.enter_context(closing(Ovsdb(self._machinery.switches.folder, COLUMNS)))
+        self._watcher.wake_for(self._database.fileno())
         self._machinery.stack.callback(self._watcher.stop)
         self._take_in(self._watcher.follow(living_hosts(self._net)))
         self._apply(survey(self._net, self.found.network, self._addresses_of))
         if lacking := self.wait_until_quiet(_READY_WAIT_S):
             raise LabError(f"the lab did not come up: {lacking}")
+        self._audit_settings()
         self._widen_buffers()
         # Open vSwitch has asked about every port's qdisc, and the kernel tells even of questions.
         self._take_in([each for each in self._watcher.news() if each.kind != "tc" and each.host])
@@ -58,6 +64,7 @@ class Upkeep:
                 return
             with self._machinery.inside():
                 news = [*self._watcher.follow(living_hosts(self._net)), *self._watcher.news()]
+                changed |= self._audit_settings()
                 self._take_in(news)
                 if not changed and all(each.kind == "tc" or each.device.startswith("qos.") for each in news):
                     return
@@ -84,12 +91,35 @@ class Upkeep:
             intf.shaper.reshape(intf.shape)
             self._machinery.log(f"someone changed the queues of {intf}, and they were put back; use intf.config()")
 
+    def _audit_settings(self) -> bool:
+        """Undoes or tells what commands have set in Open vSwitch. True if the controllers must catch up."""
+        if not self._database.has_changed():
+            return False
+        tables, undoing = self._database.read(), []
+        serving = {each: to for each, to in self._targets().items() if each.running and each in self._seen_switches}
+        for finding in findings(tables, serving):
+            if finding.undoing and self._repairs:
+                undoing.append(finding.undoing)
+                self._machinery.log(f"{finding.text}. It was put back")
+            else:
+                self._say_once(finding.text)
+        configure(undoing)
+        before, self._wiring = self._wiring, wiring(tables, {switch.bridge for switch in self._net.switches})
+        return bool(undoing) or before != self._wiring
+
+    def _targets(self) -> dict[DomainSwitch, str]:
+        """Where each switch finds its controller."""
+        controllers = {name: self.plane.controllers[each.domain] for name, each in self.found.network.switches.items()}
+        return {self.found.nodes[name]: f"tcp:{to.address}:{to.port}" for name, to in controllers.items()}
+
     def _unseen(self) -> list[Any]:
         return [switch for switch in self._net.switches if switch not in self._seen_switches]
 
     def _apply(self, found: Survey) -> None:
         network, renumbered = found.network, found.network.renumbered_since(self.found.network)
         self.found = found
+        for note in found.notes:
+            self._say_once(note)
         sharing = max(len(network.domains), 1)  # the controllers have one machine between them
         rates = {
             "audit_rate": -(-AUDIT_RATE // sharing) * self._repairs,
@@ -103,9 +133,7 @@ class Upkeep:
         # A switch that calls too early waits a second.
         if new and (lacking := self.plane.wait_until_they_answer(_READY_WAIT_S)):
             raise LabError(f"the lab did not come up: {lacking}")
-        joining = {found.nodes[name]: self.plane.controllers[each.domain] for name, each in network.switches.items()}
-        joining = {switch: to for switch, to in joining.items() if switch not in self._seen_switches}
-        configure([switch.connection(f"tcp:{to.address}:{to.port}") for switch, to in joining.items()])
+        configure([each.connection(to) for each, to in self._targets().items() if each not in self._seen_switches])
         self._seen_switches = set(self._net.switches)
         for controller in new:
             self.keepers.append(keeper := QueueKeeper(controller, self._sending_end, self.mend))

@@ -1,6 +1,7 @@
 """Hears from the kernel what scripts and people do to interfaces, addresses and qdiscs, by whatever means."""
 
 import errno
+import json
 import select
 import socket
 import struct
@@ -9,7 +10,7 @@ from contextlib import suppress
 from threading import Event, Thread
 from typing import Any, Literal, NamedTuple
 
-from ..sandbox.system import in_network
+from ..sandbox.system import LabError, in_network, run
 
 _LINKS, _QDISCS, _ADDRESSES = 0x1, 0x8, 0x10
 _KINDS: dict[int, Literal["link", "address", "tc"]] = {16: "link", 17: "link", 20: "address", 21: "address"}
@@ -32,6 +33,10 @@ class Watcher:
         self._switches_pid, self._on_news = switches_pid, on_news
         self._poller, self._stopped = select.epoll(), Event()
         self._thread = Thread(target=self._wait, daemon=True)
+
+    def wake_for(self, descriptor: int) -> None:
+        """It also calls back while this has something to read."""
+        self._poller.register(descriptor, select.EPOLLIN)
 
     def start(self) -> None:
         self._thread.start()
@@ -58,7 +63,10 @@ class Watcher:
         return [News(host, "address") for host in new]
 
     def news(self) -> list[News]:
-        """All that has come since the last call. Of news of one kind about one device, the latest counts."""
+        """All that has come since the last call. Of news of one kind about one device, the latest counts.
+
+        Call it in the switches' namespace.
+        """
         ready = {descriptor for descriptor, _ in self._poller.poll(0)}
         heard = [
             each for host, listener in self._sockets.items() if listener.fileno() in ready for each in self._read(host)
@@ -66,13 +74,14 @@ class Watcher:
         return list({each[:3]: each for each in heard}.values())
 
     def _read(self, host: Any) -> Iterator[News]:
+        lost = False
         while True:
             try:
                 data = self._sockets[host].recv(2**16, socket.MSG_DONTWAIT)
             except OSError as error:
                 if error.errno != errno.ENOBUFS:
-                    return
-                yield from (News(host, "address"), News(host, "tc"))
+                    break
+                lost = True
                 continue
             while len(data) >= _MESSAGE.size:
                 length, kind, index, flags = _MESSAGE.unpack_from(data)
@@ -80,6 +89,11 @@ class Watcher:
                 with suppress(OSError), self._network_of(host):
                     device = socket.if_indextoname(index)
                 yield News(host, _KINDS.get(kind, "tc"), device, bool(flags & 1))
+        if lost:  # last, since what was read before may be out of date
+            yield from (News(host, "address"), News(host, "tc"))
+            with suppress(LabError):  # the host has ended
+                links = json.loads(run("ip", "-json", "link", node=host))
+                yield from (News(host, "link", each["ifname"], "UP" in each["flags"]) for each in links)
 
     def _network_of(self, host: Any) -> Any:
         return in_network(f"/proc/{host.pid if host else self._switches_pid}/ns/net")

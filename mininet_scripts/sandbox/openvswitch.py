@@ -19,6 +19,7 @@ _PIDFD_OPEN, _PIDFD_GETFD = 434, 438  # some builds of Python, such as conda's, 
 class OpenVSwitch:
     def __init__(self, stack: ExitStack, folder: Path, logs: Path) -> None:
         folder.mkdir()
+        self.folder = folder
         self.environment = dict.fromkeys(_VARIABLES, str(folder))
         stack.enter_context(patch.dict(os.environ, self.environment))
         log = stack.enter_context((logs / "openvswitch.log").open("w"))

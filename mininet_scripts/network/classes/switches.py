@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 from itertools import chain, count
-from typing import Any
+from shlex import quote
+from typing import Any, NoReturn
 
-from mininet.node import OVSSwitch
+from mininet.node import Node, OVSSwitch
 
 from ....model.errors import InputError
 from ...sandbox.system import LabError, run
@@ -13,6 +14,8 @@ from .mixing import become, divert
 
 _SWITCHES_A_CALL = 100
 _SPARE_IDS = 1 << 48
+_TAKES_A_VALUE = "-[OFPt]|--protocols|--flow-format|--packet-in-format|--timeout|--unixctl"
+_UP_TO_THE_COMMAND = re.compile(rf"\s*(?:(?:(?:{_TAKES_A_VALUE})\s+\S+|-\S+)\s+)*\S+")
 
 
 class DomainSwitch(OVSSwitch):
@@ -25,6 +28,10 @@ class DomainSwitch(OVSSwitch):
     def __init__(self, name: str, *, bridge: str = "", **params: Any) -> None:
         super().__init__(name, **params)
         self.bridge = bridge or name
+
+    @property
+    def datapath_type(self) -> str:
+        return "netdev" if self.datapath == "user" else "system"
 
     def start(self, controllers: Any = ()) -> None:
         """It gets its own domain's controller. The first switch to start starts the whole network."""
@@ -52,15 +59,17 @@ class DomainSwitch(OVSSwitch):
                 run("ovs-vsctl", "--if-exists", "del-port", self.bridge, intf)
 
     def dpctl(self, *args: str) -> Any:
-        words = " ".join(map(str, args)).split(maxsplit=1)
-        return self.cmd("ovs-ofctl", "-O", "OpenFlow13", words[0], self.bridge, *words[1:])
+        """The bridge goes after ovs-ofctl's command, wherever among the arguments that is."""
+        line = " ".join(map(str, args))
+        end = command.end() if (command := _UP_TO_THE_COMMAND.match(line)) else len(line)
+        return self.cmd("ovs-ofctl -O OpenFlow13", line[:end], self.bridge, line[end:])
 
     def connected(self) -> bool:
         return self.running and self.qos_net.lab.is_connected(self)
 
     def creation(self, controller: str = "") -> list[str]:
         """The arguments for ovs-vsctl that make this switch. It forwards nothing until it has a controller."""
-        kind, name = "netdev" if self.datapath == "user" else "system", self.bridge
+        kind, name = self.datapath_type, self.bridge
         words = f"""-- --may-exist add-br {name} -- set bridge {name} datapath_type={kind} fail_mode=secure
             other_config:datapath-id={self.dpid} other_config:disable-in-band={str(not self.inband).lower()}""".split()
         if self.protocols:  # the controller needs 1.3, and a plain ovs-ofctl 1.0
@@ -103,16 +112,21 @@ divert(OVSSwitch, DomainSwitch, "start", "stop", "attach", "detach", "connected"
 
 
 def require_open_vswitch(name: str, kind: Any) -> None:
+    """A function, or a class that only picks another, is judged later by the switch that it makes."""
     kind = getattr(kind, "func", kind)
-    if isinstance(kind, type) and not issubclass(kind, OVSSwitch):
-        raise LabError(
-            f"switch {name}: reservations need meters, and {kind.__name__} is not Open vSwitch; use OVSSwitch"
-        )
+    makes_itself = isinstance(kind, type) and issubclass(kind, Node) and kind.__new__ is Node.__new__
+    if makes_itself and not issubclass(kind, OVSSwitch):
+        _refuse(name, kind)
+
+
+def _refuse(name: str, kind: type) -> NoReturn:
+    raise LabError(f"switch {name}: reservations need meters, and {kind.__name__} is not Open vSwitch; use OVSSwitch")
 
 
 def adopt_switch(switch: Any, bridge: str, datapath: str, others: Sequence[Any], chose_dpid: bool) -> None:
     """`datapath` is the best that the kernel has."""
-    require_open_vswitch(switch.name, type(switch))
+    if not isinstance(switch, OVSSwitch):
+        _refuse(switch.name, type(switch))
     if switch.stp:
         raise LabError(
             f"switch {switch}: spanning tree would block reserved paths, and loops do no harm; leave stp off"
@@ -123,6 +137,13 @@ def adopt_switch(switch: Any, bridge: str, datapath: str, others: Sequence[Any],
     switch.bridge, switch.batch, switch.chose_dpid = bridge, False, chose_dpid
     switch.datapath = "user" if datapath == "user" else switch.datapath
     _give_id(switch, {int(other.dpid, 16): other for other in others})
+
+
+def show_ports_in_sysfs(switch: Any) -> None:
+    """sysfs lists the interfaces of the namespace that mounted it, so the switch's shell mounts its own."""
+    shell = f"exec env PS1=$'\\177' bash --norc --noediting -is mininet:{switch.bridge}"
+    switch.cmd(f"exec unshare --mount --propagation=slave bash -c {quote(f'mount -t sysfs sysfs /sys; {shell}')}")
+    switch.cmd("unset HISTFILE; set +m")
 
 
 def id_in_name(name: str) -> int:

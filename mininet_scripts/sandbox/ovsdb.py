@@ -1,0 +1,64 @@
+"""Reading Open vSwitch's database, and hearing when it changes (RFC 7047)."""
+
+import json
+import socket
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .system import run
+
+Row = dict[str, Any]
+Tables = dict[str, dict[str, Row]]  # each table's rows, by their ids
+
+
+class Ovsdb:
+    """`columns` are those of interest, by table. Its descriptor is readable once one of them has changed."""
+
+    def __init__(self, folder: Path, columns: Mapping[str, Collection[str]]) -> None:
+        self._columns = columns
+        self._monitor = socket.socket(socket.AF_UNIX)
+        self._monitor.connect(str(folder / "db.sock"))
+        wanted = {table: {"columns": [*names], "select": {"initial": False}} for table, names in columns.items()}
+        self._monitor.sendall(
+            json.dumps({"id": 0, "method": "monitor", "params": ["Open_vSwitch", 0, wanted]}).encode()
+        )
+
+    def fileno(self) -> int:
+        return self._monitor.fileno()
+
+    def close(self) -> None:
+        self._monitor.close()
+
+    def has_changed(self) -> bool:
+        """Since the last call."""
+        changed = False
+        with suppress(BlockingIOError):
+            while self._monitor.recv(2**16, socket.MSG_DONTWAIT):
+                changed = True
+        return changed
+
+    def read(self) -> Tables:
+        asking = [f"-- --columns=_uuid,{','.join(names)} list {table}" for table, names in self._columns.items()]
+        listings = run("ovs-vsctl", "--timeout=60", "--format=json", *" ".join(asking).split()).splitlines()
+        return {
+            table: {_plain(row[0]): dict(zip(listing["headings"], map(_plain, row))) for row in listing["data"]}
+            for table, listing in zip(self._columns, map(json.loads, listings))
+        }
+
+
+def members(value: Any) -> list[Any]:
+    """The database writes a set of one as its member."""
+    return value if isinstance(value, list) else [value]
+
+
+def _plain(value: Any) -> Any:
+    match value:
+        case ["set", items]:
+            return list(map(_plain, items))
+        case ["map", pairs]:
+            return {key: _plain(each) for key, each in pairs}
+        case ["uuid", text]:
+            return text
+    return value
