@@ -1,6 +1,7 @@
 """The arguments that several commands share, and the requests that they describe."""
 
 import gc
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,6 +15,7 @@ from ..agent.schemes import DEFAULT_SCHEME, SCHEMES, load_schemes, require_able,
 from ..model.errors import InputError, unknown
 from ..model.metrics import Metrics
 from ..model.network import Network
+from ..model.output_files import Kind, require_replaceable
 from ..model.policy import Federation
 from ..model.request import Request, parse_request
 from ..topos import Scenario, fit_request, load_scenario
@@ -187,7 +189,14 @@ def requests_for(
     return with_scheme(chosen_requests(scenario, src, dst, flags), scheme, network.metrics, network.federation)
 
 
-def output_file(path: Path, source: str | Path) -> Path:
+def output_file(path: Path, source: str | Path, kind: Kind | None = None) -> Path:
+    """Refuses, before the work, a path that the result could not or should not go to."""
     if path.exists() and Path(source).exists() and path.samefile(source):
         raise InputError(f"{path} is the input; write to another file")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}; make it first")
+    if not path.exists() and not path.is_symlink() and not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: you may not write in that folder; choose another")
+    if kind:
+        require_replaceable(path, kind)
     return path

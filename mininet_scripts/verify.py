@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..model.errors import InputError
+from ..model.lab_folder import set_results_aside, write_results
 from ..model.request import Request, flow_match
 from ..model.results import Result
 from ..report.pages import report_page
@@ -19,6 +20,7 @@ from .measure.verification import Verification, verify_all
 from .network.adoption import ScenarioTopo
 from .network.lab import Lab
 from .qos_net import QosNet
+from .sandbox.prerequisites import require_lab
 
 RESULTS_VERSION = 1
 
@@ -41,10 +43,11 @@ def verify_scenario(
     """
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario, seed=seed)
     require_distinct(loaded.requests)
+    require_lab()
     with nullcontext(out) if out else TemporaryDirectory() as place:
         folder = Path(place)
-        for name in ("results.json", "report.html"):
-            (folder / name).unlink(missing_ok=True)  # an earlier run's would pass for this one's
+        if aside := set_results_aside(folder):
+            on_step(f"The earlier results are in {aside} until this run has its own")
         with QosNet(ScenarioTopo(loaded), out=folder, seed=seed, **options) as net, net.machinery.inside():
             on_step(lab := net.lab)
             on_step(pings := ping_all(lab))
@@ -55,8 +58,7 @@ def verify_scenario(
         capture = summarise_file(lab.capture, loaded.network)
         text = json.dumps({**heading, "pingall": asdict(pings), "requests": answers, "capture": capture}, indent=2)
         report: dict[str, Any] = json.loads(text)
-        (folder / "results.json").write_text(text + "\n")
-        (folder / "report.html").write_text(report_page(loaded.network, report), encoding="utf-8")
+        write_results(folder, text + "\n", report_page(loaded.network, report))
     return report
 
 

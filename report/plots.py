@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..model.errors import InputError
+from ..model.output_files import replacing
 
 Curves = dict[str, list[tuple[float, float, float]]]  # for each scheme: x, mean and interval
 
@@ -27,7 +28,8 @@ def save(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in (".svg", ".png", ".pdf"):
         raise InputError(f"{path}: a plot's name ends in .svg, .png or .pdf")
     undated: Any = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(path.suffix.lower())
-    figure.savefig(path, metadata=undated)
+    with replacing(path) as draft:
+        figure.savefig(draft, metadata=undated)
 
 
 @_plain_text

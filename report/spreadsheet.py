@@ -4,9 +4,11 @@ import csv
 from collections.abc import Iterable
 from pathlib import Path
 
+from ..model.output_files import replacing
+
 
 def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows(map(_defused, row) for row in (header, *rows))
 
 

@@ -6,7 +6,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...model.file_kinds import DATA_CAPTURE
 from ...model.network import RESERVED_DSCP
+from ...model.output_files import replacing, require_replaceable
 from ...model.results import Result
 from ...pcap_analysis.sockets import EVERY_PROTOCOL, received, stamped_socket
 from ..network.lab import Lab
@@ -48,4 +50,7 @@ def capture_flow(lab: Lab, result: Result, folder: Path) -> Iterator[Trace]:
                 trace.packets[link] = len(onward)
                 trace.marked[link] = sum(packet[IP].tos >> 2 == RESERVED_DSCP for packet in onward)
                 folder.mkdir(parents=True, exist_ok=True)
-                wrpcap(str(folder / f"{result.outcome.id}-{lab.interface(network.links[link], 0)}.pcap"), packets)
+                path = folder / f"{result.outcome.id}-{lab.interface(network.links[link], 0)}.pcap"
+                require_replaceable(path, DATA_CAPTURE, "choose another folder")
+                with replacing(path) as draft:
+                    wrpcap(str(draft), packets)

@@ -16,6 +16,7 @@ from ....mininet_scripts.network.lab import Lab
 from ....mininet_scripts.qos_net import QosNet
 from ....mininet_scripts.sandbox.isolation import isolate
 from ....mininet_scripts.sandbox.prerequisites import require_lab
+from ....model.lab_folder import CAPTURE, our_paths, require_room
 from ....model.network import UNSHAPED_BPS, Network
 from ....model.user_code import find_app
 from ....topos import Scenario
@@ -35,7 +36,6 @@ lab_options = together(
     ),
 )
 
-_OUTPUTS = ("results.json", "control.pcap", "report.html", "logs", "data")
 _BACKENDS = {
     "netem": "netem",
     "delay-line": "the delay line (this kernel has no netem)",
@@ -48,17 +48,17 @@ _BACKENDS = {
 def output_folder(out: Path) -> Iterator[None]:
     """Checks the machine and enters private namespaces. After sudo, what is written belongs to its user."""
     require_lab()
-    made = [folder for folder in (out, *out.parents) if not folder.exists()]
+    require_room(out, CAPTURE)
+    made = [folder for folder in (out / "logs", out, *out.parents) if not folder.exists()]
     (out / "logs").mkdir(parents=True, exist_ok=True)
-    for name in ("results.json", "report.html"):
-        (out / name).unlink(missing_ok=True)  # an earlier run's would pass for this one's
     try:
         isolate(keep=out)
         yield
     finally:
-        for path in (*made, *(out / name for name in _OUTPUTS), *out.glob("logs/*.log"), *out.glob("data/*.pcap")):
+        for path in (*made, *our_paths(out)):
             with suppress(OSError, KeyError, ValueError):
-                os.chown(path, int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"]), follow_symlinks=False)
+                if path.lstat().st_uid == os.geteuid():
+                    os.chown(path, int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"]), follow_symlinks=False)
 
 
 def announce_start(network: Network, measure: bool, apps: Sequence[Path]) -> dict[str, Any]:

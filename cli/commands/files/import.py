@@ -4,7 +4,9 @@ from pathlib import Path
 import click
 
 from ....model.errors import InputError
+from ....model.file_kinds import IMPORTED
 from ....model.metrics import BANDWIDTH, DELAY
+from ....model.output_files import write_text
 from ....model.progress import reported
 from ....topos.document import Document
 from ....topos.scenario import read_scenario
@@ -57,15 +59,16 @@ def command(
         raise InputError("--size is that of the piece that --around cuts out; give both")
     seeds = () if around is None else _as_numbers(around)
     choices = Choices(domains, domain_by, hosts, *assumed, scale, demands, seeds, size or Choices.size)
+    if output:
+        for file in files:
+            options.output_file(output, file, IMPORTED)
     with stages() as progress, options.without_collecting():
         document, notes = convert([read_topology(file, topo) for file in reported(files, "reading", progress)], choices)
         network = read_scenario(Document(str(files[0]), document), progress=progress).network
     remarks = [printable(f"{count:,} {what}") for what, count in notes.items()]
     text = write_scenario(document, [printable(f"Imported from {', '.join(file.name for file in files)}."), *remarks])
     if output:
-        for file in files:
-            options.output_file(output, file)
-        output.write_text(text, encoding="utf-8", errors="replace")
+        write_text(output, text)
     else:
         show(text.rstrip())
     sizes = (

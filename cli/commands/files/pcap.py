@@ -2,6 +2,8 @@ from pathlib import Path
 
 import click
 
+from ....model.file_kinds import DIAGRAMS
+from ....model.output_files import write_text
 from ....report import sequence
 from ... import options
 from ...output import AS_EXPECTED, FAILED, progress, show_json
@@ -21,13 +23,15 @@ def command(file: Path, scenario: str | None, advertisements: bool, svg: Path | 
     """
     from ...inspection import Inspection
 
+    if svg:
+        options.output_file(svg, file, DIAGRAMS)
     network = options.open_scenario(scenario, seed).network if scenario else None
     with progress("reading", None) as advance:
         inspection = Inspection(file, network, advance)
     if svg:
         stories = (*inspection.summary["requests"], *inspection.summary["sessions"])
         diagrams = [(story["headline"], story["timeline"]) for story in stories]
-        options.output_file(svg, file).write_text(sequence.as_svg(diagrams), encoding="utf-8")
+        write_text(svg, sequence.as_svg(diagrams))
     if as_json:
         show_json(inspection.lazy_summary)
     else:

@@ -1,5 +1,6 @@
 import json
 import re
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import click
 
 from ....model.errors import InputError
+from ....model.output_files import replacing, write_text
 from ... import options
 from ...output import show
 from ..simulate.tables import require_domain
@@ -37,6 +39,8 @@ def command(scenario: str, seed: int, output: Path, addresses: tuple[str, ...]) 
     if existing := [path for path in files if path.exists()]:
         raise InputError(f"{existing[0]} exists, and may have been edited; remove it or choose another folder")
     output.mkdir(parents=True, exist_ok=True)
-    for path, config in files.items():
-        path.write_text(json.dumps(config, indent=2) + "\n")
+    with ExitStack() as drafts:
+        for path, config in files.items():
+            write_text(drafts.enter_context(replacing(path)), json.dumps(config, indent=2) + "\n")
+    for path in files:
         show(str(path))

@@ -5,6 +5,7 @@ import click
 
 from ....agent.schemes import SCHEMES, can_take
 from ....agent.settings import Settings
+from ....model.file_kinds import COMPARISON
 from ....model.results import Result
 from ....report.spreadsheet import write_csv
 from ....simulation import Simulator
@@ -34,6 +35,8 @@ def command(
 
     Example: interqos compare three-ways-across
     """
+    if csv:
+        options.output_file(csv, scenario, COMPARISON)
     loaded = options.open_scenario(scenario, seed, own_schemes=False)
     requests, metrics = options.chosen_requests(loaded, src, dst, flags), loaded.network.metrics
     plan = {
@@ -56,7 +59,7 @@ def command(
     results = sorted((each for run in by_scheme.values() for each in run), key=lambda each: order[each.request.name])
     header = ("request", "scheme", "found", "cost", "delay ms", "messages", "bytes", "crankbacks", "set-up ms", "path")
     if csv:
-        write_csv(options.output_file(csv, scenario), header, map(_row, results))
+        write_csv(csv, header, map(_row, results))
     if as_json:
         show_json({"requests": [result.to_json() for result in results]})
         return

@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import fields, replace
 from itertools import count
 from pathlib import Path
@@ -5,6 +6,8 @@ from pathlib import Path
 import click
 
 from ....agent.schemes import scheme_named
+from ....model.file_kinds import CLAIMS, JOURNAL, MEANS, PLOT
+from ....model.output_files import replacing, require_replaceable
 from ....model.specs import parse_spec
 from ....simulation.experiments import EXPERIMENTS, runner
 from ... import options
@@ -47,14 +50,17 @@ def command(
     experiment = replace(experiment, network=network or experiment.network, **larger, **own)  # type: ignore[arg-type]
     out.mkdir(parents=True, exist_ok=True)
     journal, (table, plot, page) = out / f"{stem}.unfinished", (out / f"{stem}.{kind}" for kind in ("csv", "png", "md"))
+    for path, kind in ((journal, JOURNAL), (table, MEANS), (plot, PLOT), (page, CLAIMS)):
+        require_replaceable(path, kind, "give another --out")
     trials = studying.run_trials(stem, experiment, seed, journal, jobs, scheduler)
-    _set_aside([table, plot, page])
-    studying.write_means(experiment, trials, table, [plot])
     claims = list(experiment.claims(runner.means_of(trials)))
     parameters = {each.name: getattr(experiment, each.name) for each in fields(experiment) if each.name not in own}
     given = "; ".join(f"{key} {value}" for key, value in parameters.items() if value)
     about = experiment.about + (f" Whatever that says of the network, this run had {network}." if network else "")
-    studying.write_claims(page, claims, f"{given}; seed {seed}. {about}")
+    with replacing(table) as new_table, replacing(plot) as new_plot, replacing(page) as new_page:
+        studying.write_means(experiment, trials, new_table, [new_plot])
+        studying.write_claims(new_page, claims, f"{given}; seed {seed}. {about}")
+        _set_aside([table, plot, page])
     journal.unlink()
     if as_json:
         show_json({"parameters": parameters, "claims": [claim._asdict() for claim in claims], "assumptions": about})
@@ -65,8 +71,8 @@ def command(
 
 
 def _set_aside(files: list[Path]) -> None:
-    if earlier := [file for file in files if file.exists()]:
+    if earlier := [file for file in files if file.is_file()]:
         number = next(n for n in count(1) if not any(each.with_suffix(f".{n}{each.suffix}").exists() for each in files))
         for file in earlier:
-            file.rename(file.with_suffix(f".{number}{file.suffix}"))
+            shutil.move(file.resolve(), file.with_suffix(f".{number}{file.suffix}"))  # a symbolic link stays
         say(f"The earlier results are now {files[0].stem}.{number}.csv, .png and .md")

@@ -1,3 +1,4 @@
+import os
 from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
@@ -7,7 +8,10 @@ from typing import Any
 import click
 
 from ....agent.settings import Settings
+from ....model.errors import InputError
+from ....model.file_kinds import REPORT, SIMULATED_CAPTURE
 from ....model.network import Network
+from ....model.output_files import replacing, write_text
 from ....simulation.event_loop import Remark
 from ....simulation.pcap_writer import PcapWriter
 from ....simulation.simulator import Simulator
@@ -45,12 +49,20 @@ def command(
 
     Example: interqos route demo h1 h2 --bandwidth 5 --delay 40ms --explain
     """
+    for path, kind in ((pcap, SIMULATED_CAPTURE), (report, REPORT)):
+        if path:
+            options.output_file(path, scenario, kind)
+    if pcap and report and os.path.realpath(pcap) == os.path.realpath(report) and not pcap.is_char_device():
+        raise InputError(f"--pcap and --report both name {report}; give each its own file")
     loaded = options.open_scenario(scenario, seed, own_schemes=scheme is None)
     requests = options.requests_for(loaded, src, dst, flags, scheme)
     with ExitStack() as stack:
-        if report and not pcap:
+        report = report and stack.enter_context(replacing(report))
+        if pcap:
+            pcap = stack.enter_context(replacing(pcap))
+        elif report:
             pcap = Path(stack.enter_context(TemporaryDirectory())) / "exchange.pcap"
-        tap = PcapWriter(stack.enter_context(options.output_file(pcap, scenario).open("wb"))) if pcap else None
+        tap = PcapWriter(stack.enter_context(pcap.open("wb"))) if pcap else None
         stage, done = stack.enter_context(stages()), count(1)
         with options.without_collecting():
             simulator = Simulator(loaded.network, Settings(trace=explain, seed=seed), tap, progress=stage)
@@ -64,7 +76,7 @@ def command(
         if report and pcap and tap:
             tap.flush()
             heading = {"scenario": loaded.name, "independent": independent or all_paths}
-            _write_report(options.output_file(report, scenario), loaded.network, {**heading, "requests": answers}, pcap)
+            _write_report(report, loaded.network, {**heading, "requests": answers}, pcap)
     for result in results:
         story = _story(simulator.remarks.get(result.outcome.path_id, []))
         if not as_json:
@@ -80,7 +92,7 @@ def _write_report(path: Path, network: Network, results: dict[str, Any], pcap: P
     from ....pcap_analysis.summary import summarise_file
     from ....report.pages import report_page
 
-    path.write_text(report_page(network, {**results, "capture": summarise_file(pcap, network)}), encoding="utf-8")
+    write_text(path, report_page(network, {**results, "capture": summarise_file(pcap, network)}))
 
 
 def _story(remarks: list[Remark]) -> list[str]:

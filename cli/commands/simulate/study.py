@@ -1,10 +1,13 @@
 import json
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import click
 
+from ....model import file_kinds
 from ....model.errors import InputError, unknown
+from ....model.output_files import has_content, replacing, require_replaceable, write_text
 from ....report.spreadsheet import write_csv
 from ....simulation.experiments import EXPERIMENTS, runner
 from ....simulation.experiments.base import Experiment
@@ -14,8 +17,15 @@ from ....topos.files import read_text
 from ...output import counted, say, show, show_json, show_table
 from . import studying
 
-_RESULTS = ("trials.csv", "means.csv", "claims.md", "plots.pdf", "plots.svg", "plots.png")
+_RESULTS = {
+    "trials.csv": file_kinds.TRIALS,
+    "means.csv": file_kinds.MEANS,
+    "claims.md": file_kinds.CLAIMS,
+    **dict.fromkeys(("plots.pdf", "plots.svg", "plots.png"), file_kinds.PLOT),
+}
 _MANIFEST, _JOURNAL = "manifest.json", "unfinished.jsonl"
+_NEXT_MANIFEST = "unfinished-manifest.json"  # while manifest.json still describes the results that are to be replaced
+_BOOKKEEPING = {_MANIFEST: file_kinds.MANIFEST, _NEXT_MANIFEST: file_kinds.MANIFEST, _JOURNAL: file_kinds.JOURNAL}
 
 
 @click.command("study", epilog=f"Bundled studies: {', '.join(BUNDLED)}.")
@@ -74,13 +84,17 @@ def command(
     trials = studying.run_trials(Path(study.name).stem, experiment, seed, out / _JOURNAL, jobs, scheduler)
     rows = _trial_rows(experiment, trials)
     columns = list(dict.fromkeys(key for first in (0, 1) for row in rows for key in row[first]))
-    write_csv(out / _RESULTS[0], columns, (map((place | values).get, columns) for place, values in rows))
-    studying.write_means(experiment, trials, out / _RESULTS[1], [out / name for name in _RESULTS[3:]])
     claims = list(experiment.claims(runner.means_of(trials)))
     changed = "".join(f"; {key} {' and '.join(values)}" for key, values in study.given if key != "repetitions")
     setting = f"{counted(study.networks, 'repetition')}; seed {seed}{changed}. {experiment.about}".strip()
-    studying.write_claims(out / _RESULTS[2], claims, setting)
+    with ExitStack() as drafts:
+        _write_manifest(drafts.enter_context(replacing(out / _MANIFEST)), manifest)
+        table, means_table, page, *plots = (drafts.enter_context(replacing(out / name)) for name in _RESULTS)
+        write_csv(table, columns, (map((place | values).get, columns) for place, values in rows))
+        studying.write_means(experiment, trials, means_table, plots)
+        studying.write_claims(page, claims, setting)
     (out / _JOURNAL).unlink()
+    (out / _NEXT_MANIFEST).unlink(missing_ok=True)
     if as_json:
         show_json({"out": str(out), "trials": len(rows), "claims": [claim._asdict() for claim in claims]})
     elif claims:
@@ -106,19 +120,30 @@ def _given(settings: tuple[str, ...]) -> Given:
 
 
 def _claim_folder(out: Path, manifest: dict[str, Any], replace: bool) -> None:
-    """Only this very study, interrupted, may be there already."""
+    """Only this very study, interrupted, may be there already. Results stay until the new ones are whole."""
+    for name, kind in (_RESULTS | _BOOKKEEPING).items():
+        require_replaceable(out / name, kind, "give another --out")
     there = [name for name in (*_RESULTS, _JOURNAL) if (out / name).exists()]
-    earlier = read_manifest(out / _MANIFEST) if (out / _MANIFEST).exists() else None
+    manifests = (out / name for name in (_NEXT_MANIFEST, _MANIFEST))
+    earlier = next(map(read_manifest, filter(has_content, manifests)), None)
     resumes = _JOURNAL in there and earlier == manifest
     # A run that failed before its first trial has left nothing worth keeping.
     is_empty = there in ([], [_JOURNAL]) and not (there and (out / _JOURNAL).stat().st_size)
-    if not (resumes or replace or (is_empty and (earlier or not (out / _MANIFEST).exists()))):
+    if not (resumes or replace or is_empty):
         whose = "this study's results" if earlier == manifest else "results of other settings or other code"
         raise InputError(f"{out} holds {whose} already; give another --out, or --replace")
     out.mkdir(parents=True, exist_ok=True)
-    for name in there if replace or not resumes else ():
-        (out / name).unlink()
-    (out / _MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+    has_results = not _RESULTS.keys().isdisjoint(there)
+    with replacing(out / (_NEXT_MANIFEST if has_results else _MANIFEST)) as draft:
+        _write_manifest(draft, manifest)
+        if replace or not resumes:
+            (out / _JOURNAL).unlink(missing_ok=True)
+    if not has_results:
+        (out / _NEXT_MANIFEST).unlink(missing_ok=True)
+
+
+def _write_manifest(path: Path, manifest: dict[str, Any]) -> None:
+    write_text(path, json.dumps(manifest, indent=2) + "\n")
 
 
 def _trial_rows(experiment: Experiment, trials: runner.Trials) -> list[tuple[dict[str, object], dict[str, object]]]:

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ....model.errors import InputError
+from ....model.output_files import write_text
 from ....report.spreadsheet import write_csv
 from ....simulation.experiments import runner
 from ....simulation.experiments.base import Claim, Experiment, Files
@@ -76,4 +77,4 @@ def claim_rows(claims: Iterable[Claim]) -> list[tuple[str, ...]]:
 def write_claims(path: Path, claims: Iterable[Claim], setting: str) -> None:
     rows = [[cell.replace("|", "\\|").replace("<", "&lt;") for cell in row] for row in claim_rows(claims)]
     lines = [f"| {' | '.join(row)} |" for row in (HEADER, ("---",) * len(HEADER), *rows)] if rows else []
-    path.write_text("\n".join([*lines, "", setting, ""]).lstrip(), encoding="utf-8")
+    write_text(path, "\n".join([*lines, "", setting, ""]).lstrip())

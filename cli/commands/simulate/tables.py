@@ -6,7 +6,9 @@ import click
 
 from ....agent.settings import Settings
 from ....model.errors import InputError, unknown
+from ....model.file_kinds import PLOT
 from ....model.network import Network
+from ....model.output_files import require_replaceable
 from ....model.request import Request
 from ....simulation import Simulator
 from ... import options
@@ -27,6 +29,8 @@ def command(scenario: str, domain: str, seed: int, scheme: str, after: bool, plo
 
     Example: interqos tables demo B --scheme staircase --plot tables.svg
     """
+    if plot:
+        options.output_file(plot, scenario, PLOT)
     loaded = options.open_scenario(scenario, seed)
     require_domain(loaded.network, domain)
     simulator = Simulator(loaded.network, Settings(seed=seed))
@@ -52,6 +56,7 @@ def present(network: Network, tables: list[dict[str, Any]], plot: Path | None, a
     if plot:
         from ....report.plots import plot_staircases
 
+        require_replaceable(plot, PLOT)
         concave: dict[str, Any] = next((table for table in tables if "metrics" in table), {"rows": [], "metrics": []})
         plot_staircases(concave["rows"], concave["metrics"], plot)
     if as_json:

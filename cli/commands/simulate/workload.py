@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from ....model.errors import InputError
+from ....model.file_kinds import WORKLOAD
 from ....model.request import Request, parse_seconds
 from ....simulation.workload import played, poisson_arrivals, run_workload
 from ....topos import Scenario
@@ -53,6 +54,8 @@ def command(
 
     Example: interqos workload two-level --bandwidth 5 --rate 20
     """
+    if table:
+        options.output_file(options.output_file(table, scenario), file or scenario, WORKLOAD)
     loaded = options.open_scenario(scenario, seed, own_schemes=False)
     if not rate > 0:
         raise InputError("--rate must be a number")
@@ -89,11 +92,7 @@ def command(
 
         figures = [{"scheme": scheme, **asdict(load)} for scheme, load in loads.items()]
         names = [name for name in figures[0] if name != "blocking_by_priority"]
-        write_csv(
-            options.output_file(options.output_file(table, scenario), file or scenario),
-            names,
-            [map(each.get, names) for each in figures],
-        )
+        write_csv(table, names, [map(each.get, names) for each in figures])
     if as_json:
         show_json({"schemes": {scheme: asdict(load) for scheme, load in loads.items()}})
         return
