@@ -8,9 +8,11 @@ from ...model.errors import InputError, LocatedError
 from ..spreadsheets.workbook import read_table_text
 from .caida import is_caida, read_caida
 from .csv_links import LINKS, read_csv
+from .geography import settle_places
 from .gml import read_gml
+from .json_formats import read_json
 from .mininet_custom import read_mininet_custom
-from .node_link import read_node_link
+from .node_link import read_node_link as read_node_link
 from .text_formats import read_brite, read_rocketfuel, read_sndlib
 from .topology import Topology
 from .xml_formats import read_xml
@@ -18,11 +20,11 @@ from .xml_formats import read_xml
 # A format is told by its content, since files are often renamed.
 _READERS = (
     (r"\A\s*<", read_xml),
-    (r"\A\s*(\{|//|/\*)", read_node_link),
+    (r"\A\s*(\{|//|/\*)", read_json),
     (r"(?m)^\s*graph\s*\[", read_gml),
     (r"(?m)^Nodes:\s*\(", read_brite),
     (r"(?m)^\s*NODES\s*\(", read_sndlib),
-    (r"\A\s*[^\s;]+ +[^\s;]+ +[\d.]+ *(\n|\Z)", read_rocketfuel),
+    (r"\A\s*[^\s;]+ +[^\s;]+ +[\d.]+ *([mμµun]?s *)?(\n|\Z)", read_rocketfuel),
 )
 
 
@@ -33,13 +35,15 @@ def reader_for(text: str) -> Callable[[str, Topology], None]:
 
 def read_topology(path: Path, mininet_topo: str | None = None) -> Topology:
     """Raises InputError, with the file and, where the format has lines to name, the line."""
-    text, topology = read_table_text(path), Topology(path)
+    topology = Topology(path)
+    text = read_table_text(path, topology.notes)
     try:
         if not text.strip():
             raise InputError("the file is empty")
         if path.suffix.lower() == ".py":
             read_mininet_custom(text, topology, mininet_topo)
         else:
+            topology.ignores_topo = mininet_topo is not None
             reader_for(text)(text, topology)
         if not (topology.nodes or topology.relationships):
             raise InputError("the file has no nodes")
@@ -47,4 +51,5 @@ def read_topology(path: Path, mininet_topo: str | None = None) -> Topology:
         raise
     except InputError as error:
         raise LocatedError(f"{path}{f':{topology.line}' if topology.line else ''}: {error}") from None
+    settle_places(topology)
     return topology

@@ -45,6 +45,7 @@ def read_caida(text: str, topology: Topology) -> None:
         if (before := neighbours.setdefault(first, {}).get(second)) not in (None, relation):
             raise InputError(f"AS{second} is a {relation} of AS{first} here, and its {before} above")
         topology.notes["repeated lines left out"] += before is not None
+        topology.notes["links' attribute source left out"] += len(line.rstrip("|;,\t ")) > match.end(4)
         neighbours[first][second] = relation
         neighbours.setdefault(second, {})[first] = "peer" if relation == "peer" else "provider"
 

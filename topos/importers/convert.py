@@ -4,8 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, pairwise, product
 from typing import Any
 
@@ -14,9 +13,11 @@ import networkx as nx
 from ...model.errors import InputError, unknown
 from . import caida
 from .domains import partition, spread
-from .topology import Edge, Node, Topology, number
+from .geography import FIBRE_KM_PER_MS, map_places
+from .link_attributes import Length
+from .places import kilometres
+from .topology import Edge, Node, Topology
 
-_EARTH_KM, _FIBRE_KM_PER_MS = 6371, 200
 _BORDER_LINKS, _MOST_CANDIDATES = 2, 200
 
 
@@ -24,7 +25,7 @@ _BORDER_LINKS, _MOST_CANDIDATES = 2, 200
 class Choices:
     domains: int | None = None
     domain_by: str | None = None
-    hosts: int = 1  # for each domain, unless the file has its own
+    hosts: int = 1  # for each domain; a file with hosts of its own gets more only if this is above 1
     bandwidth: float = 100  # Mbit/s, where the file has none
     delay: float = 1  # ms, where it has neither delay nor coordinates
     scale: float = 1  # for the file's bandwidths
@@ -36,6 +37,8 @@ class Choices:
 def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str, Any], Counter[str]]:
     """The scenario's document, and the notes on it."""
     notes = sum((topology.notes for topology in topologies), Counter[str]())
+    if topologies and all(topology.ignores_topo for topology in topologies):
+        raise InputError("--topo picks a topology of a Mininet --custom file (.py), and none is given")
     if choices.around or any(topology.relationships for topology in topologies):
         return _from_relationships(topologies, choices, notes), +notes
     nodes: dict[str, Node] = {}
@@ -43,19 +46,22 @@ def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str,
     hosts: dict[str, dict[str, Any]] = {}
     by_file: dict[str, list[str]] = {}
     demands: list[tuple[str, str, float]] = []
+    ports: dict[str, str] = {}
     for topology in _merge_twins(topologies, notes):
         names = _name_nodes(topology, nodes, notes)
-        edges += [
-            Edge((names[edge.ends[0]], names[edge.ends[1]]), edge.values, edge.reverse) for edge in topology.edges
-        ]
+        edges += [replace(edge, ends=(names[edge.ends[0]], names[edge.ends[1]])) for edge in topology.edges]
+        ports |= {port: names[node] for port, node in topology.ports.items()}
         demands += [(names[source], names[target], size) for source, target, size in topology.demands]
         for name, host in topology.hosts.items():
-            hosts[_fresh(name, {*hosts, *nodes})] = {**host, "switch": names[host["switch"]]}
+            hosts[_fresh(name, {*hosts, *nodes})] = _scaled(host, choices.scale) | {"switch": names[host["switch"]]}
         by_file[_fresh(topology.path.name.partition(".")[0] or "D", by_file)] = list(names.values())
+    edges += _declared_borders(topologies, ports, notes)
     graph = nx.Graph()
     graph.add_nodes_from(nodes)
     graph.add_edges_from(edge.ends for edge in edges)
     for first, second in pairwise(by_file.values()):
+        if ports and not set(second).isdisjoint(nx.multi_source_dijkstra_path_length(graph, first)):
+            continue
         borders = _closest_pairs(graph, nodes, first, second)
         notes["links added between the closest or best connected nodes of two files"] += len(borders)
         edges += [Edge(pair, {}) for pair in borders]
@@ -71,19 +77,36 @@ def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str,
         requests = _demanded(demands, hosts, nodes, choices.scale, notes)
     else:
         notes["demands left out (see --demands)"] += len(demands)
-    for name, host in (hosts or _make_hosts(graph, domains, choices.hosts, notes)).items():
+    if not hosts or choices.hosts > 1:
+        hosts |= _make_hosts(graph, domains, choices.hosts, hosts, notes)
+    for name, host in hosts.items():
         domains[domain_of[host["switch"]]]["hosts"][name] = host if len(host) > 1 else host["switch"]
     requests = requests if choices.demands else _example(domains, links, notes)
-    places = {name: place for name, node in nodes.items() if (place := _place(node))}
+    places = map_places(nodes)
+    _note_unread(nodes, places, _domain_attribute(choices, by_file), notes)
     document = {"version": 1, "domains": domains, "links": links, "requests": requests}
     return document | ({"places": places} if places else {}), +notes
 
 
-def _place(node: Node) -> list[float] | None:
-    with suppress(InputError):
-        place = node.place or [number(node.attributes.get(axis), axis) for axis in "xy"]
-        return [round(each, 4) for each in place]
-    return None
+def _declared_borders(topologies: Sequence[Topology], ports: dict[str, str], notes: Counter[str]) -> list[Edge]:
+    """Both files may name a link between them. Where they differ, the lower speed and the higher delay hold."""
+    borders: dict[frozenset[str], Edge] = {}
+    for edge in (edge for topology in topologies for edge in topology.borders):
+        values = borders.setdefault(frozenset(edge.ends), replace(edge, values={})).values
+        for name, value in edge.values.items():
+            values[name] = (min if name == "bw" else max)(value, values.get(name, value))
+    joined = [edge for ends, edge in borders.items() if ends <= ports.keys()]
+    notes["links left out whose far port is down or in none of the files"] += len(borders) - len(joined)
+    return [replace(edge, ends=(ports[edge.ends[0]], ports[edge.ends[1]])) for edge in joined]
+
+
+def _note_unread(nodes: dict[str, Node], places: dict[str, Any], for_domains: str | None, notes: Counter[str]) -> None:
+    for name, node in nodes.items():
+        used = {
+            for_domains,
+            *(() if name not in places else node.position.names if node.position else "xy"),
+        }
+        notes.update(f"nodes' attribute {spelt} left out" for key, spelt in node.unread.items() if key not in used)
 
 
 def _from_relationships(topologies: Sequence[Topology], choices: Choices, notes: Counter[str]) -> dict[str, Any]:
@@ -151,17 +174,9 @@ def _name_nodes(topology: Topology, nodes: dict[str, Node], notes: Counter[str])
     return names
 
 
-def _kilometres(first: Node, second: Node) -> float | None:
-    if first.place is None or second.place is None:
-        return None
-    x1, y1, x2, y2 = map(math.radians, (*first.place, *second.place))
-    haversine = math.sin((y2 - y1) / 2) ** 2 + math.cos(y1) * math.cos(y2) * math.sin((x2 - x1) / 2) ** 2
-    return 2 * _EARTH_KM * math.asin(math.sqrt(min(max(haversine, 0), 1)))
-
-
 def _closest_pairs(graph: Any, nodes: dict[str, Node], first: list[str], second: list[str]) -> list[tuple[str, str]]:
     def remoteness(pair: tuple[str, str]) -> float:
-        distance = _kilometres(nodes[pair[0]], nodes[pair[1]])
+        distance = kilometres(nodes[pair[0]].place, nodes[pair[1]].place)
         return math.inf if distance is None else distance
 
     sides = [max(nx.connected_components(graph.subgraph(side)), key=len) for side in (first, second)]
@@ -173,56 +188,80 @@ def _closest_pairs(graph: Any, nodes: dict[str, Node], first: list[str], second:
     return chosen
 
 
+def _domain_attribute(choices: Choices, by_file: dict[str, list[str]]) -> str | None:
+    if choices.domains or (len(by_file) > 1 and not choices.domain_by):
+        return None
+    return (choices.domain_by or "domain").lower()
+
+
 def _choose_domains(
     graph: Any, nodes: dict[str, Node], by_file: dict[str, list[str]], choices: Choices, notes: Counter[str]
 ) -> dict[str, str]:
     if choices.domains:
         return partition(graph, choices.domains, notes)
-    attribute = (choices.domain_by or "domain").lower()
+    attribute = _domain_attribute(choices, by_file)
     domain_of = {
         name: str(node.attributes[attribute])
         for name, node in nodes.items()
-        if node.attributes.get(attribute) not in (None, "")
+        if attribute and node.attributes.get(attribute) not in (None, "")
     }
     if choices.domain_by and not domain_of:
         raise unknown(
             "node attribute", choices.domain_by, sorted({key for node in nodes.values() for key in node.attributes})
         )
-    if not domain_of or (len(by_file) > 1 and not choices.domain_by):
+    if not domain_of:
         return {name: file for file, names in by_file.items() for name in names}
     notes[f"nodes without {attribute} put in a neighbour's domain"] += len(nodes) - len(domain_of)
     spread(graph, domain_of)
     return {name: domain_of.get(name, "other") for name in nodes}
 
 
+def _scaled(values: dict[str, Any], scale: float) -> dict[str, Any]:
+    return values | ({"bw": max(round(values["bw"] * scale, 6), 1e-6)} if "bw" in values else {})
+
+
+def _delay(edge: Edge, length: Length | None, nodes: dict[str, Node], choices: Choices, notes: Counter[str]) -> float:
+    """For a link that has none. Coordinates are surer than a length without a unit."""
+    distance, source = kilometres(*(nodes[end].place for end in edge.ends)), "coordinates"
+    if length and (length.has_unit or distance is None):
+        distance, source = length.km, f"the attribute {length.name}{'' if length.has_unit else ', taken as km'}"
+    elif length:
+        notes[f"links' attribute {length.name} left out"] += 1
+    if distance is None:
+        notes[f"links without a delay or coordinates given {choices.delay:g} ms"] += 1
+        return choices.delay
+    notes[f"delays worked out from {source}, at {FIBRE_KM_PER_MS} km a millisecond"] += 1
+    return round(distance / FIBRE_KM_PER_MS, 3 if source == "coordinates" else 6)
+
+
 def _link(edge: Edge, nodes: dict[str, Node], choices: Choices, notes: Counter[str]) -> dict[str, Any]:
-    values, reverse = dict(edge.values), dict(edge.reverse)
-    for each in (values, reverse):
-        if "bw" in each:
-            each["bw"] = max(round(each["bw"] * choices.scale, 6), 1e-6)
-    if "bw" not in values:
-        notes[f"links without a speed given {choices.bandwidth:g} Mbit/s"] += 1
-        values["bw"] = choices.bandwidth
+    values, reverse = _scaled(edge.values, choices.scale), _scaled(edge.reverse, choices.scale)
+    if "bw" not in values or edge.reverse_lacks_speed:
+        unscaled = "" if choices.scale == 1 else ", which --scale leaves alone"
+        notes[f"links without a speed given {choices.bandwidth:g} Mbit/s{unscaled}"] += 1
+        (reverse if "bw" in values else values)["bw"] = choices.bandwidth
     notes["links faster than 1000 Mbit/s, which the lab shapes but cannot fill (see --scale)"] += values["bw"] > 1000
     if "delay" not in values:
-        distance = _kilometres(nodes[edge.ends[0]], nodes[edge.ends[1]])
-        if distance is None:
-            notes[f"links without a delay or coordinates given {choices.delay:g} ms"] += 1
-        else:
-            notes[f"delays worked out from coordinates, at {_FIBRE_KM_PER_MS} km a millisecond"] += 1
-        values["delay"] = choices.delay if distance is None else round(distance / _FIBRE_KM_PER_MS, 3)
+        values["delay"] = _delay(edge, edge.length, nodes, choices, notes)
+        if edge.reverse_length not in (None, edge.length):
+            reverse["delay"] = _delay(edge, edge.reverse_length, nodes, choices, notes)
+    elif edge.length:
+        notes[f"links' attribute {edge.length.name} left out"] += 1
     notes["links without a cost given 1"] += "cost" not in values
     ordered = {name: values[name] for name in sorted(values)}
     return {"ends": list(edge.ends), **ordered, **({"reverse": reverse} if reverse else {})}
 
 
-def _make_hosts(graph: Any, domains: dict[str, Any], each: int, notes: Counter[str]) -> dict[str, dict[str, Any]]:
+def _make_hosts(
+    graph: Any, domains: dict[str, Any], each: int, own: dict[str, Any], notes: Counter[str]
+) -> dict[str, dict[str, Any]]:
     """On the edge of each domain: its least connected switches, in the graph's largest part if it has any there."""
     size = {node: len(component) for component in nx.connected_components(graph) for node in component}
-    names, hosts = (name for n in count(1) if (name := f"h{n}") not in graph), {}
+    names, hosts = (name for n in count(1) if (name := f"h{n}") not in graph and name not in own), {}
+    present = Counter(host["switch"] for host in own.values())
     for domain in domains.values():
         ranked = sorted(domain["switches"], key=lambda node: (-size[node], graph.degree(node)))
-        for index in range(each if len(domains) > 1 else max(each, 2)):
+        for index in range(sum(present[node] for node in ranked), each if len(domains) > 1 else max(each, 2)):
             hosts[next(names)] = {"switch": ranked[index % len(ranked)]}
     notes["hosts added"] += len(hosts)
     return hosts

@@ -6,7 +6,9 @@ from typing import NamedTuple
 from ...model.errors import InputError
 from ...model.request import parse_name
 from ..spreadsheets.table import ENDS, Table
-from .topology import COORDINATES, LINK_METRICS, SYNONYMS, Topology
+from .places import COORDINATES
+from .topology import Topology
+from .units import SYNONYMS, meaning
 
 
 class _Column(NamedTuple):
@@ -29,14 +31,22 @@ def _column(title: str) -> _Column:
     for end, words in enumerate(ENDS):
         if match := re.fullmatch(rf"(?:{words})(?: (?:node|switch)| (.+))?|(domain|as) ?(?:{end + 1}|{words})", name):
             return _Column(match[1] or match[2] or "", end)
+    if (found := meaning(title)) and found.unit:
+        return _Column(title)  # its case tells bits from bytes
     name = name.removeprefix("link ") or "without a title"
     return _Column(SYNONYMS.get(name, name))
+
+
+def _is_number(column: _Column) -> bool:
+    if column.end is not None:
+        return column.name in COORDINATES
+    return bool((found := meaning(column.name)) and not found.declares)
 
 
 LINKS = Table(
     _column,
     (_Column("", 0), _Column("", 1)),
-    lambda column: column.name in (LINK_METRICS if column.end is None else COORDINATES),
+    _is_number,
     lambda column: column.name or "the same end",
 )
 
@@ -51,9 +61,12 @@ def _read_row(topology: Topology, row: dict[_Column, str]) -> None:
         names.append(name := topology.spelt_once("switch", parse_name(attributes.pop(""))))
         if name not in topology.nodes:
             topology.add_node(name, attributes)
+        node = topology.nodes[name]
         for key, value in attributes.items():
-            if (before := topology.nodes[name].attributes.setdefault(key, value)) != value:
+            if (before := node.attributes.get(key, value)) != value:
                 raise InputError(f"the {key} of {name} is {value} here, and {before} above")
+        if new := {key: value for key, value in attributes.items() if key not in node.attributes}:
+            topology.extend_node(node, new)
         if "domain" in attributes:
             topology.spelt_once("domain", attributes["domain"])
     topology.add_edge(names[0], names[1], {column.name: cell for column, cell in row.items() if column.end is None})

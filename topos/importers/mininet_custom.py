@@ -4,27 +4,23 @@ from typing import Any
 
 from ...model.errors import InputError, unknown
 from ...model.user_code import blaming, run_user_code
+from .mininet_wiring import Wiring
 from .topology import Topology
 
-_WIRING = ("node1", "node2", "port1", "port2", "cls", "key", "use_htb")
+_WIRING = ("node1", "node2", "port1", "port2", "key")  # Topo fills these in
 
 
 def read_mininet_custom(text: str, topology: Topology, spec: str | None) -> None:
     topo = _build(text, topology, spec)
     for name in topo.switches():
-        topology.add_node(name, topo.nodeInfo(name))
+        topology.add_node(name, {key: value for key, value in topo.nodeInfo(name).items() if key != "isSwitch"})
+    wiring = Wiring(topology, {name: topo.nodeInfo(name) for name in topo.hosts()})
     for first, second, options in topo.links(sort=True, withInfo=True):
-        values = {key: value for key, value in options.items() if key not in _WIRING}
-        hosts = [end for end in (first, second) if not topo.isSwitch(end)]
-        if not hosts:
-            topology.add_edge(first, second, values)
-        elif len(hosts) == 2 or hosts[0] in topology.hosts:
-            topology.notes["links of a host left out, beyond its one link to a switch"] += 1
-        else:
-            address = {key: value for key, value in topo.nodeInfo(hosts[0]).items() if key == "ip" and value}
-            switch = second if first in hosts else first
-            topology.hosts[hosts[0]] = {"switch": switch, **address, **topology.link_values(values)}
-    topology.notes["hosts without a switch left out"] += len(topo.hosts()) - len(topology.hosts)
+        try:
+            wiring.add_link(first, second, {key: value for key, value in options.items() if key not in _WIRING})
+        except InputError as error:
+            raise InputError(f"the link from {first} to {second}: {error}") from None
+    wiring.finish()
 
 
 def _build(text: str, topology: Topology, spec: str | None) -> Any:

@@ -1,44 +1,76 @@
-"""networkx's node-link JSON."""
+"""networkx's node-link JSON, which TopoHub and D3 use too."""
 
-import json
 from typing import Any
 
 from ...model.errors import InputError
+from .json_document import Object, at, load, objects, part
 from .topology import Topology
+
+_ENDS = "source", "target"
 
 
 def read_node_link(text: str, topology: Topology) -> None:
-    try:
-        data = json.loads(text, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        topology.line = error.lineno
-        raise InputError(f"not valid JSON: {error.msg}") from None
-    except RecursionError:
-        raise InputError("nested too deep") from None
-    for what, needs, items in (
-        ("node", ("id",), data.get("nodes")),
-        ("link", ("source", "target"), data.get("links", data.get("edges"))),
-    ):
-        if not isinstance(items, list):
-            raise InputError("node-link JSON has a list of nodes, and one of links or edges")
-        for place, item in enumerate(items, 1):
-            try:
-                if not isinstance(item, dict) or not all(name in item for name in needs):
-                    raise InputError(f"it needs its {' and '.join(needs)}")
-                if what == "node":
-                    topology.add_node(item["id"], item)
-                else:
-                    topology.add_edge(item.pop("source"), item.pop("target"), item)
-            except InputError as error:
-                raise InputError(f"{what} {place}: {error}") from None
-    if data.get("directed"):
+    add_node_link(load(text, topology), topology)
+
+
+def add_node_link(data: Object, topology: Topology) -> None:
+    links_key = "links" if "links" in data else "edges"
+    if not (isinstance(data.get("nodes"), list) and isinstance(data.get(links_key), list)):
+        raise InputError(
+            "node-link JSON has a list of nodes, and one of links or edges; nor is this SDX's or MiniEdit's format"
+        )
+    graph = {key: each for key, each in data.items() if key not in ("nodes", links_key, "directed", "multigraph")}
+    graph |= _graph_attributes(graph.pop("graph", None))
+    node_default, link_default = (part(graph.pop(key, None), key) for key in ("node_default", "edge_default"))
+    demands = graph.pop("demands") if _is_matrix(graph.get("demands")) else {}
+    topology.describe(graph)
+    has_ids = any("id" in node for node in objects(data["nodes"], "node"))
+    nodes, links = objects(data["nodes"], "node", *["id"] * has_ids), objects(data[links_key], "link", *_ENDS)
+    if not has_ids and not _may_be_positions(links, nodes):
+        nodes = [node | {"id": node["name"]} for node in objects(nodes, "node", "name")]
+    keys = [str(node.get("id", place)) for place, node in enumerate(nodes)]
+    for place, (key, node) in enumerate(zip(keys, nodes), 1):
+        with at("node", place):
+            topology.add_node(key, node_default | node)
+    by_position = _is_by_position(data, keys, links, topology)
+    for place, link in enumerate(links, 1):
+        with at("link", place):
+            first, second = (keys[link.pop(end)] if by_position else link.pop(end) for end in _ENDS)
+            topology.add_edge(first, second, link_default | link)
+    for source, row in demands.items():
+        with at("the demands of node", source):
+            for target, size in row.items():
+                topology.add_demand(source, target, size)
+    if data.get("directed") and str(data["directed"]).lower() not in ("false", "0"):
         topology.pair_directions()
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in fields:
-            raise InputError(f"the key {key!r} appears twice in one object")
-        fields[key] = value
-    return fields
+def _graph_attributes(written: Any) -> Object:
+    """networkx 1 wrote them as a list of pairs."""
+    if isinstance(written, list) and all(isinstance(each, list) and len(each) == 2 for each in written):
+        return {str(name): value for name, value in written}
+    return written if isinstance(written, dict) else {"graph": written}
+
+
+def _is_matrix(demands: Any) -> bool:
+    return isinstance(demands, dict) and all(isinstance(row, dict) for row in demands.values())
+
+
+def _may_be_positions(links: list[Object], nodes: list[Any]) -> bool:
+    return all(type(link[end]) is int and 0 <= link[end] < len(nodes) for link in links for end in _ENDS)
+
+
+def _is_by_position(data: Object, keys: list[str], links: list[Object], topology: Topology) -> bool:
+    """networkx 1 gave a link's ends as positions in the list of nodes, and later versions give their ids."""
+    ends = [link[end] for link in links for end in _ENDS]
+    if not _may_be_positions(links, keys) or all(keys[end] == str(end) for end in ends):
+        return False
+    are_ids = {*map(str, ends)} <= {*keys}
+    # Among numbered nodes, an unknown number is a slip, unless the file has networkx 1's key for its links.
+    is_old = "links" in data or not any(key.isdecimal() for key in keys)
+    if isinstance(data.get("graph"), list) or (is_old and not are_ids):
+        topology.notes["links whose ends are taken as positions in the list of nodes, as in networkx 1"] += len(links)
+        return True
+    if is_old:
+        topology.notes['links whose ends are taken as ids; if networkx 1 wrote them, set "graph": []'] += len(links)
+    return False

@@ -1,29 +1,31 @@
 """What every importer reads into."""
 
-import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
 from ...model.errors import InputError, unknown
-from ...model.metrics import BANDWIDTH, COST, DELAY, JITTER, LOSS
 from ...model.policy import Relation
-
-LINK_METRICS = {"bw": BANDWIDTH, "delay": DELAY, "jitter": JITTER, "loss": LOSS, "cost": COST}
-SYNONYMS = {"bandwidth": "bw", "capacity": "bw", "speed": "bw", "rate": "bw", "latency": "delay", "weight": "cost"}
-
-_PLACES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"))
-COORDINATES = {"x", "y", *(name for names in _PLACES for name in names)}
+from .link_attributes import Length, read_link
+from .places import COORDINATES as COORDINATES
+from .places import Place, Position, position
+from .units import LINK_METRICS as LINK_METRICS
+from .units import SYNONYMS as SYNONYMS
+from .units import Units, split_units
+from .units import number as number
 
 
 @dataclass
 class Node:
     label: str
     attributes: dict[str, Any]  # by lower-case name
-    place: tuple[float, float] | None = None  # longitude and latitude
+    place: Place | None = None  # longitude and latitude
+    position: Position | None = None  # as the file gives it, which may be in a plane
+    unread: dict[str, str] = field(default_factory=dict)  # the file's spelling of each attribute that nothing has used
 
 
 @dataclass
@@ -31,6 +33,9 @@ class Edge:
     ends: tuple[str, str]
     values: dict[str, float]  # in a scenario's units
     reverse: dict[str, float] = field(default_factory=dict)
+    length: Length | None = None
+    reverse_length: Length | None = None
+    reverse_lacks_speed: bool = False
 
 
 @dataclass
@@ -46,6 +51,20 @@ class Topology:
     demands: list[tuple[str, str, float]] = field(default_factory=list)  # two nodes, and the traffic between them
     relationships: dict[int, dict[int, Relation]] = field(default_factory=dict)  # of a file that has only ASes
     _spellings: dict[tuple[str, str], tuple[str, int]] = field(default_factory=dict, repr=False)
+    units: Units = field(default_factory=dict)  # that the graph declares
+    ports: dict[str, str] = field(default_factory=dict)  # the node of each port that another file may name
+    borders: list[Edge] = field(default_factory=list)  # between two ports, of which one is in another file
+    ignores_topo: bool = False  # whether --topo was given, and this is no Mininet file
+
+    def leave_out(self, owners: str, names: Iterable[str]) -> None:
+        self.notes.update(f"{owners}' attribute {name} left out" for name in names)
+
+    def describe(self, attributes: Mapping[str, Any]) -> None:
+        """The graph's own attributes. Give them before its nodes and links, for their units."""
+        units, others = split_units(attributes)
+        self.units = self.units | units
+        if names := [name for name, value in others.items() if value not in ([], {})]:
+            self.notes[f"attributes of the graph left out: {', '.join(names)}"] += len(names)
 
     def spelt_once(self, what: str, name: str) -> str:
         """Where names are declared by using them, a slip of the hand would silently make one more."""
@@ -61,66 +80,61 @@ class Topology:
                 raise unknown("node", end, self.nodes)
         if (size := number(value, "demand")) < 0:
             raise InputError(f"the demand {size:g} is negative")
-        self.demands.append((source, target, size))
+        self.demands.append((source, target, float(Decimal(str(size)) * self.units.get("demand", 1))))
 
-    def add_node(self, key: object, attributes: Mapping[str, Any]) -> None:
+    def add_node(self, key: object, attributes: Mapping[str, Any], implied: Mapping[str, Any] | None = None) -> None:
+        """`implied` are attributes that the reader made, and the user would not miss."""
         if str(key) in self.nodes:
             raise InputError(f"node {key} appears twice")
-        known = {str(name).lower(): value for name, value in attributes.items()}
-        node = self.nodes[str(key)] = Node(str(known.get("label", known.get("name", key))), known)
-        for names in _PLACES:
-            if all(known.get(name) not in (None, "") for name in names):
-                node.place = number(known[names[0]], names[0]), number(known[names[1]], names[1])
+        node = self.nodes[str(key)] = Node(str(key), dict(implied or {}))
+        self.extend_node(node, attributes)
+        for name in ("label", "name"):
+            if name in node.attributes:
+                node.label = str(node.attributes[name])
+                node.unread.pop(name, None)
+                break
+        node.unread.pop("id", None)
 
-    def add_edge(self, first: object, second: object, attributes: Mapping[str, Any]) -> None:
+    def extend_node(self, node: Node, attributes: Mapping[str, Any]) -> None:
+        given = {str(name): value for name, value in attributes.items() if value not in (None, "")}
+        node.attributes |= {name.lower(): value for name, value in given.items()}
+        node.unread |= {name.lower(): name for name in given}
+        node.position = position(node.attributes, self.units.get("place"))
+        node.place = node.position.place if node.position and node.position.in_degrees else None
+
+    def add_edge(self, first: object, second: object, attributes: Mapping[str, Any]) -> Edge:
         ends = str(first), str(second)
         for end in ends:
             if end not in self.nodes:
                 raise unknown("node", end, self.nodes)
-        values = self.link_values(attributes)
+        values, length = read_link(attributes, self.units, self.notes)
+        edge = Edge(ends, values, length=length)
         if ends[0] == ends[1]:
             self.notes["self-loops left out"] += 1
         else:
-            self.edges.append(Edge(ends, values))
+            self.edges.append(edge)
+        return edge
 
     def link_values(self, attributes: Mapping[str, Any]) -> dict[str, float]:
-        values = {}
-        for name, written in attributes.items():
-            key = SYNONYMS.get(name.lower(), name.lower())
-            if key == "linkspeedraw":
-                key, written = "bw", f"{round(number(written, name))} bit/s"
-            if written in (None, ""):
-                continue
-            if key in LINK_METRICS:
-                # Files carry more digits than a nanosecond or a bit has room for.
-                tidy = round(written, 6) if isinstance(written, float) else written
-                values[key] = LINK_METRICS[key].number(LINK_METRICS[key].parse(tidy))
-            elif key not in ("id", "key") and not key.startswith("linkspeed"):
-                self.notes[f"links' attribute {name} left out"] += 1
-        if values.get("bw") == 0:
-            del values["bw"]
+        values, length = read_link(attributes, self.units, self.notes)
+        self.leave_out("links", [length.name] if length else [])
         return values
 
-    def pair_directions(self) -> None:
-        """In a directed file, two opposite arcs are one link."""
+    def pair_directions(self, two_way: Iterable[Edge] = ()) -> None:
+        """In a directed file, two opposite arcs are one link. Those in `two_way` are links already."""
         waiting: dict[tuple[str, str], list[Edge]] = {}
-        links = []
+        links, whole = [], set(map(id, two_way))
         for arc in self.edges:
-            if opposite := waiting.get(arc.ends[::-1]):
+            if id(arc) in whole:
+                links.append(arc)
+            elif opposite := waiting.get(arc.ends[::-1]):
                 link = opposite.pop(0)
                 link.reverse = {name: value for name, value in arc.values.items() if link.values.get(name) != value}
+                link.reverse_length = None if "delay" in arc.values else arc.length
+                for name in sorted(link.values.keys() - arc.values.keys()):
+                    self.notes[f"arcs without {name} given that of the opposite arc"] += 1
             else:
                 waiting.setdefault(arc.ends, []).append(arc)
                 links.append(arc)
         self.edges = links
         self.notes["one-way arcs made two-way"] += sum(map(len, waiting.values()))
-
-
-def number(written: object, what: str) -> float:
-    try:
-        value = float(str(written).replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f"{what}: {str(written)[:100]!r} is not a finite number")
-    return value

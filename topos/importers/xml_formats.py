@@ -1,45 +1,49 @@
-"""GraphML, and SNDlib's XML."""
+"""XML: which format a file has, and SNDlib's."""
 
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from ...model.errors import InputError
-from .text_formats import sndlib_capacity
-from .topology import Topology, number
+from .graphml import read_graphml
+from .text_formats import sndlib_capacity, sndlib_meta
+from .topology import Topology
+from .units import number
 
 
 def read_xml(text: str, topology: Topology) -> None:
     root, lines = _parse(text, topology)
     if root.tag not in ("graphml", "network"):
         raise InputError(f"<{root.tag}> is neither GraphML nor SNDlib")
-    keys = {key.get("id"): key for key in root.iter("key")}
+    (read_graphml if root.tag == "graphml" else _read_sndlib)(root, lines, topology)
+
+
+def _read_sndlib(root: Element, lines: dict[Element, int], topology: Topology) -> None:
+    for item in root.findall("meta/*"):
+        topology.line = lines[item]
+        sndlib_meta(topology, item.tag, (item.text or "").strip())
     on_a_map = root.find(".//nodes[@coordinatesType='geographical']") is not None
-
-    def data(element: Element) -> dict[str, str | None]:
-        topology.line = lines[element]
-        defaults = {id_: key.findtext("default") for id_, key in keys.items() if key.get("for") == element.tag}
-        given = {item.get("key"): (item.text or "").strip() for item in element.findall("data")}
-        named = {
-            keys[id_].get("attr.name", id_) if id_ in keys else id_: value for id_, value in (defaults | given).items()
-        }
-        return {str(name): value for name, value in named.items() if value}
-
     for node in root.iter("node"):
-        place = {"longitude": node.findtext("*/x"), "latitude": node.findtext("*/y")} if on_a_map else {}
-        topology.add_node(node.get("id"), data(node) | place)
-    for edge in root.iter("edge"):
-        topology.add_edge(edge.get("source"), edge.get("target"), data(edge))
+        topology.line = lines[node]
+        place = zip(("longitude", "latitude") if on_a_map else "xy", (node.findtext(f"*/{axis}") for axis in "xy"))
+        topology.add_node(node.get("id"), dict(place) | _others(node, "coordinates"))
     for link in root.iter("link"):
         topology.line = lines[link]
         installed = number(link.findtext("preInstalledModule/capacity", "0"), "capacity")
         modules = [number(each.text, "capacity") for each in link.findall("*/addModule/capacity")]
+        has_costs = any((each.text or "").strip().strip("0.") for each in link.findall("*//cost"))
+        topology.leave_out("links", ["cost of capacity"] * has_costs)
+        topology.leave_out("links", _others(link, "source", "target", "preInstalledModule", "additionalModules"))
         ends = (link.findtext(end, "").strip() for end in ("source", "target"))
         topology.add_edge(next(ends), next(ends), {"bw": sndlib_capacity(topology, installed, modules)})
     for demand in root.iter("demand"):
         topology.line = lines[demand]
-        topology.add_demand(*(demand.findtext(part, "").strip() for part in ("source", "target", "demandValue")))
-    if root.find("graph[@edgedefault='directed']") is not None:
-        topology.pair_directions()
+        parts = "source", "target", "demandValue"
+        topology.leave_out("demands", _others(demand, *parts))
+        topology.add_demand(*(demand.findtext(part, "").strip() for part in parts))
+
+
+def _others(element: Element, *read: str) -> dict[str, str]:
+    return {child.tag: "".join(child.itertext()).strip() for child in element if child.tag not in read}
 
 
 def _parse(text: str, topology: Topology) -> tuple[Element, dict[Element, int]]:

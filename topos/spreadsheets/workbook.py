@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -11,10 +12,12 @@ from typing import Any
 
 from ...model.errors import LocatedError
 from ..files import decoded, read_bytes
+from .cell_formats import shown_number
+from .sheet_layout import read_layout
 from .table import ENDS, MOST_ROWS, MOST_TITLE_ROWS, split_title
 
 
-def read_table_text(path: Path) -> str:
+def read_table_text(path: Path, notes: Counter[str] | None = None) -> str:
     """As `read_text`, but a workbook will do too."""
     data = read_bytes(path)
     if not (data.startswith(b"PK\3\4") and b"xl/workbook" in data):
@@ -22,35 +25,45 @@ def read_table_text(path: Path) -> str:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-            return decoded(path, _as_csv(path, data).encode())
+            return decoded(path, _as_csv(path, data, Counter() if notes is None else notes).encode())
     except LocatedError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged part
         raise LocatedError(f"{path}: the workbook cannot be read: {error}") from None
 
 
-def _as_csv(path: Path, data: bytes) -> str:
+def _as_csv(path: Path, data: bytes, notes: Counter[str]) -> str:
     from openpyxl import load_workbook
 
     values, formulas = (load_workbook(io.BytesIO(data), read_only=True, data_only=each) for each in (True, False))
-    names = [sheet.title for sheet in values.worksheets]
-    tables = [
-        name for name in names if any(map(_is_header, islice(_rows(values[name], formulas[name]), MOST_TITLE_ROWS)))
-    ]
+    tops = {
+        sheet.title: list(islice(_rows(sheet, formulas[sheet.title]), MOST_TITLE_ROWS)) for sheet in values.worksheets
+    }
+    tables = [name for name, rows in tops.items() if any(map(_end_columns, rows))]
     if not tables:
         raise LocatedError(f"{path}: no sheet has columns called from and to")
     if len(tables) > 1:
         raise LocatedError(f"{path}: the sheets {' and '.join(tables)} each have a table; save the right one by itself")
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        islice(_rows(values[tables[0]], formulas[tables[0]]), MOST_ROWS + 1)
-    )
+    name, text = tables[0], io.StringIO()
+    header, ends = next((place, ends) for place, row in enumerate(tops[name]) if (ends := _end_columns(row)))
+    layout = read_layout(values[name])
+    rows = layout.unmerged(_rows(values[name], formulas[name]), header, ends)
+    csv.writer(text, lineterminator="\n").writerows(islice(rows, MOST_ROWS + 1))
+    notes["hidden rows read like the others"] += layout.hidden_rows
+    notes["hidden columns read like the others"] += layout.hidden_columns
+    if others := [other for other, top in tops.items() if other != name and any(map(any, top))]:
+        notes[f"sheets without from and to left out: {', '.join(others)}"] += len(others)
     return text.getvalue()
 
 
-def _is_header(row: list[str]) -> bool:
+def _end_columns(row: list[str]) -> list[int]:
+    """Those of from and to, if this is the header."""
     names = [re.sub(r"[\s_-]+", " ", split_title(cell)[0]).lower() for cell in row]
-    return all(any(re.fullmatch(rf"({words})( node| switch)?", name) for name in names) for words in ENDS)
+    found = [
+        [column for column, name in enumerate(names) if re.fullmatch(rf"({words})( node| switch)?", name)]
+        for words in ENDS
+    ]
+    return [*found[0], *found[1]] if all(found) else []
 
 
 def _rows(values: Any, formulas: Any) -> Iterator[list[str]]:
@@ -66,6 +79,4 @@ def _text(cell: Any, source: Any) -> str:
         return str(source.value) if source.data_type == "f" and cell.data_type != "str" else ""
     if type(cell.value) not in (int, float):
         return " ".join(str(cell.value).split("\n"))
-    percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
-    number = f"{cell.value * (100 if percent else 1):.15g}"
-    return number + "0" * bool(re.search(r"\.\d{3}$", number)) + "%" * percent  # so that it cannot read as thousands
+    return shown_number(cell.value, cell.number_format or "General")
