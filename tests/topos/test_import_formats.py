@@ -84,6 +84,12 @@ def test_ends_by_position_or_by_id(load, nodes, graph, ends):
     assert values(document, "ends") == [ends]
 
 
+@pytest.mark.parametrize("spelt", [float, str])
+def test_positions_however_they_are_spelt(load, spelt):
+    document, _ = load({"nodes": [{"id": "x"}, {"id": "y"}], "links": [{"source": spelt(1), "target": spelt(0)}]})
+    assert values(document, "ends") == [["y", "x"]]
+
+
 def test_a_slip_in_a_new_file_is_no_position(load):
     with pytest.raises(InputError, match="link 1: unknown node '0'"):
         load({"nodes": [{"id": 1}, {"id": 2}], "edges": [{"source": 0, "target": 1}]})
@@ -241,6 +247,12 @@ def test_a_unit_in_a_cells_format(load, title, number_format, expected):
     book = workbook(["from", "to", title], ["a", "b", 2500])
     book.active["C2"].number_format = number_format
     assert values(load(book)[0], title) == [expected]
+
+
+def test_a_number_stored_as_text_keeps_its_formats_unit(load):
+    book = workbook(["from", "to", "delay"], ["a", "b", "40"])
+    book.active["C2"].number_format = '0" us"'
+    assert values(load(book)[0], "delay") == [0.04]
 
 
 def test_an_unknown_unit_in_a_cells_format_is_refused(load):

@@ -26,9 +26,12 @@ def add_node_link(data: Object, topology: Topology) -> None:
     topology.describe(graph)
     has_ids = any("id" in node for node in objects(data["nodes"], "node"))
     nodes, links = objects(data["nodes"], "node", *["id"] * has_ids), objects(data[links_key], "link", *_ENDS)
+    has_numbers = any(str(_whole(node.get("id", node.get("name")))).isdecimal() for node in nodes)
+    for link in links:
+        link |= {end: _whole(link[end], from_text=not has_numbers) for end in _ENDS}
     if not has_ids and not _may_be_positions(links, nodes):
         nodes = [node | {"id": node["name"]} for node in objects(nodes, "node", "name")]
-    keys = [str(node.get("id", place)) for place, node in enumerate(nodes)]
+    keys = [str(_whole(node.get("id", place))) for place, node in enumerate(nodes)]
     for place, (key, node) in enumerate(zip(keys, nodes), 1):
         with at("node", place):
             topology.add_node(key, node_default | node)
@@ -43,6 +46,12 @@ def add_node_link(data: Object, topology: Topology) -> None:
                 topology.add_demand(source, target, size)
     if data.get("directed") and str(data["directed"]).lower() not in ("false", "0"):
         topology.pair_directions()
+
+
+def _whole(written: Any, from_text: bool = False) -> Any:
+    """Some programs write every number with a point, or as text."""
+    is_digits = from_text and isinstance(written, str) and written.isdecimal() and len(written) < 10
+    return int(written) if is_digits or (isinstance(written, float) and written.is_integer()) else written
 
 
 def _graph_attributes(written: Any) -> Object:

@@ -57,7 +57,8 @@ class Topology:
     ignores_topo: bool = False  # whether --topo was given, and this is no Mininet file
 
     def leave_out(self, owners: str, names: Iterable[str]) -> None:
-        self.notes.update(f"{owners}' attribute {name} left out" for name in names)
+        for name in names:
+            self.notes[f"{owners}' attribute {name} left out"] += 1
 
     def describe(self, attributes: Mapping[str, Any]) -> None:
         """The graph's own attributes. Give them before its nodes and links, for their units."""

@@ -146,7 +146,12 @@ def split_amount(written: object) -> tuple[Decimal, str] | None:
     """A number and its own unit, if that is what was written: as text, or as `{"value": 5, "unit": "us"}`."""
     if isinstance(written, dict) and "value" in written and written.keys() <= {"value", "unit", "units"}:
         written = f"{written['value']} {written.get('unit') or written.get('units') or ''}"
-    text = re.sub(r"(?<=\d)_(?=\d)", "", normalize("NFKC", str(written)).replace("\N{MINUS SIGN}", "-").strip())
+    return _split_text(str(written))
+
+
+@lru_cache(maxsize=4096)
+def _split_text(written: str) -> tuple[Decimal, str] | None:
+    text = re.sub(r"(?<=\d)_(?=\d)", "", normalize("NFKC", written).replace("\N{MINUS SIGN}", "-").strip())
     match = _AMOUNT.fullmatch(text) if len(text) < 100 else None
     return (Decimal(match[1]), match[2] or "") if match else None
 

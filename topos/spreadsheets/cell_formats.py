@@ -28,6 +28,17 @@ def shown_number(value: float, number_format: str) -> str:
     return number + unit if unit in ("", "%") else f"{number} {unit}"
 
 
+def shown_text(text: str, number_format: str) -> str:
+    """A number that was stored as text still has its format's unit."""
+    if (
+        not re.fullmatch(r"\d[\d.,]*", text)
+        or len({_meaning(each) for each in _sections(number_format)} - {(1, "")}) != 1
+    ):
+        return text
+    factor, unit = _meaning(_sections(number_format)[0])
+    return f"{text} {unit}".strip() if factor == 1 else text
+
+
 @lru_cache(maxsize=256)
 def _sections(number_format: str) -> list[tuple[str, ...]]:
     sections: list[tuple[str, ...]] = [()]
@@ -48,7 +59,7 @@ def _section(value: float, number_format: str) -> tuple[str, ...]:
 @lru_cache(maxsize=256)
 def _meaning(section: tuple[str, ...]) -> tuple[float, str]:
     """What the value is multiplied by, and the unit."""
-    digits = [place for place, token in enumerate(section) if re.fullmatch(r"(?i)[0#?]|General|E[-+].+", token)]
+    digits = [place for place, token in enumerate(section) if re.fullmatch(r"(?i)[0#?@]|General|E[-+].+", token)]
     if "%" in section:
         return 100, "%"
     if not digits:

@@ -12,7 +12,7 @@ from typing import Any
 
 from ...model.errors import LocatedError
 from ..files import decoded, read_bytes
-from .cell_formats import shown_number
+from .cell_formats import shown_number, shown_text
 from .sheet_layout import read_layout
 from .table import ENDS, MOST_ROWS, MOST_TITLE_ROWS, split_title
 
@@ -78,5 +78,5 @@ def _text(cell: Any, source: Any) -> str:
         # A formula that was never computed must not pass for an empty cell.
         return str(source.value) if source.data_type == "f" and cell.data_type != "str" else ""
     if type(cell.value) not in (int, float):
-        return " ".join(str(cell.value).split("\n"))
+        return shown_text(" ".join(str(cell.value).split("\n")), cell.number_format or "General")
     return shown_number(cell.value, cell.number_format or "General")
