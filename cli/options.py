@@ -194,7 +194,7 @@ def output_file(path: Path, source: str | Path, kind: Kind | None = None) -> Pat
     if path.exists() and Path(source).exists() and path.samefile(source):
         raise InputError(f"{path} is the input; write to another file")
     if not path.parent.is_dir():
-        raise InputError(f"{path}: there is no folder {path.parent}; make it first")
+        raise InputError(f"{path}: No such file or directory; make the folder {path.parent} first")
     if not path.exists() and not path.is_symlink() and not os.access(path.parent, os.W_OK):
         raise InputError(f"{path}: you may not write in that folder; choose another")
     if kind:
