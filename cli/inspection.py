@@ -17,7 +17,7 @@ from ..pcap_analysis.vocabulary import Vocabulary
 from ..report import sequence
 from .output import counted, show
 
-_MOST_GAPS_SHOWN, _STEPS_A_PAGE = 20, 1000
+_MOST_GAPS_SHOWN, _MOST_CAUSES_SHOWN, _STEPS_A_PAGE = 20, 10, 1000
 _PLAIN_WORDS = {
     r"^PCReq along.*": "Which paths do you have? (PCReq)",
     r"^PCRep: VSPT of (.*)": r"\1, told only by totals (PCRep)",
@@ -84,6 +84,10 @@ def show_totals(summary: dict[str, Any]) -> None:
     gaps, violations = summary["gaps"], summary["violations"]
     show(f"The capture has {counted(summary['frames'], 'frame')}, and {counted(len(violations), 'violation')}.")
     show(f"  PCEP      {_listed(summary['pcep'])}\n  OpenFlow  {_listed(summary['openflow'])}")
+    if unread := Counter(summary.get("unread", {})):
+        causes = ", ".join(f"{cause} ({count})" for cause, count in unread.most_common(_MOST_CAUSES_SHOWN))
+        more = ", and more causes, which --json lists" if len(unread) > _MOST_CAUSES_SHOWN else ""
+        show(f"  not read  {counted(unread.total(), 'frame')}: {causes}{more}")
     for label, key in (("scheme", "schemes"), ("table", "advertisements")):
         for name, totals in summary[key].items():
             show(f"  {label:9} {name}: {', '.join(counted(count, what[:-1]) for what, count in totals.items())}")

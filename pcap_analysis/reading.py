@@ -13,7 +13,7 @@ from ..model.errors import InputError
 from .messages import Message, openflow_type, read_flow_mod, read_pcep
 from .spool import Negotiation, Spool, SpooledMessages, SpooledNegotiations
 from .tcp.frames import CutOff, read_frames
-from .tcp.segments import LINK_TYPES, Segment, tcp_segment
+from .tcp.segments import LINK_TYPES, Segment, Unwrapper
 from .tcp.streams import PCEP, Chunk, Gap, Stream, cut_into_messages
 
 _WINDOW = 100  # requests
@@ -29,6 +29,7 @@ class Capture:
     negotiations: Mapping[str, Negotiation] = field(default_factory=dict)
     streams: list[Stream] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
+    unread: Counter[str] = field(default_factory=Counter)  # frames, by cause
 
     def headers(self) -> Iterator[Message]:
         """Every message, more quickly: perhaps only an Open has its units."""
@@ -97,7 +98,7 @@ def spool_capture(path: Path, progress: Callable[[int], object] = lambda _: None
                 spool.add(flow_mod)
 
     try:
-        capture.streams = cut_into_messages(_segments(path, capture, progress), add)
+        capture.streams = cut_into_messages(_segments(path, capture, progress), add, capture.unread)
         spool.finish()
     except sqlite3.OperationalError as error:
         raise InputError(f"{path}: its messages could not be kept in a temporary file ({error}); set TMPDIR") from None
@@ -107,15 +108,17 @@ def spool_capture(path: Path, progress: Callable[[int], object] = lambda _: None
 
 def _segments(path: Path, capture: Capture, progress: Callable[[int], object]) -> Iterator[Segment]:
     unknown: set[int] = set()
+    unwrapper = Unwrapper()
     try:
         for frame in read_frames(path, progress):
             capture.frames, capture.end_time = frame.number, max(capture.end_time, frame.time)
-            if segment := tcp_segment(frame):
+            if segment := unwrapper.segment(frame):
                 yield segment
-            elif frame.link_type not in LINK_TYPES | unknown:
+            elif frame.link_type not in LINK_TYPES and frame.link_type not in unknown:
                 unknown.add(frame.link_type)
                 capture.gaps.append(Gap(frame.number, f"frames of link type {frame.link_type} are not read"))
     except CutOff:
         if not capture.frames:
             raise InputError(f"{path}: the file is cut off before its first frame ends") from None
         capture.gaps.append(Gap(capture.frames, "the file is cut off or damaged after this frame"))
+    capture.unread.update(unwrapper.unread)

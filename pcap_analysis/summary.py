@@ -51,6 +51,8 @@ def summarise_lazily(capture: Capture, words: Vocabulary, violations: list[Viola
         "advertisements": totals_by_table(capture),
         "violations": [violation._asdict() for violation in violations],
         "gaps": [gap._asdict() for gap in capture.gaps],
+        "unread_frames": capture.unread.total(),
+        "unread": dict(capture.unread.most_common()),
     }
 
 

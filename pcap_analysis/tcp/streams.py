@@ -1,6 +1,6 @@
 """TCP reassembly into whole PCEP and OpenFlow messages. What the capture lacks is reported as a gap."""
 
-import struct
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
@@ -8,12 +8,16 @@ from itertools import count
 from typing import NamedTuple
 
 from .segments import ACK, FIN, RST, SYN, Endpoint, Segment
+from .signatures import is_all_openflow, starts_hello, starts_openflow, starts_pcep
 
 PCEP, OPENFLOW = "pcep", "openflow"
 PORTS = {4189: PCEP, 6653: OPENFLOW, 6633: OPENFLOW}
 
-_MOST_OUT_OF_ORDER, _MOST_STRANGERS = 2000, 2000
-_PCEP_TYPES = {*range(1, 14), *range(252, 256)}
+_MOST_OUT_OF_ORDER, _MOST_STRANGERS, _MOST_TENANTS = 2000, 2000, 256
+_FIRST_SEGMENTS = 4  # without a handshake, the stream starts at the lowest of so many
+_NEAR_BYTES = 2**16
+_TLS_START = b"\x16\x03"
+_OTHER_TCP, _TLS, _NO_MESSAGE = "other TCP", "TLS", "part of no whole message"
 _HEADER_BYTES = {PCEP: 4, OPENFLOW: 8}
 
 
@@ -52,29 +56,51 @@ class Chunk(NamedTuple):
 
 
 class _Reader:
-    def __init__(self, stream: Stream, emit: Callable[[Chunk], object]) -> None:
-        self.stream = stream
+    def __init__(self, stream: Stream, tunnel: bytes, emit: Callable[[Chunk], object], unread: Counter[str]) -> None:
+        self.stream, self.tunnel = stream, tunnel
+        self.opposite: Stream | None = None
         self.acknowledged = (0, 0)  # the furthest offset, and the frame that said so
-        self._emit = emit
-        self._offset = 0
+        self._emit, self._unread = emit, unread
+        self._offset = self._furthest = 0
         self._early: list[tuple[int, int, Segment]] = []
         self._buffer = bytearray()
-        self._in_step = stream.from_start
-        self._ignored = False
+        self._in_step = self._has_begun = stream.from_start
+        self._has_skipped = False
+        self._ignored = ""  # the cause
+        self._frames = 0  # since the last message
         self._latest = (0, 0.0)
 
     def offset_of(self, sequence: int) -> int:
         return self._offset + (sequence - self.stream.first_sequence - self._offset + 2**31) % 2**32 - 2**31
 
+    def is_near(self, sequence: int) -> bool:
+        return -_NEAR_BYTES * (not self.stream.from_start) <= self.offset_of(sequence) <= self._furthest + _NEAR_BYTES
+
     def add(self, segment: Segment) -> None:
-        if not self._ignored:
-            heappush(self._early, (self.offset_of(segment.sequence), segment.frame, segment))
+        offset = self.offset_of(segment.sequence)
+        if offset + segment.length > self._furthest:
+            self._furthest = offset + segment.length
+        if self._ignored:
+            self._unread[self._ignored] += 1
+            return
+        heappush(self._early, (offset, segment.frame, segment))
+        if self._has_begun:
+            self._drain(_MOST_OUT_OF_ORDER)
+        elif len(self._early) >= _FIRST_SEGMENTS:
+            self.begin()
+
+    def begin(self) -> None:
+        """A segment of one byte is left out, since TCP's keep-alive may carry one of garbage."""
+        if not self._has_begun:
+            starts = (offset for offset, _, each in self._early if each.length > 1 and offset >= -_NEAR_BYTES)
+            self._offset, self._has_begun = min([0, *starts]), True
             self._drain(_MOST_OUT_OF_ORDER)
 
     def finish(self) -> None:
+        self.begin()
         self._drain(0)
         offset, frame = self.acknowledged
-        if offset > self._offset + 1:  # a FIN counts as one byte
+        if offset > self._offset + 1 and not self._ignored:  # a FIN counts as one byte
             self._gap(frame, f"{offset - self._offset} bytes were acknowledged but not captured")
         elif self._buffer:
             self._gap(self._latest[0], f"the capture ends {len(self._buffer)} bytes into a message")
@@ -82,6 +108,9 @@ class _Reader:
     def _drain(self, patience: int) -> None:
         while self._early and (self._early[0][0] <= self._offset or len(self._early) > patience):
             offset, _, segment = heappop(self._early)
+            if self._ignored:
+                self._unread[self._ignored] += 1
+                continue
             if offset > self._offset:
                 self._gap(segment.frame, f"{offset - self._offset} bytes are missing")
                 self._offset = offset
@@ -90,7 +119,10 @@ class _Reader:
             self._latest = max(self._latest, (segment.frame, segment.time))
             self._buffer += segment.payload[self._offset - offset :]
             self._offset = offset + segment.length
+            self._frames += 1
             self._cut_messages()
+            if self._frames and not self._buffer:
+                self._count_unread()
             if cut := segment.length - len(segment.payload):
                 self._gap(segment.frame, f"the snap length cut {cut} bytes off")
 
@@ -98,6 +130,12 @@ class _Reader:
         self.stream.gaps.append(Gap(frame, f"{self.stream.source[0]} to {self.stream.target[0]}: {detail}"))
         self._buffer.clear()
         self._in_step = False
+        self._count_unread()
+
+    def _count_unread(self) -> None:
+        if self._frames:
+            self._unread[self._ignored or (_NO_MESSAGE if self.stream.protocol else _OTHER_TCP)] += self._frames
+        self._frames, self._has_skipped = 0, True
 
     def _cut_messages(self) -> None:
         buffer, stream = self._buffer, self.stream
@@ -106,65 +144,57 @@ class _Reader:
         protocol = stream.protocol or ""
         while len(buffer) >= _HEADER_BYTES[protocol] and (self._in_step or self._find_step(protocol)):
             length = buffer[2] << 8 | buffer[3]
-            if length < _HEADER_BYTES[protocol] or (protocol == PCEP and buffer[0] >> 5 != 1):
-                encrypted = buffer[:2] == b"\x16\x03"
-                if not encrypted:
+            encrypted = buffer.startswith(_TLS_START)
+            if encrypted or length < _HEADER_BYTES[protocol] or (protocol == PCEP and buffer[0] >> 5 != 1):
+                if encrypted:
+                    self._ignored = _TLS
+                else:
                     self._emit(Chunk(*self._latest, stream, bytes(buffer[:8]), framed=False))
                 self._gap(
                     self._latest[0], "the rest is TLS" if encrypted else "bytes that start no message were skipped"
                 )
-                self._ignored = encrypted
             elif length <= len(buffer):
                 self._emit(Chunk(*self._latest, stream, bytes(buffer[:length])))
                 del buffer[:length]
+                self._frames = 0
             else:
                 return
 
     def _recognise(self) -> bool:
-        """On any other port, a stream shows its protocol by its first message."""
-        start = bytes(self._buffer)
-        if len(start) < 4 or (start[0] == 0x20 and start[1] in _PCEP_TYPES and _starts_pcep(start, 0) is None):
+        """On any other port, a stream shows its protocol by its first message or, without a handshake, by any."""
+        start, stream = bytes(self._buffer), self.stream
+        if len(start) < 4 or (is_pcep := starts_pcep(start, 0)) is None:
             return False
-        if _starts_pcep(start, 0):
-            self.stream.protocol = PCEP
-        elif self.stream.from_start and 1 <= start[0] <= 6 and start[1:3] == b"\0\0" and start[3] in (8, 16):
-            self.stream.protocol = OPENFLOW
-        else:
-            self._ignored = self.stream.from_start
+        if is_pcep:
+            stream.protocol = PCEP
+        elif not self._has_skipped and starts_hello(start):
+            stream.protocol = OPENFLOW
+        elif stream.from_start:
+            self._ignored = _OTHER_TCP
+        elif is_all_openflow(start):
+            stream.protocol = OPENFLOW
+        elif self.opposite:
+            stream.protocol = self.opposite.protocol
+        if not stream.protocol:
             self._buffer.clear()
-        return self.stream.protocol is not None
+        return stream.protocol is not None
 
     def _find_step(self, protocol: str) -> bool:
         """Skip to where a message starts. An OpenFlow header proves little, so it must also start a segment."""
         buffer = self._buffer
         if protocol == OPENFLOW:
-            self._in_step = 1 <= buffer[0] <= 6 and buffer[1] <= 35 and buffer[2] << 8 | buffer[3] >= 8
+            self._in_step = starts_openflow(buffer)
             skipped = 0 if self._in_step else len(buffer)
         else:
-            skipped = next((at for at in range(len(buffer)) if _starts_pcep(buffer, at) is not False), len(buffer))
-            self._in_step = bool(_starts_pcep(buffer, skipped))
+            skipped = next((at for at in range(len(buffer)) if starts_pcep(buffer, at) is not False), len(buffer))
+            self._in_step = bool(starts_pcep(buffer, skipped))
         if skipped and not self.stream.gaps:
             self.stream.gaps.append(Gap(self._latest[0], "the capture starts in the middle of a message"))
         del buffer[:skipped]
         return self._in_step
 
 
-def _starts_pcep(data: bytes | bytearray, at: int) -> bool | None:
-    """Whether objects exactly fill a message that starts here. None if more bytes are needed to tell."""
-    if len(data) < at + 4:
-        return None if data[at : at + 1] == b"\x20" else False
-    first, kind, length = struct.unpack_from("!BBH", data, at)
-    if first != 0x20 or kind not in _PCEP_TYPES or length % 4 or (length == 4) != (kind in (2, 13)):
-        return False
-    end, at = at + length, at + 4
-    while at < end:
-        if len(data) < at + 4:
-            return None
-        object_class, flags, size = struct.unpack_from("!BBH", data, at)
-        if not object_class or not flags >> 4 or size < 4 or size % 4:
-            return False
-        at += size
-    return at == end and (len(data) >= end or None)
+_Readers = dict[tuple[Endpoint, Endpoint, int], _Reader]  # by source, target and tenant
 
 
 def reassemble(segments: Iterable[Segment]) -> tuple[list[Chunk], list[Stream]]:
@@ -173,32 +203,42 @@ def reassemble(segments: Iterable[Segment]) -> tuple[list[Chunk], list[Stream]]:
     return sorted(chunks, key=lambda chunk: chunk.frame), streams
 
 
-def cut_into_messages(segments: Iterable[Segment], emit: Callable[[Chunk], object]) -> list[Stream]:
-    """A message that had to wait for missing bytes is emitted after some from later frames."""
-    readers: dict[tuple[Endpoint, Endpoint], _Reader] = {}
+def cut_into_messages(
+    segments: Iterable[Segment], emit: Callable[[Chunk], object], unread: Counter[str] | None = None
+) -> list[Stream]:
+    """A message that had to wait for missing bytes is emitted after some from later frames.
+
+    `unread` counts, by cause, the frames whose payload went into no message.
+    """
+    readers: _Readers = {}
     retired: list[_Reader] = []
-    connections, most_readers = count(), 2 * _MOST_STRANGERS
+    unread = Counter() if unread is None else unread
+    connections, most_readers, has_tunnels = count(), 2 * _MOST_STRANGERS, False
     for segment in segments:
-        ends, opening = (segment.source, segment.target), bool(segment.flags & SYN)
+        has_tunnels = has_tunnels or bool(segment.tunnel)
+        tenant = _tenant(readers, segment) if has_tunnels else 0
+        ends, reverse = (segment.source, segment.target, tenant), (segment.target, segment.source, tenant)
+        opening = bool(segment.flags & SYN)
         first = (segment.sequence + opening) % 2**32
         if opening and ends in readers and readers[ends].stream.first_sequence != first:
             retired += [
-                readers.pop(key) for key in (ends, ends[::-1])[: 1 if segment.flags & ACK else 2] if key in readers
+                readers.pop(key) for key in (ends, reverse)[: 1 if segment.flags & ACK else 2] if key in readers
             ]
-        back = readers.get(ends[::-1])
-        if ends not in readers:
+        back = readers.get(reverse)
+        if not (reader := readers.get(ends)):
             protocol = PORTS.get(segment.source[1]) or PORTS.get(segment.target[1])
-            if len(readers) > most_readers:  # other people's traffic: forget all but the latest of it
-                for key in [key for key, each in readers.items() if not each.stream.protocol][:-_MOST_STRANGERS]:
-                    del readers[key]
+            if len(readers) > most_readers:
+                _forget_strangers(readers)
                 most_readers = len(readers) + _MOST_STRANGERS
             connection = back.stream.connection if back else next(connections)
-            readers[ends] = _Reader(Stream(*ends, protocol, connection, first, opening), emit)
-        reader = readers[ends]
+            stream = Stream(segment.source, segment.target, protocol, connection, first, opening)
+            reader = readers[ends] = _Reader(stream, segment.tunnel, emit, unread)
+            if back:
+                reader.opposite, back.opposite = back.stream, stream
         reader.stream.last_time = segment.time
         reader.stream.closed |= bool(segment.flags & (FIN | RST))
         if segment.length and not segment.flags & RST:
-            reader.add(segment._replace(sequence=first))
+            reader.add(segment._replace(sequence=first) if opening else segment)
         if back and segment.flags & ACK and not segment.flags & RST:
             offset = back.offset_of(segment.acknowledged)
             if offset > back.acknowledged[0]:
@@ -206,3 +246,34 @@ def cut_into_messages(segments: Iterable[Segment], emit: Callable[[Chunk], objec
     for reader in (*retired, *readers.values()):
         reader.finish()
     return [reader.stream for reader in (*retired, *readers.values()) if reader.stream.protocol]
+
+
+def _forget_strangers(readers: _Readers) -> None:
+    """Of other people's traffic only the latest is kept."""
+    for key in [key for key, each in readers.items() if not each.stream.protocol][:-_MOST_STRANGERS]:
+        readers[key].begin()
+        if not readers[key].stream.protocol:
+            readers.pop(key).finish()
+
+
+def _tenant(readers: _Readers, segment: Segment) -> int:
+    """Virtual networks may use the same addresses and ports, while one connection may be seen in several tunnels.
+
+    So sequence numbers say which connection a segment belongs to, and its tunnel only where they do not.
+    """
+    best, best_fit = None, (False, False)
+    for tenant in range(_MOST_TENANTS):
+        if reader := readers.get((segment.source, segment.target, tenant)):
+            if segment.flags & SYN:
+                continues = reader.stream.first_sequence == (segment.sequence + 1) % 2**32
+            else:
+                continues = reader.is_near(segment.sequence)
+        elif reader := readers.get((segment.target, segment.source, tenant)):
+            continues = not segment.flags & ACK or reader.is_near(segment.acknowledged)
+        else:
+            break
+        if (fit := (continues, reader.tunnel == segment.tunnel)) == (True, True):
+            return tenant
+        if fit > best_fit:
+            best, best_fit = tenant, fit
+    return tenant if best is None else best
