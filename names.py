@@ -45,6 +45,7 @@ MOVED = {
     ("mininet_scripts.openvswitch:", "mininet_scripts.network.classes.switches"): "DomainSwitch start_switches",
     ("mininet_scripts.openvswitch:", "mininet_scripts.measure.counters"): "flow_packets",
     ("mininet_scripts.system:", "pcap_analysis.sockets"): "SO_SNDBUFFORCE SO_RCVBUFFORCE",
+    ("mininet_scripts.iperf:", "mininet_scripts.measure.load.mininet_iperf"): "mininet_iperf",
     ("mininet_scripts.flood:", "mininet_scripts.network.delay_line"): "HEADER>FLOOD_HEADER",
     ("mininet_scripts.verification:", "mininet_scripts.measure.measuring"): "flood_along",
     ("cli", "mininet_scripts"): "web>live_view",

@@ -19,7 +19,7 @@ from ..model.results import Result
 from ..model.user_code import find_app
 from ..topos import fit_request
 from ..topos.editing import Editor
-from .measure.load.iperf import mininet_iperf
+from .measure.load.mininet_iperf import mininet_iperf
 from .measure.verification import Verification, verify_all
 from .network.adoption import ScenarioTopo, name_of
 from .network.classes.hosts import adopt_nat, prepare_host
@@ -313,7 +313,8 @@ class QosNet(Mininet):
     ) -> list[str]:
         """As Mininet's, but with iperf3, and without killing other iperf servers by name. Raises LabError."""
         self.lab.upkeep.refresh()
-        return mininet_iperf(hosts or [*self.hosts[:1], *self.hosts[-1:]], l4Type, udpBw, fmt, seconds, port)
+        ends = hosts or [*self.hosts[:1], *self.hosts[-1:]]
+        return mininet_iperf(ends, l4Type, udpBw, fmt, seconds, port, self.lab.network.is_lossy)
 
     def _require_new(self, name: str) -> None:
         if name in self.nameToNode:

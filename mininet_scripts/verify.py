@@ -20,7 +20,7 @@ from .measure.verification import Verification, verify_all
 from .network.adoption import ScenarioTopo
 from .network.lab import Lab
 from .qos_net import QosNet
-from .sandbox.prerequisites import require_lab
+from .sandbox.prerequisites import require_programs, require_root
 
 RESULTS_VERSION = 1
 
@@ -43,7 +43,8 @@ def verify_scenario(
     """
     loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario, seed=seed)
     require_distinct(loaded.requests)
-    require_lab()
+    require_root()
+    require_programs()
     with nullcontext(out) if out else TemporaryDirectory() as place:
         folder = Path(place)
         if aside := set_results_aside(folder):

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,7 +12,7 @@ CAPTURE, RESULTS, REPORT = "control.pcap", "results.json", "report.html"
 LAST_VERIFY, LAST_LAB = "last-verify", "last-lab"
 
 _KINDS = {CAPTURE: file_kinds.CONTROL_CAPTURE, RESULTS: file_kinds.RESULTS, REPORT: file_kinds.REPORT}
-_LOG_NAME = re.compile(r"(pce\w+|capture|lab|openvswitch|zebra|pathd)\.log")
+_LOG_NAME = re.compile(r"(pce\w+|capture|lab|openvswitch|mgmtd|zebra|pathd)\.log")
 _DATA_NAME = re.compile(r"\d+-\d+-.+\.pcap")
 
 
@@ -24,14 +23,14 @@ def require_room(out: Path, *names: str) -> None:
             require_replaceable(folder / name, _KINDS[name], "choose another folder")
 
 
-def set_run_aside(out: Path, in_use: Collection[Path] = ()) -> Path | None:
+def set_run_aside(out: Path) -> Path | None:
     """Before any lab starts. The results stay, and the capture and logs move. Gives their new folder, if any."""
     require_room(out, CAPTURE)
     is_verified = file_kinds.RESULTS.includes(out / RESULTS)
     if is_verified and has_content(out / LAST_VERIFY / RESULTS):  # a verify was killed before it had tidied up
         _clear(out / LAST_VERIFY)
     aside = out / (LAST_VERIFY if is_verified and not has_content(out / LAST_VERIFY / CAPTURE) else LAST_LAB)
-    files = [path for path in _recordings(out) if path not in in_use]
+    files = _recordings(out)
     if has_capture := out / CAPTURE in files:
         _clear(aside)
     _move(files, out, aside)

@@ -167,6 +167,10 @@ class Network:
         pairs = ((host.address, self.hosts.get(name, host).address) for name, host in before.hosts.items())
         return {old: new for old, new in pairs if old != new}
 
+    @property
+    def is_lossy(self) -> bool:
+        return any(values["loss"] for link in self.links for values in link.values)
+
     def is_access(self, link: Link) -> bool:
         return any(end in self.hosts for end in link.ends)
 

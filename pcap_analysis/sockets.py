@@ -10,6 +10,7 @@ IPV4, EVERY_PROTOCOL = 0x0800, 3
 _SO_ATTACH_FILTER, _SO_TIMESTAMPNS = 26, 35
 SO_SNDBUFFORCE, SO_RCVBUFFORCE = 32, 33  # the socket module lacks these
 _LOAD_WORD, _JUMP_IF_EQUAL, _RETURN = 0x20, 0x15, 0x06
+_PACKET_TYPE, _OUTGOING = 0xFFFFF004, 4
 
 
 def widen(end: socket.socket, buffer: int, size: int) -> None:
@@ -44,10 +45,18 @@ def keep_only(source: socket.socket, offset: int, word: int) -> None:
         source.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, program)
 
 
+def keep_arrivals_without(source: socket.socket, offset: int, word: int) -> None:
+    """Keep the packets that come in, unless they have this word at this offset."""
+    with word_filter(offset, word, if_equal=0, otherwise=2**16, outgoing=False) as program:
+        source.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, program)
+
+
 @contextmanager
-def word_filter(offset: int, word: int, *, if_equal: int, otherwise: int) -> Iterator[bytes]:
+def word_filter(offset: int, word: int, *, if_equal: int, otherwise: int, outgoing: bool = True) -> Iterator[bytes]:
     """A classic BPF program that says how many bytes of a packet to keep. It is in memory until the block ends."""
+    arrivals_only = (_LOAD_WORD, 0, 0, _PACKET_TYPE), (_JUMP_IF_EQUAL, 0, 1, _OUTGOING), (_RETURN, 0, 0, 0)
     steps = (
+        *(() if outgoing else arrivals_only),
         (_LOAD_WORD, 0, 0, offset),
         (_JUMP_IF_EQUAL, 0, 1, word),
         (_RETURN, 0, 0, if_equal),

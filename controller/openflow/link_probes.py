@@ -62,6 +62,7 @@ class LinkProbes:
             for switch, port in ports:
                 # One at a time: in a burst, each would wait behind the others after its time was stamped.
                 hub.sleep(max(_ROUND_S / len(ports), 1 / most_a_second))
+                self._switches.wait_out_pause()
                 if (connection := self._switches.connections.get(switch)) and port in {
                     ofp.OFPP_CONTROLLER,
                     *connection.datapath.ports,

@@ -50,6 +50,7 @@ class Switches:
         self._spare_meters: list[int] = []
         self._new_meters = count(self._layout.first_meter, 2)
         self._jobs: dict[int, int] = {}  # how many batches each still waits for
+        self.paused_until = 0.0  # for audits and link probes
         self._learn(known)
 
     def _learn(self, known: DomainSlice) -> None:
@@ -112,7 +113,12 @@ class Switches:
                     hub.sleep(_AUDIT_S)
             for name, connection in list(self.connections.items()):
                 hub.sleep(connection.size / rules_a_second)
+                self.wait_out_pause()
                 self._post(partial(self._audit, name))
+
+    def wait_out_pause(self) -> None:
+        while (left_s := self.paused_until - monotonic()) > 0:
+            hub.sleep(min(left_s, 0.2))  # it may be called off
 
     def connected(self, datapath: Any) -> None:
         """Its rules are read before any is changed, so that traffic goes on through a controller's restart."""

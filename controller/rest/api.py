@@ -4,6 +4,7 @@ from dataclasses import asdict
 from hmac import compare_digest
 from ipaddress import AddressValueError, IPv4Address
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 from flask import Flask, abort, request
@@ -24,7 +25,7 @@ from ..driver import Driver
 from .openapi import describe
 
 MOST_BODY_BYTES = 64 * 1024
-_LONGEST_WAIT_S = 300
+_LONGEST_WAIT_S, _LONGEST_PAUSE_S = 300, 60
 
 Reply = tuple[dict[str, Any], int]
 
@@ -191,6 +192,13 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
             raise InputError("this controller was not started from a file")
         driver.adopt(read_config(config_file).slice, renumbered)
         return status()
+
+    @api.post("/v1/pause")
+    def pause() -> dict[str, Any]:
+        """Send no link probes, and read no rules back, for some seconds."""
+        seconds = parse_whole(request.args.get("seconds", ""), 0, _LONGEST_PAUSE_S)
+        driver.switches.paused_until = monotonic() + seconds
+        return {"seconds": seconds}
 
     @api.get("/v1/queues")
     def queues() -> dict[str, Any]:

@@ -11,7 +11,11 @@ from ...model.request import REQUEST_KEYS
 
 _QUANTITY = {"type": ["number", "string", "null"], "description": "Mbit/s, ms or percent, or text with a unit"}
 _BODIES = {"reserve": "Request", "modify": "Request", "change_link": "Link", "push": "Push"}
-_QUERIES = {"reserve": {"hold": "boolean"}, "queues": {"after": "string", "wait": "integer"}}
+_QUERIES = {
+    "reserve": {"hold": "boolean"},
+    "queues": {"after": "string", "wait": "integer"},
+    "pause": {"seconds": "integer"},
+}
 
 
 def describe(api: Flask, metrics: Metrics) -> dict[str, Any]:

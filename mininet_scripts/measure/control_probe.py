@@ -17,16 +17,16 @@ from ..sandbox.system import LabError, run, running
 
 _BRIDGE, _NEAR, _FAR = "qos.control", "qos.near", "qos.far"
 _ETHER_TYPE, _FRAME = 0x88B5, struct.Struct("!12sHd38x")
-_INTERVAL_S, _LINE_DELAY_S = 0.002, 0.001
+INTERVAL_S, _LINE_DELAY_S = 0.002, 0.001
 _MOST_PROCESSOR = 0.08  # on a slow machine it probes less often, and does not become the noise
 
 
 @contextmanager
-def control_probes(machinery: Any) -> Iterator[list[tuple[float, float]]]:
+def control_probes(machinery: Any, interval_s: float = INTERVAL_S) -> Iterator[list[tuple[float, float]]]:
     """When the block ends, the list has the time at which each probe was due, and how late it came back."""
     ticks: list[tuple[float, float]] = []
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with _loop(machinery) as ideal_s, running(sys.executable, "-m", __name__, cwd="/", **pipes) as prober:
+    with _loop(machinery) as ideal_s, running(sys.executable, "-m", __name__, interval_s, cwd="/", **pipes) as prober:
         if not prober.stdout or not prober.stdout.readline():
             raise LabError("the control probe did not come back; is Open vSwitch still running?")
         set_real_time(prober.pid, INSTRUMENT)
@@ -55,7 +55,7 @@ def _loop(machinery: Any) -> Iterator[float]:
         yield 2 * _LINE_DELAY_S if line else 0
 
 
-def _probe() -> list[tuple[float, float]]:
+def _probe(interval_s: float) -> list[tuple[float, float]]:
     """Until standard input closes. A probe that this process sends late is late too, since it was due earlier."""
     wire, due, give_up = stamped_socket(socket.SOCK_RAW, _ETHER_TYPE, _NEAR), time(), time() + 20
     ticks: list[tuple[float, float]] = []
@@ -64,7 +64,7 @@ def _probe() -> list[tuple[float, float]]:
         with suppress(OSError):
             wire.send(_FRAME.pack(b"\2" * 12, _ETHER_TYPE, due))
         cost_s, first = (process_time() - began) / (len(ticks) + 20), not ticks
-        due = max(due + max(_INTERVAL_S, cost_s / _MOST_PROCESSOR), time())
+        due = max(due + max(interval_s, cost_s / _MOST_PROCESSOR), time())
         ticks += [(was_due := _FRAME.unpack(frame)[2], at - was_due) for frame, at in received(wire)]
         if first and ticks:
             print(flush=True)
@@ -72,5 +72,5 @@ def _probe() -> list[tuple[float, float]]:
 
 
 if __name__ == "__main__":
-    if _ticks := _probe():
+    if _ticks := _probe(float(sys.argv[1])):
         json.dump(_ticks, sys.stdout)

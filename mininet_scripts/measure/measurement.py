@@ -10,6 +10,7 @@ from typing import Any
 from ...model.metrics import DELAY, Values
 from .data_capture import Trace
 from .load.best_effort import Transfer
+from .load.frames import ETHERNET_MTU
 from .load.iperf import Throughput
 from .noise import STALL_S, Noise
 from .probes import Echoes
@@ -33,6 +34,7 @@ class Measurement:
 
     `idle_noise` is that during the idle probes alone, where a burst would vanish in the whole measurement's average.
     `meters` has the rate of the flow's meter, in bit/s of frames, at each switch where it enters a domain.
+    `busy` is the share of its narrowest link that it takes. `loaded_noise` is that while everything sent at once.
     """
 
     idle: Echoes
@@ -46,16 +48,23 @@ class Measurement:
     idle_noise: Noise = field(default_factory=Noise)
     meters: dict[str, int | None] = field(default_factory=dict)
     load: Load | None = None
+    mtu: int = ETHERNET_MTU
+    busy: float = 0
+    loaded_noise: Noise = field(default_factory=Noise)
 
     @cached_property
     def calm(self) -> list[tuple[float, float]]:
         """The round trips that no stall of the host touched, each with the worst hold-up that it can have met, in ms.
 
-        They are those under load or, for a flow with no bandwidth, the idle ones.
+        They are those under load or, for a flow with no bandwidth, the idle ones. While the switch is behind with its
+        frames, a hold-up has no known bound.
         """
         echoes = self.flooded or self.idle
-        held_s = [self.noise.lateness_s(at, at + rtt / 1000) for at, rtt in zip(echoes.sent_at, echoes.rtts_ms)]
-        return [(rtt, 1000 * held) for rtt, held in zip_longest(echoes.rtts_ms, held_s, fillvalue=0) if held <= STALL_S]
+        calm = []
+        for rtt, at in zip_longest(echoes.rtts_ms, echoes.sent_at, fillvalue=0):
+            if (held_s := self.noise.lateness_s(at, at + rtt / 1000, self.busy)) <= STALL_S:
+                calm.append((rtt, math.inf if self.noise.was_behind(at, at + rtt / 1000) else 1000 * held_s))
+        return calm
 
     @property
     def judged_ms(self) -> list[float]:
@@ -79,6 +88,7 @@ class Measurement:
             "throughput_alone": throughput.alone / 1e6 if throughput else None,
             "rtt_min_flooded": min(flooded) if flooded else None,
             "rtt_avg_flooded": fmean(flooded) if flooded else None,
+            "mtu": self.mtu,
             "flooded_links": self.flooded_links,
             "flood_factor": self.flood_factor,
             "reservations_at_once": load.reservations if load else 0,

@@ -1,7 +1,9 @@
 """One measurement of many flows: probes on the idle network, each flow's rate, and then everything at once."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
@@ -12,16 +14,17 @@ from ...model.network import flow_cookie
 from ...model.results import Result
 from ..network.lab import Lab
 from ..sandbox.priority import ahead_of_other_work
-from .control_probe import control_probes
+from .control_probe import INTERVAL_S, control_probes
 from .counters import Rule, read_rules
 from .data_capture import Trace, capture_flow
 from .load import full_rate
 from .load.best_effort import choose_transfers, transferring
 from .load.flood import Flood, Target
-from .load.iperf import Throughput, is_free, measure_throughput
+from .load.frames import ETHERNET_BYTES, mtu_of, path_mtu
+from .load.iperf import Throughput, is_free, measure_throughput, spins
 from .load.streams import SPARE_PROTOCOL, Channel, sending
 from .measurement import Load, Measurement, total_ms
-from .noise import Noise, watch_backlog, watch_noise
+from .noise import STALL_S, Noise, watch_backlog, watch_noise
 from .probes import PROBE_FRAME_BYTES, Echoes, probe_all
 
 _IDLE_PROBES, _PROBE_INTERVAL_S = 100, 0.01
@@ -45,27 +48,42 @@ class _Flow:
         return total_ms(self.result.link_values() + self.result.link_values(backwards=True), "delay") / 1000
 
 
-def measure(lab: Lab, results: Sequence[Result], data: Path | None) -> list[Measurement]:
-    """The network's other reservations send too. The idle probes are captured into `data`, if given."""
+def measure(lab: Lab, results: Sequence[Result], data: Path | None, lightly: bool = False) -> list[Measurement]:
+    """The network's other reservations send too. The idle probes are captured into `data`, if given.
+
+    `lightly` spares the lab's own processes all but these flows, the reservations on their links, and the flood.
+    """
     reserved = [result for result, state in lab.reservations() if state == "installed"]
-    everyone = [*results, *_neighbours(results, reserved)]
+    everyone = [*results, *_neighbours(results, reserved, lightly)]
     flows = list(map(_Flow, everyone, channels_of(lab, everyone, reserved)))
     measured, machinery, line = flows[: len(results)], lab.machinery, lab.machinery.delay_line
     lab.make_queues()
     traces = [_trace(lab, flow, data) if data else None for flow in measured]
     with (
+        lab.probes_paused() if lightly else nullcontext(),
         ahead_of_other_work(machinery.data_path),
-        watch_noise(line.lateness if line else None, control_probes(machinery)) as noise,
+        watch_noise(
+            line.lateness if line else None, control_probes(machinery, STALL_S if lightly else INTERVAL_S)
+        ) as noise,
     ):
-        idle_span = _probe_idle(lab, measured)
+        idle_span, loaded_span = _probe_idle(lab, measured), (0.0, 0.0)
         if sending_flows := [flow for flow in measured if flow.rate and flow.found["idle"].rtts_ms]:
-            _measure_alone(sending_flows)
-            with watch_backlog(noise):
-                _measure_loaded(lab, sending_flows, flows[len(results) :], reserved, noise)
+            with machinery.switches.sending_buffer() as is_full, watch_backlog(noise, is_full):
+                _measure_alone(sending_flows, lightly)
+                loaded_span = _measure_loaded(lab, sending_flows, flows[len(results) :], reserved, noise, lightly)
+    noises: dict[str, Any] = {
+        "noise": noise,
+        "idle_noise": noise.between(*idle_span),
+        "loaded_noise": noise.between(*loaded_span),
+    }
     return [
-        Measurement(**flow.found, noise=noise, trace=trace, idle_noise=noise.between(*idle_span))
-        for flow, trace in zip(measured, traces)
+        Measurement(**flow.found | noises, trace=trace, mtu=flow.channel.mtu) for flow, trace in zip(measured, traces)
     ]
+
+
+def shared_links(result: Result) -> set[int]:
+    """The links on which another flow could be in its way."""
+    return {link.id for link, _ in result.steps if any(link.shaped) or not result.network.is_access(link)}
 
 
 def channels_of(lab: Lab, results: Sequence[Result], reserved: Sequence[Result]) -> list[Channel]:
@@ -75,12 +93,13 @@ def channels_of(lab: Lab, results: Sequence[Result], reserved: Sequence[Result])
     taken = {(frozenset([each.source, each.destination]), each.protocol) for each in requests if not each.port}
     ports, channels = (port for port in count(5200) if port not in used), []
     source_port = next(ports)
-    for request in requests[: len(results)]:
+    for result, request in zip(results, requests):
         pair, protocol = frozenset([request.source, request.destination]), request.protocol
         free = [name for name in ("udp", "tcp", "icmp", SPARE_PROTOCOL) if (pair, name) not in taken]
         hosts = lab.nodes[request.source], lab.nodes[request.destination]
         protocol = protocol or (None if {"udp", "icmp"} <= {*free} else free[0])
-        channels.append(Channel(*hosts, protocol, request.port or next(ports), source_port))
+        mtu = path_mtu(*hosts, _interfaces(lab, result))
+        channels.append(Channel(*hosts, protocol, request.port or next(ports), source_port, mtu))
     return channels
 
 
@@ -89,15 +108,23 @@ def flood_along(lab: Lab, result: Result, *others: Result) -> Flood:
     interfaces = {
         lab.interface(link, way): link.values[way]["peak"] for each in (result, *others) for link, way in each.steps[1:]
     }
-    return Flood([Target(interface, rate) for interface, rate in interfaces.items() if interface.shape.rate])
+    return Flood(
+        [Target(each, rate, mtu_of(each) + ETHERNET_BYTES) for each, rate in interfaces.items() if each.shape.rate]
+    )
 
 
-def _neighbours(results: Sequence[Result], reserved: Sequence[Result]) -> list[Result]:
+def _interfaces(lab: Lab, result: Result) -> Iterator[Any]:
+    """Both ends of each of its links that is still there."""
+    ends = (end for link, _ in result.steps for end in zip(link.ends, link.ports))
+    return filter(None, map(lab.upkeep.found.interfaces.get, ends))
+
+
+def _neighbours(results: Sequence[Result], reserved: Sequence[Result], only_near: bool) -> list[Result]:
     """The other reservations that could do most harm: those on the same links, and the largest."""
-    ids, links = {each.outcome.id for each in results}, {link.id for each in results for link, _ in each.steps}
+    ids, links = {each.outcome.id for each in results}, set().union(*map(shared_links, results))
     others = [each for each in reserved if each.request.rate and each.outcome.id not in ids]
-    others.sort(key=lambda each: (links.isdisjoint(link.id for link, _ in each.steps), -each.request.rate))
-    return others[:_MOST_NEIGHBOURS]
+    others.sort(key=lambda each: (links.isdisjoint(shared_links(each)), -each.request.rate))
+    return [each for each in others[:_MOST_NEIGHBOURS] if not only_near or links & shared_links(each)]
 
 
 def _probe(flows: Sequence[_Flow], probes: int) -> list[Echoes]:
@@ -140,7 +167,7 @@ def _probe_idle(lab: Lab, flows: Sequence[_Flow]) -> tuple[float, float]:
     return start, end
 
 
-def _measure_alone(flows: Sequence[_Flow]) -> None:
+def _measure_alone(flows: Sequence[_Flow], lightly: bool) -> None:
     """With iperf3 where it can ride the flow, have its port and time it. A lossy link could lose its handshake."""
     by_port: dict[tuple[Any, int], _Flow] = {}
     for flow in flows:
@@ -151,6 +178,10 @@ def _measure_alone(flows: Sequence[_Flow]) -> None:
         fast_enough = full_rate.interval_s(flow.rate) <= _SLOWEST_FOR_IPERF_S
         if channel.protocol in (None, "udp", "tcp") and lossless and fast_enough and is_free(channel):
             by_port.setdefault((channel.destination, channel.port), flow)
+    if spins():  # for UDP; the kernel paces TCP
+        spare_processors = 0 if lightly else len(os.sched_getaffinity(0)) // 2
+        for key in [key for key, flow in by_port.items() if flow.channel.protocol != "tcp"][spare_processors:]:
+            del by_port[key]
     with ThreadPoolExecutor(len(flows)) as pool:
         runs = pool.map(lambda flow: measure_throughput(flow.channel, flow.rate, flow.rtt_s), by_port.values())
         _generate_alone([flow for flow in flows if flow not in by_port.values()])
@@ -170,8 +201,14 @@ def _generate_alone(flows: Sequence[_Flow]) -> None:
 
 
 def _measure_loaded(
-    lab: Lab, flows: Sequence[_Flow], neighbours: Sequence[_Flow], reserved: Sequence[Result], noise: Noise
-) -> None:
+    lab: Lab,
+    flows: Sequence[_Flow],
+    neighbours: Sequence[_Flow],
+    reserved: Sequence[Result],
+    noise: Noise,
+    lightly: bool,
+) -> tuple[float, float]:
+    """Gives the times between which the flows were sent."""
     everyone, results = [*flows, *neighbours], [flow.result for flow in flows]
     slowest_s = max(full_rate.interval_s(flow.rate) for flow in flows)
     steady_s = min(max(_STEADY_S, _ENOUGH_PACKETS * slowest_s), _LONGEST_STEADY_S)
@@ -186,7 +223,10 @@ def _measure_loaded(
         for index, flow in enumerate(everyone)
     ]
     full_rate.add_bursts(streams, steady_s)
-    flood, transfers = flood_along(lab, *results), choose_transfers(lab, results, reserved)
+    flood, transfers = (
+        flood_along(lab, *results),
+        [] if lightly else choose_transfers(lab, results, reserved),
+    )
     shaped = {flow: [each for step in flow.result.steps if (each := lab.interface(*step)).shape.rate] for flow in flows}
     interfaces = {each for on_path in shaped.values() for each in on_path}
     before = {each: each.shaper.packets() for each in interfaces}
@@ -196,6 +236,11 @@ def _measure_loaded(
         flood_from = time()
     after = {each: each.shaper.packets() for each in interfaces}
     noise.overloaded |= not all(map(full_rate.kept_pace, streams))
+    noise.ticks += [
+        tick
+        for tick in full_rate.hold_ups(min(streams, key=lambda stream: stream.runs[0].interval_s))
+        if tick[1] > STALL_S
+    ]
     for flow, stream in zip(flows, streams):
         result, alone, packets = flow.result, flow.found["throughput"], full_rate.within_reservation(stream)
         way_back_s = total_ms(result.link_values(backwards=True), "delay") / 1000 if result.request.one_way else None
@@ -211,5 +256,7 @@ def _measure_loaded(
             ),
             "flooded_links": sum(target.interface in shaped[flow] for target in flood.targets),
             "flood_factor": flood.factor,
+            "busy": flow.rate / result.outcome.values["peak"],
             "load": Load(len(everyone), transfers, sum(each.onward_s is not None for each in packets), queued),
         }
+    return flood_from - _BEFORE_FLOOD_S, max(stream.sent[-1][-1].sent_at for stream in streams if stream.sent[-1])

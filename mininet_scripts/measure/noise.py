@@ -1,5 +1,6 @@
 """How badly the host kept time during a measurement."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -13,7 +14,8 @@ NOISY_SHARE = 0.02
 SLIP_S, STALL_S = 0.001, 0.005
 _TICK_S, _SLOT_S = 0.005, 0.005
 _FORGIVEN_S, _RECOVERY = 0.055, 20  # a queue lets a short stall's backlog out at once, and more at 5% over its rate
-_LOOK_EVERY_S, _BACKLOG_BYTES, _BEHIND_SHARE = 0.05, 100_000, 0.05
+_LOOK_EVERY_S, _BEHIND_SHARE = 0.02, 0.05
+_BACKLOG_BYTES = 75_000  # more frames than the switch takes from a port in one turn
 
 Ticks = list[tuple[float, float]]  # when something was due, and how late it came
 
@@ -28,6 +30,7 @@ class Noise:
     typical_lateness_ms: float = 0  # nine ticks in ten were less late than this
     overloaded: bool = False  # the traffic was more than the lab's own processes can carry
     ticks: Ticks = field(default_factory=list, repr=False)
+    behind_at: list[float] = field(default_factory=list, repr=False)  # when the userspace switch was seen to be behind
 
     @property
     def worst_share(self) -> float:
@@ -42,20 +45,36 @@ class Noise:
         """So late that it is no passing noise, as when one userspace process plays hundreds of switches."""
         return self.typical_lateness_ms > 1000 * STALL_S and self.stalled > 0.5
 
-    def lateness_s(self, start: float, end: float) -> float:
-        """The worst hold-up that a packet could have met between these times, or whose backlog it could have."""
-        return max(self._slots.get(slot, 0) for slot in range(int(start / _SLOT_S), int(end / _SLOT_S) + 1))
+    def lateness_s(self, start: float, end: float, busy: float = 0) -> float:
+        """The worst hold-up that a packet could have met between these times, or whose backlog it could have.
+
+        `busy` is the share of its narrowest link that the packet's flow takes. Only the rest drains a backlog.
+        """
+        if (slots := self._slots_by_share.get(busy)) is None:
+            slots = self._slots_by_share[busy] = self._slots(busy)
+        return max(slots.get(slot, 0) for slot in range(int(start / _SLOT_S), int(end / _SLOT_S) + 1))
+
+    def was_behind(self, start: float, end: float) -> bool:
+        """Whether frames waited for the userspace switch itself about then."""
+        index = bisect_left(self.behind_at, start - 2 * _LOOK_EVERY_S)
+        return index < len(self.behind_at) and self.behind_at[index] <= end + 2 * _LOOK_EVERY_S
 
     def between(self, start: float, end: float) -> "Noise":
-        """Only the share of ticks that slipped by a millisecond, which adds up to jitter along a path."""
-        slips = [late_s > SLIP_S for due, late_s in self.ticks if start <= due <= end]
-        return Noise(late_frames=sum(slips) / max(len(slips), 1))
+        """Only the typical lateness, and the share of ticks that slipped by a millisecond, which adds up to jitter."""
+        lateness_s = [late_s for due, late_s in self.ticks if start <= due <= end] or [0]
+        slipped = sum(late_s > SLIP_S for late_s in lateness_s) / len(lateness_s)
+        return Noise(late_frames=slipped, typical_lateness_ms=_typical_ms(lateness_s))
 
     @cached_property
-    def _slots(self) -> dict[int, float]:
+    def _slots_by_share(self) -> dict[float, dict[int, float]]:
+        return {}
+
+    def _slots(self, busy: float) -> dict[int, float]:
         slots: dict[int, float] = defaultdict(float)
+        draining = min(busy / (1 - busy), _RECOVERY) if busy < 1 else _RECOVERY
         for due, late_s in (tick for tick in self.ticks if tick[1] > SLIP_S):
-            over = due + 1.5 * late_s + _RECOVERY * max(late_s - _FORGIVEN_S, 0)
+            recovery_s = max(_RECOVERY * (late_s - _FORGIVEN_S), draining * (late_s - STALL_S / 2), 0)
+            over = due + 1.5 * late_s + recovery_s
             for slot in range(int(due / _SLOT_S), int(min(over, due + 60) / _SLOT_S) + 1):
                 slots[slot] = max(slots[slot], late_s)
         return slots
@@ -76,25 +95,26 @@ def watch_noise(
     )
     noise.overloaded |= noise.late_frames > NOISY_SHARE
     stalled_until = 0.0
-    for due, late_s in (tick for tick in noise.ticks if tick[1] > STALL_S):
+    for due, late_s in sorted(tick for tick in noise.ticks if tick[1] > STALL_S):
         noise.stalled += max(due + late_s - max(due, stalled_until), 0) / took_s
         stalled_until = max(stalled_until, due + late_s)
-    lateness_s = sorted(late_s for _, late_s in noise.ticks) or [0]
-    noise.typical_lateness_ms = lateness_s[len(lateness_s) * 9 // 10] * 1000
+    noise.typical_lateness_ms = _typical_ms([late_s for _, late_s in noise.ticks] or [0])
 
 
 @contextmanager
-def watch_backlog(noise: Noise) -> Iterator[None]:
-    """Notes an overload if frames often wait at a port for the userspace switch, which the control probe's do not."""
-    behind: list[bool] = []
+def watch_backlog(noise: Noise, cannot_send: Callable[[], bool] = lambda: False) -> Iterator[None]:
+    """Notes when frames wait at a port for the userspace switch, which the control probe's do not, or it drops some."""
+    looks: list[bool] = []
 
     def look() -> None:
         sockets = Path("/proc/thread-self/net/packet").read_text().splitlines()[1:]
-        behind.append(any(int(row.split()[6]) > _BACKLOG_BYTES for row in sockets))
+        looks.append(cannot_send() or any(int(row.split()[6]) > _BACKLOG_BYTES for row in sockets))
+        if looks[-1]:
+            noise.behind_at.append(time())
 
     with _repeating(look, _LOOK_EVERY_S):
         yield
-    noise.overloaded |= sum(behind) > _BEHIND_SHARE * len(behind)
+    noise.overloaded |= sum(looks) > _BEHIND_SHARE * len(looks)
 
 
 def time_was_stolen() -> bool:
@@ -127,6 +147,10 @@ def _repeating(work: Callable[[], None], every_s: float) -> Iterator[None]:
     finally:
         done.set()
         thread.join()
+
+
+def _typical_ms(lateness_s: list[float]) -> float:
+    return sorted(lateness_s)[len(lateness_s) * 9 // 10] * 1000
 
 
 def _processor_time() -> tuple[int, int]:

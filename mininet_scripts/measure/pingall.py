@@ -29,9 +29,8 @@ def ping_all(lab: Lab) -> PingAll:
     network = lab.network
     pairs = list(permutations(network.hosts, 2))
     connected = _connected(network, pairs)
-    lossy = any(values["loss"] for link in network.links for values in link.values)
     # With a deadline ping goes on until one reply comes. Only links that are meant to lose packets earn that.
-    ping = ("ping", "-n", "-c", 1, *(("-i", 0.2, "-w", 10) if lossy else ("-W", 10)))
+    ping = ("ping", "-n", "-c", 1, *(("-i", 0.2, "-w", 10) if network.is_lossy else ("-W", 10)))
     received = 0
     for first in range(0, len(connected), _AT_ONCE):
         with ExitStack() as stack:

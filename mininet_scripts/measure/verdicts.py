@@ -9,8 +9,10 @@ from ...model.network import FRAME_BYTES, PAYLOAD_BYTES, frame_rate
 from ...model.results import Result
 from .data_capture import Trace
 from .load.flood import FACTOR
+from .load.frames import payload_share
+from .load.iperf import Throughput
 from .measurement import Load, Measurement, percentile, total_ms
-from .noise import SLIP_S, STALL_S, Noise
+from .noise import STALL_S, Noise
 from .probes import Echoes
 
 Verdict = Literal["pass", "fail", "inconclusive"]
@@ -61,18 +63,17 @@ def judge(result: Result, measured: Measurement) -> list[Check]:
     if measured.trace:
         checks.append(_capture(result, measured.trace, measured.trace.answered or len(rtts)))
     if (limit := rtt_limit_ms(result)) is not None:
-        checks.append(_least_delay(result, min(rtts), limit, noise))
+        checks.append(_least_delay(result, min(rtts), limit, measured))
     if (limit := p99_limit_ms(result)) is not None:
         checks.append(_tail_delay(result, measured, limit))
     if "jitter" in result.request.bounds:
-        checks.append(_jitter(result, rtts, noise.high or measured.idle_noise.high))
+        checks.append(_jitter(result, rtts, measured))
     if "loss" in result.request.bounds:
         checks.append(_loss(result, measured.idle, noise))
-    if throughput := measured.throughput:
-        checks.append(_rate("rate", result, throughput.alone, throughput.error, noise))
-        checks.append(_rate("rate under flood", result, throughput.flooded, "", noise))
+    if measured.throughput:
+        checks += _rates(result, measured.throughput, measured)
     if measured.flooded:
-        checks.append(_loss_under_load(result, measured.flooded, noise))
+        checks.append(_loss_under_load(result, measured.flooded, measured))
     if result.request.rate and measured.meters:
         checks.append(_meters(result, measured.meters))
     if measured.load and measured.load.queued:
@@ -122,31 +123,46 @@ def _shaping(result: Result, least_ms: float) -> Check:
     )
 
 
-def _least_delay(result: Result, least: float, limit_ms: float, noise: Noise) -> Check:
+def _passes(result: Result) -> int:
+    """How often a round trip crosses a switch. What held the control probe up once can hold it up each time."""
+    return 2 * (_links(result) + 1)
+
+
+def _beyond_allowance_ms(result: Result, held_ms: float) -> float:
+    """What the lab's own processes can add to a round trip, beyond what its limit allows for them."""
+    return max(_passes(result) * held_ms - 2 * _links(result) * DELAY_ALLOWANCE_MS, 0)
+
+
+def _least_delay(result: Result, least: float, limit_ms: float, measured: Measurement) -> Check:
     # Noise can only raise the least of many round trips if nearly every timer on the way is late.
-    slow = noise.high or noise.typical_lateness_ms > 1000 * SLIP_S
-    explained = slow and least - limit_ms <= 4 * _links(result) * noise.typical_lateness_ms
+    noise, over_ms = measured.noise, least - limit_ms
+    typical_ms = max(noise.typical_lateness_ms, measured.idle_noise.typical_lateness_ms)
+    explained = over_ms <= (4 * _links(result) * typical_ms if noise.high else _beyond_allowance_ms(result, typical_ms))
     return _check("delay", least <= limit_ms, f"least RTT {least:.2f} ms; limit {limit_ms:.2f} ms", explained)
 
 
 def _tail_delay(result: Result, measured: Measurement, limit_ms: float) -> Check:
     judged, calm = measured.judged_ms, measured.calm
-    # What held the control probe up once can have held a packet up at each switch, each way.
-    late = sum(rtt > limit_ms + 2 * (_links(result) + 1) * max(held_ms - 1000 * SLIP_S, 0) for rtt, held_ms in calm)
+    typical_ms = (measured.loaded_noise if measured.flooded else measured.idle_noise).typical_lateness_ms
+    late = sum(rtt > limit_ms + _beyond_allowance_ms(result, max(held_ms, typical_ms)) for rtt, held_ms in calm)
     proven = binomial_tail(late, len(calm), _LATE_SHARE) < _SIGNIFICANCE or not (judged or measured.noise.high)
     detail = f"99% of {len(judged)} round trips took at most {percentile(judged):.2f} ms; limit {limit_ms:.2f} ms"
     name = "delay under flood" if measured.flooded else "delay of 99%"
     return _check(name, percentile(judged) <= limit_ms, detail, measured.noise.overloaded or not proven)
 
 
-def _loss_under_load(result: Result, echoes: Echoes, noise: Noise) -> Check:
+def _loss_under_load(result: Result, echoes: Echoes, measured: Measurement) -> Check:
+    noise = measured.noise
     ways = result.link_values() + ([] if result.request.one_way else result.link_values(backwards=True))
     allowed, span_s = (
         LOSS.number(sum(values["loss"] for values in ways)) / 100 + _LATE_SHARE,
         total_ms(ways, "delay") / 1000,
     )
     lost = echoes.sent - len(echoes.rtts_ms)
-    explained = sum(noise.lateness_s(at, at + span_s) > STALL_S for at in echoes.lost_at)
+    explained = sum(
+        noise.lateness_s(at, at + span_s, measured.busy) > STALL_S or noise.was_behind(at, at + span_s)
+        for at in echoes.lost_at
+    )
     passed, excused = (
         binomial_tail(count, echoes.sent, allowed) >= _SIGNIFICANCE for count in (lost, lost - explained)
     )
@@ -169,12 +185,16 @@ def _queues(load: Load) -> Check:
     return _check("queues", not wrong, detail if wrong else f"it had its own queue on {len(load.queued)} shaped links")
 
 
-def _jitter(result: Result, rtts: list[float], noisy: bool) -> Check:
+def _jitter(result: Result, rtts: list[float], measured: Measurement) -> Check:
     each_side = DELAY.number(result.request.bounds["jitter"]) + total_ms(result.link_values(backwards=True), "jitter")
     window = 2 * each_side + 2 * _links(result) * JITTER_ALLOWANCE_MS
-    strays = sum(rtt > min(rtts) + window for rtt in rtts)
+    least, ours_ms = min(rtts), _passes(result) * measured.idle_noise.typical_lateness_ms
+    strays, unexplained = (sum(rtt > least + each for rtt in rtts) for each in (window, 2 * each_side + ours_ms))
+    passed, excused = (
+        binomial_tail(count, len(rtts), _STRAY_SHARE) >= _SIGNIFICANCE for count in (strays, unexplained)
+    )
     detail = f"{strays} of {len(rtts)} round trips were over {window:.2f} ms above the least"
-    return _check("jitter", binomial_tail(strays, len(rtts), _STRAY_SHARE) >= _SIGNIFICANCE, detail, noisy)
+    return _check("jitter", passed, detail, excused or measured.noise.high or measured.idle_noise.high)
 
 
 def _loss(result: Result, echoes: Echoes, noise: Noise) -> Check:
@@ -184,10 +204,21 @@ def _loss(result: Result, echoes: Echoes, noise: Noise) -> Check:
     return _check("loss", binomial_tail(lost, echoes.sent, allowed / 100) >= _SIGNIFICANCE, detail, noise.high)
 
 
-def _rate(name: str, result: Result, received: float, error: str, noise: Noise) -> Check:
+def _rates(result: Result, throughput: Throughput, measured: Measurement) -> list[Check]:
     rate, loss = result.request.rate, LOSS.number(result.outcome.values["loss"]) / 100
     bad_luck = 3 * math.sqrt(loss * (1 - loss) * PAYLOAD_BYTES * 8 / rate)  # three deviations, for one second's packets
-    needed = RATE_SHARE * rate * max(1 - loss - bad_luck, 0)
-    detail = error or f"{received / 1e6:.3f} Mbit/s arrived; at least {needed / 1e6:.3f} must"
-    detail += "; the lab's own processes could not carry all the traffic" if noise.overloaded else ""
-    return _check(name, received >= needed, detail, noise.high)
+    needed = RATE_SHARE * rate * payload_share(measured.mtu) * max(1 - loss - bad_luck, 0)
+
+    def check(name: str, received: float, error: str = "", excuse: str = "") -> Check:
+        detail = error or f"{received / 1e6:.3f} Mbit/s arrived; at least {needed / 1e6:.3f} must"
+        if measured.noise.overloaded:
+            excuse = "; the lab's own processes could not carry all the traffic"
+        missed = received < needed
+        return _check(name, not missed, detail + excuse * missed, measured.noise.high or bool(excuse))
+
+    # What the path carried beside a flood it can carry alone.
+    senders_fault = "; the path carried that under flood, so the hosts were the limit" * (throughput.flooded >= needed)
+    return [
+        check("rate", throughput.alone, throughput.error, senders_fault),
+        check("rate under flood", throughput.flooded),
+    ]

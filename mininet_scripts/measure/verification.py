@@ -3,20 +3,24 @@
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
+
+from networkx.utils import UnionFind
 
 from ...model.results import Result
 from ..network.lab import Lab
 from .awake import processors_awake
 from .failover import check_failover
 from .measurement import Measurement
-from .measuring import channels_of, measure
+from .measuring import channels_of, measure, shared_links
 from .noise import time_was_stolen
 from .probes import Channel
 from .verdicts import Check, Verdict, judge, overall, p99_limit_ms, rtt_limit_ms
 
 ATTEMPTS = 3
+_MOST_GROUPS = 4
 # A controller takes a slow host for a slow link. The packets then say nothing about the path that was promised.
 _MOVED = Check("path", "inconclusive", "the host was noisy, and the controller moved or gave up the path meanwhile")
 _ENDED = Check("path", "inconclusive", "its duration ended before the measurement did, which takes some 12 s")
@@ -52,7 +56,7 @@ def verify(
 def verify_all(
     lab: Lab, results: Sequence[Result], say: Callable[[str], object] = lambda _: None, data: Path | None = None
 ) -> list[Verification]:
-    """A flow is measured again only if host noise spoiled it. The probes are captured into `data`, if given."""
+    """A flow is measured again only if noise spoiled it, and then lightly. Probes are captured into any `data`."""
     done: dict[int, Verification] = {}
     waiting = dict(enumerate(results))
     for attempt in range(1, ATTEMPTS + 1):
@@ -60,11 +64,14 @@ def verify_all(
             break
         if attempt > 1:
             names = ", ".join(result.request.name for result in waiting.values())
-            say(f"  the host was too noisy to judge {names}; measuring again")
+            say(f"  the host was too busy to judge {names}; measuring again, with less other traffic")
         with processors_awake() if attempt > 1 and time_was_stolen() else nullcontext():
-            measurements = measure(lab, list(waiting.values()), data)
+            measurements: dict[int, Measurement] = {}
+            for group in _apart(waiting) if attempt > 1 else [list(waiting)]:
+                measurements.update(zip(group, measure(lab, [waiting[index] for index in group], data, attempt > 1)))
         installed = {other.outcome.path_id for other, state in lab.reservations() if state == "installed"}
-        for (index, result), measured in zip(list(waiting.items()), measurements):
+        for index, result in list(waiting.items()):
+            measured = measurements[index]
             done[index] = Verification(result, measured, judge(result, measured), attempt)
             gone = result.outcome.path_id not in installed
             if gone and done[index].verdict != "pass" and (result.request.duration or measured.noise.high):
@@ -74,6 +81,15 @@ def verify_all(
     for each in (each for each in done.values() if each.result.backup):  # last, since a cut moves other paths too
         each.checks.append(check_failover(lab, each.result.outcome.id, each.measured.noise.high))
     return list(done.values())
+
+
+def _apart(results: dict[int, Result]) -> list[list[int]]:
+    """Their keys in a few groups. Flows of different groups share no link, so they need not be measured at once."""
+    joined = UnionFind(results)
+    for index, result in results.items():
+        joined.union(index, *(("link", link) for link in shared_links(result)))
+    groups = sorted(sorted(results.keys() & each) for each in joined.to_sets())
+    return [list(chain(*groups[first::_MOST_GROUPS])) for first in range(min(len(groups), _MOST_GROUPS))]
 
 
 def channel_of(lab: Lab, result: Result) -> Channel:

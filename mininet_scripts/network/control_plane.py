@@ -7,9 +7,7 @@ from collections.abc import Callable
 from time import monotonic, sleep
 from typing import Any
 
-from mininet.log import warn
-
-from ...model.lab_folder import CAPTURE, set_run_aside
+from ...model.lab_folder import CAPTURE
 from ...model.network import Host, Network
 from ...pcap_analysis import CAPTURE_MODULE
 from ..sandbox.isolation import switch_ipv6_off
@@ -29,8 +27,6 @@ class ControlPlane:
         self.controllers: dict[str, DomainController] = {}
         self.token = secrets.token_urlsafe()
         self.capture = machinery.out / CAPTURE
-        if aside := set_run_aside(machinery.out, in_use=[machinery.logs / "openvswitch.log"]):
-            warn(f"The earlier run's capture and logs are now in {aside}\n")
         self.ryu = ""
         self._net, self._machinery = net, machinery
         self._links: dict[tuple[str, str], Any] = {}  # the interface by which one domain sends to another

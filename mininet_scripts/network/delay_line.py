@@ -22,16 +22,18 @@ from typing import Any
 
 from ...model.network import FLOOD_MAC
 from ...pcap_analysis.sockets import word_filter
-from ..sandbox.system import LabError, favour, run, running
+from ..sandbox.system import LabError, favour, libc, run, running
 
 FLOOD_HEADER = bytes.fromhex(FLOOD_MAC.replace(":", "") + "020200000001 88B5")
 FLOOD_WORD = b"\xf1\x0d"  # comes next, so that a user's frames of this experimental type pass
+FLOOD_MARK = 12, int.from_bytes(FLOOD_HEADER[-2:] + FLOOD_WORD, "big")  # an offset, and the word that is there
 _TUNSETIFF, _TAP_WITHOUT_HEADER = 0x400454CA, 0x1002
 _TUNATTACHFILTER = 0x400054D5 | struct.calcsize("HP") << 16
 _TUNSETCARRIER = 0x400454E2
 GROUP = 0x51  # of the lab's interfaces; the kernel deletes a group as quickly as one
 _LATE_S, _SLIPPED_S = 0.005, 0.001
 _FRAMES_A_TURN = 32
+_SET_TIMER_SLACK = 29
 
 
 class DelayLine:
@@ -52,8 +54,7 @@ class DelayLine:
             for tap, name in zip(taps, (first, second)):
                 fcntl.ioctl(tap, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _TAP_WITHOUT_HEADER))
                 # A flood's frame has done its work once it has left the link's queue.
-                flood = int.from_bytes(FLOOD_HEADER[-2:] + FLOOD_WORD, "big")
-                with word_filter(12, flood, if_equal=0, otherwise=2**16) as program:
+                with word_filter(*FLOOD_MARK, if_equal=0, otherwise=2**16) as program:
                     fcntl.ioctl(tap, _TUNATTACHFILTER, program)
             self._call({"pair": [first, second]}, [tap.fileno() for tap in taps])
 
@@ -172,8 +173,10 @@ class _Server:
             self._delivered += 1
             self._late += late_s > _LATE_S
             self._slipped += late_s > _SLIPPED_S
-            with suppress(OSError):  # the far end is down
+            try:
                 os.write(target, frame)
+            except OSError:  # the far end is down
+                continue
 
     def _obey(self) -> bool:
         message, descriptors, _, _ = socket.recv_fds(self._control, 1024, 2)
@@ -204,4 +207,5 @@ class _Server:
 
 
 if __name__ == "__main__":
+    libc("prctl", _SET_TIMER_SLACK, 1)  # without real-time priority, timers fire 50 µs late
     _Server(socket.socket(fileno=0), int(sys.argv[1])).run()

@@ -2,14 +2,17 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 from urllib.parse import quote
 
+from ...model.errors import InputError
 from ...model.metrics import Values, user_numbers
 from ...model.network import Link, Network
 from ...model.request import Request
 from ...model.results import Outcome, Part, Result
-from ..sandbox.system import run
+from ..sandbox.system import LabError, run
 from ..sandbox.visitors import DIRECTORY
 from .adoption import ScenarioTopo, Survey, name_of
 from .controllers import DomainController
@@ -17,6 +20,7 @@ from .machinery import Machinery
 from .upkeep import Upkeep
 
 _FIRST_METER = 1001
+_LONGEST_PAUSE_S = 60
 
 
 class Lab:
@@ -129,6 +133,21 @@ class Lab:
     def wait_until_quiet(self, seconds: float) -> str:
         """Until every session and switch is up and no message is on its way. Returns what still lacks, if any."""
         return self.upkeep.wait_until_quiet(seconds)
+
+    @contextmanager
+    def probes_paused(self) -> Iterator[None]:
+        """The controllers leave their switches in peace, for a minute at most."""
+
+        def pause(seconds: int) -> None:
+            for controller in self.controllers.values():
+                with suppress(LabError, InputError):  # it is stopped, or of an earlier release
+                    controller.call("POST", f"pause?seconds={seconds}")
+
+        pause(_LONGEST_PAUSE_S)
+        try:
+            yield
+        finally:
+            pause(0)
 
     def _keeper(self, result: Result) -> DomainController:
         """The controller that was asked, even if the host has left its domain since."""

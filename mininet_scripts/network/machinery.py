@@ -11,6 +11,7 @@ from time import strftime
 
 from mininet.log import warn
 
+from ...model.lab_folder import set_run_aside
 from ..sandbox.isolation import STATE, switch_ipv6_off
 from ..sandbox.openvswitch import OpenVSwitch
 from ..sandbox.prerequisites import probe_kernel, require_programs, require_root
@@ -58,6 +59,8 @@ class Machinery:
         )
         self.out = (out or self.state).absolute()
         self.logs = self.out / "logs"
+        if aside := set_run_aside(self.out):
+            warn(f"The earlier run's capture and logs are now in {aside}\n")
         self.logs.mkdir(parents=True, exist_ok=True)
         with in_network("/proc/thread-self/ns/net"):
             if not isolated:

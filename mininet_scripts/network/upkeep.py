@@ -12,7 +12,7 @@ from .classes.hosts import Addresses, add_last_route, read_addresses
 from .classes.interfaces import QosIntf
 from .classes.switches import DomainSwitch, attached_ports, configure, start_switches
 from .control_plane import ControlPlane
-from .delay_line import FLOOD_HEADER, FLOOD_WORD
+from .delay_line import FLOOD_HEADER, FLOOD_MARK, FLOOD_WORD
 from .machinery import Machinery
 from .queueing.keeper import QueueKeeper
 from .switch_settings import COLUMNS, findings, wiring
@@ -174,7 +174,7 @@ class Upkeep:
             if not self._has_buffers:
                 run("ovs-ofctl", "-O", "OpenFlow13", "packet-out", self.found.nodes[link.ends[1]].bridge, sending)
             self._has_buffers = True
-        self._machinery.switches.widen_buffers()
+        self._machinery.switches.widen_buffers(FLOOD_MARK)
 
     def _on_news(self) -> None:
         # A call that is changing the network catches up by itself, and `stop` may be waiting for this thread.

@@ -7,12 +7,15 @@ from time import monotonic, sleep
 
 from ..network.lab import Lab
 from ..sandbox.system import LabError, run, running
+from ..sandbox.user_namespace import is_real_root
 
 PATHD = Path("/usr/lib/frr/pathd")
 _START_WAIT_S = 60
 
 
 def require_frr() -> None:
+    if not is_real_root():
+        raise LabError("FRR changes to a user of its own, which only root can allow: run this with sudo")
     if not PATHD.exists():
         raise LabError("FRR is not installed; on Debian or Ubuntu: apt install frr")
 
@@ -29,6 +32,8 @@ class Frr:
             run("mount", "-t", "tmpfs", "-o", "mode=1777", "tmpfs", folder, node=self._node)
         run("install", "-d", "-o", "frr", "/run/frr", node=self._node)
         run("touch", "/etc/frr/vtysh.conf", node=self._node)
+        if PATHD.with_name("mgmtd").exists():  # from FRR 10 on, zebra is configured through it
+            self._launch("mgmtd")
         self._launch("zebra")
         self.vtysh("configure", "ipv6 router-id 2001:db8::1")  # without one, pathd waits 20 s before it connects
 

@@ -2,18 +2,21 @@
 
 import os
 import socket
+import struct
 import subprocess
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from time import monotonic, sleep
 from unittest.mock import patch
 
-from ...pcap_analysis.sockets import widen
+from ...pcap_analysis.sockets import keep_arrivals_without, widen
 from .system import LabError, favour, libc, run, running, works
 
 _VARIABLES = ("OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR")
 _PIDFD_OPEN, _PIDFD_GETFD = 434, 438  # some builds of Python, such as conda's, lack os.pidfd_open
+_SO_MEMINFO = 55
 
 
 class OpenVSwitch:
@@ -49,15 +52,31 @@ class OpenVSwitch:
         finally:
             run("ovs-vsctl", "--timeout=60", "del-br", bridge)
 
-    def widen_buffers(self) -> None:
+    def widen_buffers(self, unwanted: tuple[int, int] | None = None) -> None:
         """The userspace datapath sends on all ports through one socket, which a full queue on one would block.
 
         And a port's receive buffer holds only some 10 ms of a fast flood, after which reserved frames are lost too.
+        Frames with the `unwanted` offset and word never reach the daemon, which would have to wake up to drop them.
         """
         for theirs in self._packet_sockets():
             with theirs, suppress(OSError):
                 widen(theirs, socket.SO_SNDBUF, 64 * 2**20)
                 widen(theirs, socket.SO_RCVBUF, 4 * 2**20)
+                if unwanted:
+                    keep_arrivals_without(theirs, *unwanted)
+
+    @contextmanager
+    def sending_buffer(self) -> Iterator[Callable[[], bool]]:
+        """Gives a function that says if that one socket is nearly full, as it can be where only root may widen it."""
+        with ExitStack() as stack:
+            sockets = map(stack.enter_context, self._packet_sockets())
+            senders = [each for each in sockets if not each.getsockname()[0]]  # the others are bound to a port
+
+            def is_full(sender: socket.socket) -> bool:
+                _, _, used, size = struct.unpack("4I", sender.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 16))
+                return bool(used > 0.75 * size)
+
+            yield lambda: any(map(is_full, senders))
 
     def _stop(self) -> None:
         """Closing a packet socket waits some 20 ms for the kernel. The daemon would close one after another."""

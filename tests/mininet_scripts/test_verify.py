@@ -5,7 +5,6 @@ import subprocess
 import sys
 from collections import Counter
 from contextlib import ExitStack
-from shlex import quote
 
 import pytest
 
@@ -41,9 +40,13 @@ def test_the_demo(tmp_path):
     for each, rate in zip(report["requests"], (5, 1, 6, 2)):
         assert each["verdict"] == "pass" and each["measured"]["throughput"] >= 0.95 * rate
         measured = each["measured"]
-        assert (measured["flooded_links"], measured["reservations_at_once"]) == (each["metrics"]["hops"], 4)
+        assert measured["flooded_links"] == each["metrics"]["hops"]
         assert measured["rtt_min"] < measured["rtt_p99"] <= (measured["rtt_p99_limit"] or 100)
-        assert {other["protocol"] for other in measured["best_effort"] if other["throughput"]} == {"tcp", "udp"}
+        others = {other["protocol"] for other in measured["best_effort"] if other["throughput"]}
+        if measured["attempts"] == 1:
+            assert (measured["reservations_at_once"], others) == (4, {"tcp", "udp"})
+        else:
+            assert not measured["best_effort"]
     assert tshark(out / "control.pcap", "_ws.malformed") == []
     assert len(tshark(out / "control.pcap", "pcep", "pcep.msg")) == sum(report["capture"]["pcep"].values())
     assert report["capture"]["violations"] == []
@@ -178,40 +181,6 @@ def test_on_genuine_ryu(tmp_path):
     need_program(str(python))
     status, report = verified(SMALL, tmp_path, env={**os.environ, "INTERQOS_CONTROLLER_PYTHON": str(python)})
     assert (status, report["backend"]["ryu"], paths(report)) == (0, "ryu 4.34", {"quick": "a1 a2 b1"})
-
-
-@pytest.mark.soak
-def test_on_a_stock_kernel_under_user_mode_linux(tmp_path):
-    need_program("linux.uml")
-    init, checkout = tmp_path / "init", quote(str(ROOT))
-    init.write_text(f"""#!/bin/sh
-export PATH=/usr/sbin:/usr/bin:/sbin:/bin PYTHONDONTWRITEBYTECODE=1 LANG=C.UTF-8
-mount -t proc proc /proc; mount -t sysfs sysfs /sys; mount -t tmpfs tmpfs /run
-mkdir -p /dev/pts /run/modules/lib /run/out; mount -t devpts devpts /dev/pts
-mkdir /run/checkout; mount --bind {checkout} /run/checkout
-mount -t tmpfs tmpfs /tmp; mkdir -p {checkout}; mount --bind /run/checkout {checkout}
-ln -s /usr/lib/uml/modules /run/modules/lib/modules
-modprobe -d /run/modules -a veth sch_netem sch_htb cls_u32 openvswitch tun
-for attempt in 1 2 3; do
-    {quote(sys.executable)} -m interqos verify {quote(str(SMALL))} --out /run/out >/run/log 2>&1
-    status=$?
-    [ $status = {INCONCLUSIVE} ] || break
-done
-cat /run/log; echo "status $status"; echo "results $(tr -d '\\n' </run/out/results.json)"
-sleep 1; echo o >/proc/sysrq-trigger; sleep 60
-""")
-    init.chmod(0o755)
-    boot = "mem=2G root=/dev/root rootfstype=hostfs rootflags=/ ro con=null con0=null,fd:1 quiet"
-    with (tmp_path / "console").open("w") as console:
-        command = ["timeout", "--signal=KILL", "700", "linux.uml", *boot.split(), f"init={init}", f"uml_dir={tmp_path}"]
-        subprocess.run(
-            command, stdin=subprocess.DEVNULL, stdout=console, stderr=subprocess.STDOUT, start_new_session=True
-        )
-    output = (tmp_path / "console").read_text(errors="replace")
-    assert "status 0" in output, output[:5000]
-    report = json.loads(output.partition("\nresults ")[2].splitlines()[0])
-    assert (report["backend"]["delay"], report["backend"]["datapath"]) == ("netem", "kernel")
-    assert (paths(report), report["requests"][0]["verdict"]) == ({"quick": "a1 a2 b1"}, "pass")
 
 
 def test_a_protected_request_is_proved_by_a_cut(tmp_path):

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from ....mininet_scripts.measure.load.frames import ETHERNET_MTU
 from ....mininet_scripts.measure.verdicts import DELAY_ALLOWANCE_MS, p99_limit_ms
 from ....mininet_scripts.measure.verification import Verification
 from ....mininet_scripts.network.adoption import ScenarioTopo
@@ -99,9 +100,13 @@ def show_verdicts(verifications: Sequence[Verification], brief: bool = False) ->
     show_table(header.split("|"), rows)
     if brief:
         show("Loaded: while other traffic floods every link. RTT: a ping's round trip.")
-    elif load := next((each.measured.load for each in verifications if each.measured.load), None):
+    elif load := next(
+        (each.measured.load for each in verifications if each.attempts == 1 and each.measured.load), None
+    ):
         hosts = counted(len(load.transfers), "best-effort transfer") + " between hosts"
         show(f"Loaded, and 99%: {counted(load.reservations, 'reservation')} at full rate, {hosts}, and a flood.")
+    if not brief and (again := [each.result.request.name for each in verifications if each.attempts > 1]):
+        show(f"Measured again, beside only a flood and the reservations on the same links: {', '.join(again)}.")
     if not brief:
         allowance = f"{DELAY_ALLOWANCE_MS:g} ms a link each way"
         show(f"Limit: the delay bound, the way back, jitter, a frame a link, and {allowance}.")
@@ -114,5 +119,7 @@ def show_verdicts(verifications: Sequence[Verification], brief: bool = False) ->
         for check in each.checks:
             if check.verdict != "pass" or check.name in ("capture", "failover"):
                 show(f"{name}: {check.name}: {check.verdict}: {check.detail}")
+        if (mtu := each.measured.mtu) < ETHERNET_MTU:
+            show(f"{name}: its path's MTU is {mtu}, which the probes kept to; the path drops larger packets")
         if each.measured.flooded and each.measured.flooded_links < links:
             show(f"{name}: {each.measured.flooded_links} of {links} links were flooded; the rest are too fast")

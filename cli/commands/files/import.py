@@ -23,7 +23,7 @@ from ...output import printable, say, show, stages
 @click.option("--bandwidth", "--bw", default="100", show_default=True, help="For links without a speed.")
 @click.option("--delay", default="1ms", show_default=True, help="For links without a delay or coordinates.")
 @click.option("--scale", type=click.FloatRange(1e-9, 1e9), default=1, help="Multiply the file's speeds by this.")
-@click.option("--demands", is_flag=True, help="Turn SNDlib's demands into requests.")
+@click.option("--demands", is_flag=True, help="Turn SNDlib's or TopoHub's demands into requests.")
 @click.option("--around", metavar="AS,AS", help="For AS relationships: keep only a connected piece around these.")
 @click.option("--size", type=click.IntRange(2), help="The domains in that piece. The default is 20.")
 @click.option("--topo", help="For a Mininet --custom file: the topology and its arguments, as for mn.")
@@ -43,8 +43,8 @@ def command(
 ) -> None:
     """Convert a topology to a scenario, and say what had to be assumed.
 
-    It reads GML, GraphML, BRITE, Rocketfuel, SNDlib, node-link JSON, CSV, .xlsx, CAIDA's AS relationships and Mininet
-    --custom files (which it runs), packed or not. Several files become one domain each.
+    It reads GML, GraphML, BRITE, Rocketfuel, SNDlib, node-link JSON, SDX, MiniEdit, CSV, .xlsx, CAIDA's AS
+    relationships and Mininet --custom files (which it runs), packed or not. Several files become one domain each.
 
     Example: interqos import Geant2012.gml --domains 4 -o geant.yaml
     """

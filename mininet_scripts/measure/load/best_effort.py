@@ -1,10 +1,11 @@
 """Ordinary TCP and UDP between hosts of the network, beside the reservations."""
 
+import math
 import socket
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from itertools import count, pairwise, permutations
+from itertools import pairwise, permutations
 from threading import Event, Thread
 from time import monotonic
 
@@ -17,7 +18,7 @@ from ...sandbox.system import network_of_node
 
 _MOST_HOSTS, _PAIRS = 12, 2
 _MOST_RATE = 10**7  # on fast links more would measure the host's processor
-_SO_MAX_PACING_RATE = 47
+_TURN_S = 0.02  # packets that are sent together cost the lab's processes little more than one
 
 
 @dataclass
@@ -84,7 +85,7 @@ def _connect(lab: Lab, transfer: Transfer, stack: ExitStack) -> list[socket.sock
     ends[1].bind((lab.network.hosts[transfer.destination].address, 0))
     if reliable:
         ends[1].listen()
-        ends[0].setsockopt(socket.SOL_SOCKET, _SO_MAX_PACING_RATE, transfer.rate // 8)
+        ends[0].setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2**16)  # or it would catch up in a rush
         ends[0].setsockopt(
             socket.SOL_SOCKET, socket.SO_LINGER, (1).to_bytes(4, "little") + bytes(4)
         )  # no sending after
@@ -92,21 +93,23 @@ def _connect(lab: Lab, transfer: Transfer, stack: ExitStack) -> list[socket.sock
     if reliable:
         ends[1] = stack.enter_context(ends[1].accept()[0])
     for end in ends:
-        end.settimeout(0.1)
+        end.setblocking(False)
     return ends
 
 
 def _send(end: socket.socket, transfer: Transfer, done: Event) -> None:
-    start, size = monotonic(), PAYLOAD_BYTES * (16 if transfer.protocol == "tcp" else 1)
-    for number in count():
-        if done.wait(start + number * size * 8 / transfer.rate - monotonic()):
-            return
+    packets = math.ceil(transfer.rate * _TURN_S / 8 / PAYLOAD_BYTES)
+    pieces = [bytes(PAYLOAD_BYTES * packets)] if transfer.protocol == "tcp" else [bytes(PAYLOAD_BYTES)] * packets
+    while True:
         with suppress(OSError):
-            end.send(bytes(size))
+            for piece in pieces:
+                end.send(piece)
+        if done.wait(packets * PAYLOAD_BYTES * 8 / transfer.rate):
+            return
 
 
 def _receive(end: socket.socket, transfer: Transfer, done: Event) -> None:
-    while not done.wait(0.002):
+    while not done.wait(_TURN_S):
         with suppress(OSError):
             while not done.is_set() and (data := end.recv(2**16)):
                 transfer.received += 8 * len(data)

@@ -23,17 +23,17 @@ FACTOR = 2
 MOST_FRAMES_A_SECOND = 25_000  # over all links; more would measure the host's processor
 
 _FRAMES_A_TURN = 6  # a third of the shortest queue
-_FRAME = (FLOOD_HEADER + FLOOD_WORD).ljust(FRAME_BYTES, b"\0")
 
 
 @dataclass(frozen=True)
 class Target:
     interface: Any
     rate: int  # the link's, in bit/s of payload
+    frame_bytes: int = FRAME_BYTES
 
     @property
     def frames_a_second(self) -> float:
-        return FACTOR * frame_rate(self.rate) / 8 / FRAME_BYTES
+        return FACTOR * frame_rate(self.rate) / 8 / self.frame_bytes
 
 
 def within_budget(targets: Sequence[Target]) -> list[Target]:
@@ -68,7 +68,7 @@ class Flood:
             widen(sockets[-1], socket.SO_SNDBUF, 64 * 2**20)
             sockets[-1].bind((target.interface.name, 0))
         descriptors = [each.detach() for each in sockets]
-        plan = [f"{descriptor}:{target.frames_a_second}" for descriptor, target in zip(descriptors, self.targets)]
+        plan = [f"{fd}:{each.frames_a_second}:{each.frame_bytes}" for fd, each in zip(descriptors, self.targets)]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         with running(sys.executable, "-m", __name__, *plan, cwd="/", pass_fds=descriptors, **pipes) as sender:
             for descriptor in descriptors:
@@ -87,27 +87,32 @@ class Flood:
             self.factor = min(self.factor, FACTOR * float(sender.communicate()[0]))
 
 
-def _send(plan: list[tuple[socket.socket, float]]) -> None:
+def _send(plan: list[tuple[socket.socket, float, bytes]]) -> None:
     """Sends from the first line of standard input until that closes, and prints the share of the plan that it kept."""
     print(flush=True)
     sys.stdin.readline()
     start = before = monotonic()
     sent, active_s, queues_full = [0] * len(plan), 0.0, False
-    pause_s = min(max(_FRAMES_A_TURN / max((rate for _, rate in plan), default=1), 0.002), 0.02)
+    pause_s = min(max(_FRAMES_A_TURN / max((rate for _, rate, _ in plan), default=1), 0.002), 0.02)
     while not select.select([sys.stdin], [], [], 0)[0]:
         sleep(pause_s)
         now = monotonic()
         active_s, before = active_s + min(now - before, 0.05), now  # what a long stall missed is not made up
-        for index, (link, rate) in enumerate(plan):
+        for index, (link, rate, frame) in enumerate(plan):
             while sent[index] < active_s * rate:
                 sent[index] += 1
                 with suppress(OSError):  # the queue is full, as it should be
-                    link.send(_FRAME, socket.MSG_DONTWAIT)
+                    link.send(frame, socket.MSG_DONTWAIT)
         if active_s > 0.2 and not queues_full:
             queues_full = True
             print(flush=True)
     print(active_s / (before - start or 1))
 
 
+def _read_plan(words: str) -> tuple[socket.socket, float, bytes]:
+    descriptor, rate, size = words.split(":")
+    return socket.socket(fileno=int(descriptor)), float(rate), (FLOOD_HEADER + FLOOD_WORD).ljust(int(size), b"\0")
+
+
 if __name__ == "__main__":
-    _send([(socket.socket(fileno=int(pair[0])), float(pair[1])) for pair in (each.split(":") for each in sys.argv[1:])])
+    _send(list(map(_read_plan, sys.argv[1:])))

@@ -3,27 +3,28 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
-from ....model.network import PAYLOAD_BYTES
+from .frames import ETHERNET_MTU, payload_bytes, payload_share
 from .streams import Channel, Packet, Run, Stream
 
-_PACKET_BYTES = PAYLOAD_BYTES + 28  # as iperf3's UDP
+_HEADER_BYTES = 28  # as iperf3's UDP
 _MOST_ECHOES_A_SECOND = 200
 _BURSTS, _BURST_EVERY_S, _BURST_HOLDS_S = (4, 2), 0.35, 0.25  # of the reserved rate; the pause lets its queue empty
 _BURST_FACTOR, _MOST_BURSTING_A_SECOND = 10, 10_000
 _BIN_S = 0.25
 
 
-def interval_s(rate: int) -> float:
-    return PAYLOAD_BYTES * 8 / rate
+def interval_s(rate: int, mtu: int = ETHERNET_MTU) -> float:
+    return payload_bytes(mtu) * 8 / (rate * payload_share(mtu))
 
 
 def steady_stream(channel: Channel, rate: int, seconds: float, phase: float = 0, echoed: bool = False) -> Stream:
     """`phase`, from 0 to 1, keeps streams of one rate from sending at the same moments."""
-    interval = interval_s(rate)
+    interval = interval_s(rate, channel.mtu)
     echo_every = math.ceil(1 / interval / _MOST_ECHOES_A_SECOND) if echoed else 0
     run = Run(phase * min(interval, 0.1), max(int(seconds / interval), 1), interval)
-    return Stream(channel, _PACKET_BYTES, [run], echo_every)
+    return Stream(channel, payload_bytes(channel.mtu) + _HEADER_BYTES, [run], echo_every)
 
 
 def add_bursts(streams: Sequence[Stream], start_s: float) -> None:
@@ -56,7 +57,13 @@ def received_rate(stream: Stream, since: float = 0) -> float:
         return 0
     piled_up_s = min(delays[-len(delays) // 20 :]) - min(delays)
     took_s = packets[-1].sent_at - packets[0].sent_at + stream.runs[0].interval_s + piled_up_s
-    return len(delays) * PAYLOAD_BYTES * 8 / took_s
+    return len(delays) * _payload_bits(stream) / took_s
+
+
+def sent_rate(stream: Stream) -> float:
+    """Payload in bit/s of its first run."""
+    packets = stream.sent[0]
+    return len(packets) * _payload_bits(stream) / (packets[-1].sent_at - packets[0].sent_at + stream.runs[0].interval_s)
 
 
 def kept_pace(stream: Stream) -> bool:
@@ -65,12 +72,25 @@ def kept_pace(stream: Stream) -> bool:
     return packets[-1].sent_at - packets[0].sent_at <= 1.03 * len(packets) * stream.runs[0].interval_s
 
 
+def hold_ups(stream: Stream) -> list[tuple[float, float]]:
+    """When a packet was due after the one before it, and how much later than that the generator sent it."""
+    return [
+        (due := before.sent_at + run.interval_s, packet.sent_at - due)
+        for run, packets in zip(stream.runs, stream.sent)
+        for before, packet in pairwise(packets)
+    ]
+
+
 def rate_series(stream: Stream, offset_s: float = 0) -> tuple[tuple[float, float], ...]:
     """Seconds and bit/s, of its first run."""
     interval, packets = stream.runs[0].interval_s, stream.sent[0]
     each = math.ceil(_BIN_S / interval)
     arrived = Counter(number // each for number, packet in enumerate(packets) if packet.onward_s is not None)
     return tuple(
-        (offset_s + (index + 1) * each * interval, arrived[index] * PAYLOAD_BYTES * 8 / (each * interval))
+        (offset_s + (index + 1) * each * interval, arrived[index] * _payload_bits(stream) / (each * interval))
         for index in range(len(packets) // each)
     )
+
+
+def _payload_bits(stream: Stream) -> int:
+    return 8 * (stream.size - _HEADER_BYTES)

@@ -2,9 +2,13 @@
 
 The packets have the headers of their flow and a wrong checksum. So they need no port, and a program that has the
 port never sees them. Arrival times are the kernel's, so they hold even when this process is late.
+
+It works in turns, and is never woken by a packet. What it sends in one turn crosses the userspace switch and the delay
+line together, and waking those costs far more than the packets do.
 """
 
 import json
+import math
 import select
 import socket
 import struct
@@ -12,9 +16,10 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from heapq import merge
+from itertools import groupby
 from random import getrandbits
-from time import monotonic, time
-from typing import Any
+from time import monotonic, sleep, time
+from typing import Any, NamedTuple
 
 from ....pcap_analysis.sockets import IPV4, keep_only, received, stamped_socket, widen
 from ...sandbox.system import in_network
@@ -23,6 +28,7 @@ _MAGIC = getrandbits(32)  # an earlier run's packets may still be in a queue
 _HEADERS_BYTES = 40
 _LABEL = struct.Struct("!IHI?")  # the magic, the stream, the packet's number, and whether it is an echo
 _CATCH_UP_S = 0.03  # more would be a burst that the reservation does not allow
+_TURN_S, _LONGEST_SLEEP_S = 0.001, 0.01  # a link lets 5 ms of its rate through at once
 
 
 class _Host:
@@ -32,6 +38,16 @@ class _Host:
             self.receiving = stamped_socket(socket.SOCK_DGRAM, IPV4)
         widen(self.sending, socket.SO_SNDBUF, 64 * 2**20)
         keep_only(self.receiving, _HEADERS_BYTES, _MAGIC)
+
+
+class _Outgoing(NamedTuple):
+    """The time at which it leaves belongs in `times`, at `place`."""
+
+    end: socket.socket
+    packet: bytes
+    to: tuple[str, int]
+    times: list[float]
+    place: int
 
 
 class _Stream:
@@ -47,21 +63,30 @@ class _Stream:
         for start, count, interval in self._plan["runs"]:
             yield from ((start + number * interval, self._index) for number in range(count))
 
-    def send_next(self) -> None:
+    def next_packet(self) -> _Outgoing:
         self.times.append([0, 0, 0, 0])
-        self._send(len(self.times) - 1, echo=False)
+        return self._outgoing(len(self.times) - 1, echo=False)
 
-    def arrived(self, number: int, echo: bool, at: float) -> None:
+    def arrived(self, number: int, echo: bool, at: float) -> list[_Outgoing]:
+        """Gives its echo, if it asks for one."""
         self.times[number][1 + 2 * echo] = at
-        if not echo and (every := self._plan["echo_every"]) and number % every == 0:
-            self._send(number, echo=True)
+        asks = not echo and (every := self._plan["echo_every"]) and number % every == 0
+        return [self._outgoing(number, echo=True)] if asks else []
 
-    def _send(self, number: int, echo: bool) -> None:
-        packet = self._packets[echo]
-        _LABEL.pack_into(packet, _HEADERS_BYTES, _MAGIC, self._index, number, echo)
-        self.times[number][2 * echo] = time()
-        with suppress(OSError):  # it counts as lost
-            self._hosts[echo].sending.sendto(packet, socket.MSG_DONTWAIT, (self._plan["addresses"][not echo], 0))
+    def _outgoing(self, number: int, echo: bool) -> _Outgoing:
+        _LABEL.pack_into(packet := self._packets[echo], _HEADERS_BYTES, _MAGIC, self._index, number, echo)
+        to = self._plan["addresses"][not echo], 0
+        return _Outgoing(self._hosts[echo].sending, bytes(packet), to, self.times[number], 2 * echo)
+
+
+def _send(packets: list[_Outgoing]) -> None:
+    """Back to back. One that just missed the switch's look at its port would wait for a whole round of all ports."""
+    for end, packet, to, times, place in packets:
+        times[place] = time()
+        try:
+            end.sendto(packet, socket.MSG_DONTWAIT, to)
+        except OSError:  # it counts as lost
+            continue
 
 
 def _packet(plan: dict[str, Any], echo: bool) -> bytearray:
@@ -83,24 +108,30 @@ def _run(plans: list[dict[str, Any]], wait_s: float) -> list[list[list[float]]]:
     for descriptor in sockets:
         poller.register(descriptor, select.EPOLLIN)
 
-    def receive_until(deadline: float) -> None:
-        # epoll times out in whole milliseconds, and select on its descriptor does not.
-        while select.select([poller], [], [], max(deadline - monotonic(), 0))[0]:
-            for descriptor, _ in poller.poll(0):
-                for packet, at in received(sockets[descriptor]):
-                    with suppress(IndexError, struct.error):
-                        _, index, number, echo = _LABEL.unpack_from(packet, _HEADERS_BYTES)
-                        streams[index].arrived(number, echo, at)
-            if monotonic() >= deadline:
-                return
+    def echoes() -> list[_Outgoing]:
+        due = []
+        for descriptor, _ in poller.poll(0):
+            for packet, at in received(sockets[descriptor]):
+                with suppress(IndexError, struct.error):
+                    _, index, number, echo = _LABEL.unpack_from(packet, _HEADERS_BYTES)
+                    due += streams[index].arrived(number, echo, at)
+        return due
+
+    def wait_until(deadline: float) -> None:
+        while (left_s := deadline - monotonic()) > _LONGEST_SLEEP_S:
+            sleep(_LONGEST_SLEEP_S)
+            _send(echoes())
+        sleep(max(left_s, 0))
 
     print(flush=True)
     start = monotonic()
-    for due, index in merge(*(stream.schedule() for stream in streams)):
-        start = max(start, monotonic() - due - _CATCH_UP_S)
-        receive_until(start + due)
-        streams[index].send_next()
-    receive_until(monotonic() + wait_s)
+    schedule = merge(*(stream.schedule() for stream in streams))
+    for turn, due in groupby(schedule, lambda each: math.ceil(each[0] / _TURN_S)):
+        start = max(start, monotonic() - turn * _TURN_S - _CATCH_UP_S)
+        wait_until(start + turn * _TURN_S)
+        _send([*echoes(), *(streams[index].next_packet() for _, index in due)])
+    wait_until(monotonic() + wait_s)
+    echoes()
     return [stream.times for stream in streams]
 
 

@@ -2,26 +2,26 @@
 
 import json
 import math
+import re
 import socket
 import subprocess
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
 
-from mininet.log import output
-
 from ....model.network import PAYLOAD_BYTES
-from ...sandbox.system import LabError, network_of_node, running
+from ...sandbox.system import network_of_node, run, running
+from .frames import ETHERNET_MTU, payload_bytes, payload_share
 from .streams import Channel
 
-_UNITS = {"k": ("Kbits", 1e3), "m": ("Mbits", 1e6), "g": ("Gbits", 1e9)}
-_UNITS |= {"K": ("KBytes", 2**13), "M": ("MBytes", 2**23), "G": ("GBytes", 2**33)}
+_TCP_HEADER_BYTES, _FIRST_WINDOW = 40, 10
 _INTERVAL_S = 0.1
 _SETTLING_S = 0.3
-_START_WAIT_S = 15
+START_WAIT_S = 15
 _ALONE_S, _FLOODED_S, _LONGEST_S, _ENOUGH_PACKETS = 1.0, 2.0, 20, 150
 
 
@@ -48,30 +48,28 @@ def measure_throughput(
     iperf3's own control connection may be best effort, so the flood starts after it and ends before it.
     """
     flooded_s = min(max(_FLOODED_S, _ENOUGH_PACKETS * PAYLOAD_BYTES * 8 / rate), _LONGEST_S)
-    margin_s = _SETTLING_S + (6 if channel.protocol == "tcp" else 2) * rtt_s
+    doublings = math.log(max(rate * rtt_s / 8 / PAYLOAD_BYTES / _FIRST_WINDOW, 1), 1.5)  # in TCP's slow start
+    margin_s = _SETTLING_S + (6 + doublings if channel.protocol == "tcp" else 2) * rtt_s
     total_s = math.ceil(margin_s + _ALONE_S + (2 * margin_s + flooded_s + 0.5 if flood else 0.2))
     common = ("iperf3", "--port", channel.port, "--interval", _INTERVAL_S)
+    payload_rate = int(rate * payload_share(channel.mtu))
+    if channel.protocol == "tcp":
+        # The kernel paces it. iperf3 would make up for slow start in a rush, and the meter would drop that.
+        pace: tuple[object, ...] = ("--fq-rate", payload_rate, "--no-delay")
+        pace += ("--set-mss", channel.mtu - _TCP_HEADER_BYTES) if channel.mtu < ETHERNET_MTU else ()
+    else:
+        pace = ("--udp", "--bitrate", payload_rate, "--pacing-timer", 2000)
     sending = (
-        *(
-            "--client",
-            channel.destination.IP(),
-            "--bind",
-            channel.source.IP(),
-            "--bitrate",
-            rate,
-            "--length",
-            PAYLOAD_BYTES,
-            "--dscp",
-            dscp,
-        ),
-        *("--time", total_s, "--forceflush", "--connect-timeout", 5000, "--pacing-timer", 4000),
-        "--no-delay" if channel.protocol == "tcp" else "--udp",
+        *("--client", channel.destination.IP(), "--bind", channel.source.IP(), "--dscp", dscp, *pace),
+        *("--length", payload_bytes(channel.mtu), "--time", total_s, "--forceflush", "--connect-timeout", 5000),
     )
+    # With real-time priority, one that spins would keep a processor from everything else.
+    humble = ("chrt", "--other", 0) if spins() else ()
     serving, pipes = ("--server", "--one-off", "--json"), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    limit = ("timeout", "--signal=KILL", total_s + _START_WAIT_S)
+    limit = ("timeout", "--signal=KILL", total_s + START_WAIT_S)
     with running(*limit, *common, *serving, node=channel.destination, **pipes) as server:
         wait_until_listening(channel.destination, channel.port, server)
-        with running(*limit, *common, *sending, node=channel.source, **pipes) as client:
+        with running(*humble, *limit, *common, *sending, node=channel.source, **pipes) as client:
             if not any("connected to" in line for line in client.stdout or ()):
                 return Throughput(error=f"iperf3 did not start: {client.communicate()[1].strip()}")
             start, flood_from, flood_until = monotonic(), 0.0, 0.0
@@ -99,33 +97,10 @@ def _rate(intervals: list[dict[str, Any]], start_s: float, end_s: float) -> floa
     return float(8 * sum(each["bytes"] for each in inside) / sum(each["seconds"] for each in inside))
 
 
-def mininet_iperf(hosts: Sequence[Any], kind: str, udp_rate: str, unit: Any, seconds: int, port: int) -> list[str]:
-    """What Mininet's `iperf` returns: the server's rate and the client's, after the rate asked for if it is UDP."""
-    if kind not in ("TCP", "UDP") or len(hosts) != 2 or (unit or "m") not in _UNITS:
-        raise LabError(f"iperf takes two hosts, TCP or UDP, and a format from {', '.join(_UNITS)}")
-    (client, server), udp = hosts, ("--udp", "--bitrate", udp_rate) if kind == "UDP" else ()
-    failed = f"iperf from {client} to {server} failed"
-    if not (server.intfs and server.IP()):
-        raise LabError(f"{failed}: {server} has no address")
-    if not is_free(Channel(client, server, None, port)):
-        raise LabError(f"{failed}: port {port} is in use on {server}; give another")
-    output(f"*** Iperf: testing {kind} bandwidth between {client} and {server}\n")
-    limit = ("timeout", "--signal=KILL", seconds + _START_WAIT_S, "iperf3", "--port", port, "--json")
-    asking = ("--client", server.IP(), "--time", math.ceil(seconds), "--connect-timeout", 5000, *udp)
-    with running(*limit, "--server", "--one-off", node=server, stdout=subprocess.DEVNULL) as serving:
-        wait_until_listening(server, port, serving)
-        with running(*limit, *asking, node=client, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as sending:
-            text, complaint = sending.communicate()
-    report = json.JSONDecoder().raw_decode(text)[0] if text.startswith("{") else {}
-    if "error" in report or not report:
-        raise LabError(
-            f"{failed}: {report.get('error') or complaint.strip().partition(chr(10))[0] or 'it never ended'}"
-        )
-    name, size = _UNITS[unit or "m"]
-    sides = (report["end"].get(side, report["end"].get("sum")) for side in ("sum_received", "sum_sent"))
-    results = [*([udp_rate] if udp else []), *(f"{side['bits_per_second'] / size:.2f} {name}/sec" for side in sides)]
-    output(f"*** Results: {results}\n")
-    return results
+@cache
+def spins() -> bool:
+    """Whether this iperf3 keeps a processor busy between the packets that it paces, as 3.16 and 3.17 do."""
+    return bool(re.match(r"iperf 3\.1[67]\b", run("iperf3", "--version")))
 
 
 def is_free(channel: Channel) -> bool:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from ....model.request import PROTOCOLS
 from ...sandbox.priority import INSTRUMENT, set_real_time
 from ...sandbox.system import LabError, running
+from .frames import ETHERNET_MTU
 
 SPARE_PROTOCOL = "253"  # for experiments, by RFC 3692
 
@@ -26,6 +27,7 @@ class Channel:
     protocol: str | None
     port: int
     source_port: int = 5200
+    mtu: int = ETHERNET_MTU
 
 
 class Run(NamedTuple):

@@ -43,6 +43,10 @@ def loaded(late=0, lost=0):
 STALLED = Noise(ticks=[(1 + number / 100, 0.03) for number in range(40)])
 STALLED_ELSEWHERE = Noise(ticks=[(3 + number / 100, 0.03) for number in range(40)])
 ALWAYS_STALLED = Noise(ticks=[(number / 100, 0.03) for number in range(500)])
+ONE_STALL = Noise(ticks=[(0.97, 0.035)])
+SLOW_SWITCH = Noise(typical_lateness_ms=0.9)  # 14 passes take 0.6 ms more than the 6 links are allowed
+BEHIND = Noise(behind_at=[1 + number / 50 for number in range(15)])
+JUST_LATE = replace(loaded(), rtts_ms=[p99_limit_ms(RESULT) + 0.5] * 500)
 METERS, QUEUED = {"a1": 2_092_000}, Load(1, [], 500, {"a1-eth1": 500})
 GOOD = Measurement(echoes(45), 100, Noise(), loaded(), Throughput(2e6, 1.9e6), 6, 2, meters=METERS, load=QUEUED)
 
@@ -84,6 +88,22 @@ def test_the_limit_is_the_bound_the_way_back_and_the_allowance():
         ({"load": replace(QUEUED, arrived=501)}, {"queues": "fail"}),
         ({"throughput": Throughput(2e6, 1.89e6)}, {"rate under flood": "fail"}),
         ({"throughput": Throughput(2e6, 1.89e6), "noise": NOISY}, {"rate under flood": "inconclusive"}),
+        ({"idle": echoes(59.1), "idle_noise": SLOW_SWITCH}, {"delay": "inconclusive"}),
+        ({"idle": echoes(60), "idle_noise": SLOW_SWITCH}, {"delay": "fail"}),
+        ({"idle": echoes(45, spread=12), "idle_noise": SLOW_SWITCH}, {"jitter": "inconclusive"}),
+        ({"idle": echoes(45, spread=40), "idle_noise": SLOW_SWITCH}, {"jitter": "fail"}),
+        ({"flooded": JUST_LATE}, {"delay under flood": "fail"}),
+        ({"flooded": JUST_LATE, "loaded_noise": SLOW_SWITCH}, {"delay under flood": "inconclusive"}),
+        ({"flooded": loaded(late=30), "loaded_noise": SLOW_SWITCH}, {"delay under flood": "fail"}),
+        ({"flooded": loaded(late=30), "noise": BEHIND}, {"delay under flood": "inconclusive"}),
+        ({"flooded": loaded(lost=30), "noise": BEHIND}, {"loss under flood": "inconclusive"}),
+        ({"flooded": loaded(late=30), "noise": Noise(behind_at=[3, 3.02])}, {"delay under flood": "fail"}),
+        ({"flooded": loaded(late=30), "noise": ONE_STALL, "busy": 0.2}, {"delay under flood": "fail"}),
+        ({"flooded": loaded(late=30), "noise": ONE_STALL, "busy": 0.9}, {}),
+        ({"throughput": Throughput(1e6, 2e6)}, {"rate": "inconclusive"}),
+        ({"throughput": Throughput(1e6, 1e6)}, {"rate": "fail", "rate under flood": "fail"}),
+        ({"throughput": Throughput(1.8e6, 1.8e6), "mtu": 576}, {}),
+        ({"throughput": Throughput(1.8e6, 1.75e6), "mtu": 576}, {"rate under flood": "fail"}),
         ({"flood_factor": 1.1}, {"flood": "inconclusive"}),
     ],
 )

@@ -1,0 +1,45 @@
+"""How large a probe may be on a path, and how much of a reservation such frames leave for payload."""
+
+import fcntl
+import socket
+import struct
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from ....model.network import FRAME_BYTES, PAYLOAD_BYTES
+from ...sandbox.system import LabError, network_of_node
+
+ETHERNET_MTU, ETHERNET_BYTES = 1500, 14
+_LEAST_MTU = 128
+_SIOCGIFMTU, _IP_MTU = 0x8921, 14
+
+
+def payload_bytes(mtu: int) -> int:
+    """Of a TCP segment that fills it."""
+    return PAYLOAD_BYTES - (ETHERNET_MTU - mtu)
+
+
+def payload_share(mtu: int) -> float:
+    """Of the reserved rate. Meters count whole frames, and allow for the headers of full ones only."""
+    return payload_bytes(mtu) / (mtu + ETHERNET_BYTES) / (PAYLOAD_BYTES / FRAME_BYTES)
+
+
+def mtu_of(interface: Any) -> int:
+    """No probe is larger than Ethernet's usual MTU."""
+    with suppress(OSError), network_of_node(interface.node), socket.socket(type=socket.SOCK_DGRAM) as asking:
+        answer = fcntl.ioctl(asking, _SIOCGIFMTU, struct.pack("16s24x", interface.name.encode()))
+        return min(int(struct.unpack_from("i", answer, 16)[0]), ETHERNET_MTU)
+    return ETHERNET_MTU  # it was deleted, which the probes will show
+
+
+def path_mtu(source: Any, destination: Any, interfaces: Iterable[Any]) -> int:
+    """The least of these interfaces', and of the source's route."""
+    mtus = {str(interface): mtu_of(interface) for interface in interfaces}
+    with suppress(OSError), network_of_node(source), socket.socket(type=socket.SOCK_DGRAM) as asking:
+        asking.connect((destination.IP(), 9))  # which sends nothing
+        mtus[f"the route of {source}"] = asking.getsockopt(socket.IPPROTO_IP, _IP_MTU)
+    for place, mtu in mtus.items():
+        if mtu < _LEAST_MTU:
+            raise LabError(f"{place} has an MTU of {mtu}, and the lab's probes need {_LEAST_MTU}")
+    return min([ETHERNET_MTU, *mtus.values()])
