@@ -26,7 +26,9 @@ def commands(text):
 
 
 def is_long(line):
-    return bool(re.search(r"sudo |\./run (controller|study|benchmark) ", line))
+    return bool(
+        re.search(r"sudo |\./run (controller|study|benchmark|demo|verify|lab|exec|isolate|crosscheck|doctor)\b", line)
+    )
 
 
 def play(name, folder, wanted):

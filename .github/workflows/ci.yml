@@ -16,4 +16,6 @@ jobs:
       - uses: actions/checkout@v4
         with:
           fetch-depth: 0 # some tests run the first release, from the history
+      # The runner is thrown away afterwards, and the tests run a lab as an ordinary user.
+      - run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run

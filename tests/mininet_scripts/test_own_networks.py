@@ -28,6 +28,11 @@ def test_what_people_do_with_mininet_and_ryu(part):
     assert in_lab("own_scripts.py", part) == {}
 
 
+@pytest.mark.parametrize("part", ["settings", "odd_networks"])
+def test_what_else_they_do(part):
+    assert in_lab("habits.py", part) == {}
+
+
 def test_ryus_own_apps_on_genuine_ryu(monkeypatch):
     monkeypatch.setenv("INTERQOS_CONTROLLER_PYTHON", str(ROOT / ".venv-ryu" / "bin" / "python"))
     assert in_lab("own_scripts.py", "ryus_apps", "by name") == {}

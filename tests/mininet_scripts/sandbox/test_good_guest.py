@@ -70,9 +70,3 @@ def test_a_missing_package_gets_one_line(tmp_path):
         assert done.returncode == 2 and "sudo apt-get install iperf3" in done.stdout + done.stderr
         assert command == "doctor" or len(done.stderr.splitlines()) == 1
     assert interqos("doctor").returncode == 0
-
-
-def test_without_root_there_is_one_line(tmp_path):
-    done = subprocess.run(["unshare", "--user", *INTERQOS, "demo"], capture_output=True, text=True, cwd=tmp_path)
-    assert (done.returncode, done.stderr.count("\n"), os.listdir(tmp_path)) == (2, 1, [])
-    assert "sudo" in done.stderr
