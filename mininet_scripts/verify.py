@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..model.errors import InputError
-from ..model.lab_folder import set_results_aside, write_results
+from ..model.lab_folder import occupying, set_results_aside, write_results
 from ..model.request import Request, flow_match
 from ..model.results import Result
 from ..report.pages import report_page
@@ -45,7 +45,7 @@ def verify_scenario(
     require_distinct(loaded.requests)
     require_root()
     require_programs()
-    with nullcontext(out) if out else TemporaryDirectory() as place:
+    with nullcontext(out) if out else TemporaryDirectory() as place, occupying(Path(place)):
         folder = Path(place)
         if aside := set_results_aside(folder):
             on_step(f"The earlier results are in {aside} until this run has its own")

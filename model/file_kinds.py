@@ -28,4 +28,3 @@ _CONTROL_PORT = rb"(\x10\x5d|\x19\xfd|\x19\xe9)"  # 4189, 6653 or 6633
 CONTROL_CAPTURE = Kind(
     "a lab's capture", _PCAP + rb"(.{0,53}\Z|.{28}\x08\0\x45.{8}\x06.{10}(..)?" + _CONTROL_PORT + b")"
 )
-DATA_CAPTURE = Kind("a lab's capture", _PCAP)

@@ -1,19 +1,59 @@
 """A lab's output folder: which files are ours, and where an earlier run's go when a new run starts."""
 
-import re
+import fcntl
+import os
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from . import file_kinds
+from .errors import InputError
 from .output_files import has_content, replacing, require_replaceable, write_text
 
 CAPTURE, RESULTS, REPORT = "control.pcap", "results.json", "report.html"
 LAST_VERIFY, LAST_LAB = "last-verify", "last-lab"
 
 _KINDS = {CAPTURE: file_kinds.CONTROL_CAPTURE, RESULTS: file_kinds.RESULTS, REPORT: file_kinds.REPORT}
-_LOG_NAME = re.compile(r"(pce\w+|capture|lab|openvswitch|mgmtd|zebra|pathd)\.log")
-_DATA_NAME = re.compile(r"\d+-\d+-.+\.pcap")
+_INDEX = ".interqos-files"  # in logs/ and data/, whose files have no mark of their own
+
+_in_use: set[Path] = set()
+
+
+@contextmanager
+def occupying(out: Path) -> Iterator[None]:
+    """Keeps other processes' labs out of the folder. Raises InputError if one is in it."""
+    if (folder := out.resolve()) in _in_use:
+        yield
+        return
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another lab is writing into {out}; choose another folder with --out") from None
+        except OSError:
+            pass  # some network file systems cannot lock a folder
+        _in_use.add(folder)
+        yield
+    finally:
+        _in_use.discard(folder)
+        os.close(lock)
+
+
+def listed_as_ours(path: Path) -> Path:
+    """Call it before writing a log or a data capture. Anyone else's file of that name gets a number after it."""
+    if path not in _listed(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if os.path.lexists(path):
+            names = (path.with_name(f"{path.name}.{number}") for number in count(1))
+            path.rename(next(name for name in names if not os.path.lexists(name)))
+        with (path.parent / _INDEX).open("a", encoding="utf-8") as index:
+            print(path.name, file=index)
+        path.touch()
+    return path
 
 
 def require_room(out: Path, *names: str) -> None:
@@ -66,17 +106,20 @@ def our_paths(out: Path) -> list[Path]:
     runs = (out, out / LAST_VERIFY, out / LAST_LAB)
     files = [path for run in runs for path in (*_recordings(run), *_findings(run))]
     folders = {folder for path in files for folder in path.parents if out in folder.parents}
-    return [*files, *folders]
+    return [*files, *folders, *(folder / _INDEX for folder in folders if (folder / _INDEX).exists())]
 
 
 def _recordings(run: Path) -> list[Path]:
-    logs = [path for path in run.glob("logs/*.log") if _LOG_NAME.fullmatch(path.name) and path.is_file()]
-    return [*_own(run, CAPTURE), *logs]
+    return [*_own(run, CAPTURE), *_listed(run / "logs")]
 
 
 def _findings(run: Path) -> list[Path]:
-    named = (path for path in run.glob("data/*.pcap") if _DATA_NAME.fullmatch(path.name))
-    return [*filter(file_kinds.DATA_CAPTURE.includes, named), *_own(run, REPORT, RESULTS)]
+    return [*_listed(run / "data"), *_own(run, REPORT, RESULTS)]
+
+
+def _listed(folder: Path) -> list[Path]:
+    names = (folder / _INDEX).read_text("utf-8", "replace").splitlines() if (folder / _INDEX).is_file() else []
+    return [path for path in sorted(folder.glob("*")) if path.name in names and not path.is_symlink()]
 
 
 def _own(run: Path, *names: str) -> list[Path]:
@@ -87,12 +130,15 @@ def _move(files: list[Path], out: Path, aside: Path) -> None:
     """A symbolic link stays, so that the new run writes through it."""
     for path in files:
         (new := aside / path.relative_to(out)).parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(path.resolve(), new)
+        shutil.move(path.resolve(), new if path.parent == out else listed_as_ours(new))
+    for folder in {path.parent for path in files} - {out}:
+        (folder / _INDEX).unlink()
 
 
 def _clear(run: Path) -> None:
     for path in (*_recordings(run), *_findings(run)):
         path.unlink()
     for folder in (run / "logs", run / "data", run):
+        (folder / _INDEX).unlink(missing_ok=True)
         with suppress(OSError):  # it holds something of the user's
             folder.rmdir()

@@ -6,9 +6,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...model.file_kinds import DATA_CAPTURE
+from ...model.lab_folder import listed_as_ours
 from ...model.network import RESERVED_DSCP
-from ...model.output_files import replacing, require_replaceable
+from ...model.output_files import replacing
 from ...model.results import Result
 from ...pcap_analysis.sockets import EVERY_PROTOCOL, received, stamped_socket
 from ..network.lab import Lab
@@ -49,8 +49,6 @@ def capture_flow(lab: Lab, result: Result, folder: Path) -> Iterator[Trace]:
             if onward := [packet for packet in packets if packet[IP].src == ends[0]]:
                 trace.packets[link] = len(onward)
                 trace.marked[link] = sum(packet[IP].tos >> 2 == RESERVED_DSCP for packet in onward)
-                folder.mkdir(parents=True, exist_ok=True)
                 path = folder / f"{result.outcome.id}-{lab.interface(network.links[link], 0)}.pcap"
-                require_replaceable(path, DATA_CAPTURE, "choose another folder")
-                with replacing(path) as draft:
+                with replacing(listed_as_ours(path)) as draft:
                     wrpcap(str(draft), packets)

@@ -112,7 +112,7 @@ class ControlPlane:
         return f"{controller.pid}:{device}"
 
     def _capture(self, places: list[str]) -> None:
-        stack, log = self._machinery.stack, self._machinery.logs / "capture.log"
+        stack, log = self._machinery.stack, self._machinery.log_file("capture")
         if self._capturing is None:
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": stack.enter_context(log.open("w"))}
             command = (sys.executable, "-m", CAPTURE_MODULE, self.capture, *places)

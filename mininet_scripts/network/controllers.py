@@ -26,7 +26,7 @@ class DomainController(Controller):
 
     def __init__(self, name: str, *, known: DomainSlice, token: str, machinery: Machinery) -> None:
         self._machinery = machinery
-        self._config, self._log = machinery.state / f"{name}.json", machinery.logs / f"{name}.log"
+        self._config, self._log = machinery.state / f"{name}.json", machinery.log_file(name)
         self.known = known
         self.address = known.domain.address
         self.url = f"http://{self.address}:{API_PORT}"

@@ -11,7 +11,7 @@ from time import strftime
 
 from mininet.log import warn
 
-from ...model.lab_folder import set_run_aside
+from ...model.lab_folder import listed_as_ours, occupying, set_run_aside
 from ..sandbox.isolation import STATE, switch_ipv6_off
 from ..sandbox.openvswitch import OpenVSwitch
 from ..sandbox.prerequisites import probe_kernel, require_programs, require_root
@@ -47,10 +47,13 @@ class Machinery:
         switch = [self.switches.pid] if self.backend["datapath"] == "user" else []
         return [*switch, *([self.delay_line.pid] if self.delay_line else [])]
 
+    def log_file(self, name: str) -> Path:
+        return listed_as_ours(self.logs / f"{name}.log")
+
     def log(self, line: str) -> None:
         """For what happens behind the user's back."""
         warn(f"*** {line}\n")
-        with (self.logs / "lab.log").open("a", encoding="utf-8") as file:
+        with self.log_file("lab").open("a", encoding="utf-8") as file:
             print(strftime("%F %T"), line, file=file)
 
     def _start(self, out: Path | None, seed: int, isolated: bool) -> None:
@@ -59,9 +62,10 @@ class Machinery:
         )
         self.out = (out or self.state).absolute()
         self.logs = self.out / "logs"
+        self.stack.enter_context(occupying(self.out))
         if aside := set_run_aside(self.out):
             warn(f"The earlier run's capture and logs are now in {aside}\n")
-        self.logs.mkdir(parents=True, exist_ok=True)
+        self.log_file("openvswitch")
         with in_network("/proc/thread-self/ns/net"):
             if not isolated:
                 libc("unshare", CLONE_NEWNET)

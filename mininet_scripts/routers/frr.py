@@ -58,7 +58,7 @@ class Frr:
     def _launch(self, name: str, *options: str) -> "subprocess.Popen[str]":
         socket = Path(f"/proc/{self._node.pid}/root/run/frr/{name}.vty")
         socket.unlink(missing_ok=True)
-        log = self._daemons.enter_context((self._lab.machinery.logs / f"{name}.log").open("a"))
+        log = self._daemons.enter_context(self._lab.machinery.log_file(name).open("a"))
         command = PATHD.with_name(name), *options, "-f", "/dev/null", "-P", 0, "--log", "stdout"
         process = self._daemons.enter_context(running(*command, node=self._node, stdout=log, stderr=subprocess.STDOUT))
         deadline = monotonic() + _START_WAIT_S

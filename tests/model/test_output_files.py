@@ -4,12 +4,21 @@ import errno
 import os
 import stat
 import struct
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from interqos.model import InputError, file_kinds
-from interqos.model.lab_folder import our_paths, set_results_aside, set_run_aside, write_results
+from interqos.model.lab_folder import (
+    listed_as_ours,
+    occupying,
+    our_paths,
+    set_results_aside,
+    set_run_aside,
+    write_results,
+)
 from interqos.model.output_files import replacing, write_text
 
 
@@ -71,8 +80,7 @@ def test_the_first_releases_files_are_known():
 
 def run_lab(out, name):
     set_run_aside(out)
-    (out / "logs").mkdir(exist_ok=True)
-    (out / "logs" / "pceA.log").write_text(name)
+    listed_as_ours(out / "logs" / "pceA.log").write_text(name)
     (out / "control.pcap").write_bytes(struct.pack("<I20x", 0xA1B2C3D4) + name.encode())
 
 
@@ -123,3 +131,27 @@ def test_a_users_file_stops_a_verify_before_anything_moves(tmp_path, name):
     with pytest.raises(InputError, match=f"{name} exists and is not"):
         set_results_aside(tmp_path)
     assert contents(tmp_path) == before
+
+
+def test_a_users_files_are_kept_however_like_ours_their_names_are(tmp_path):
+    out, names = tmp_path / "out", {"data/2026-01-15.pcap", "logs/pcep.log", "logs/pceA.log"}
+    for path in (tmp_path / "elsewhere.pcap", *(out / name for name in names)):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(struct.pack("<I20x", 0xA1B2C3D4) + b"mine")
+    (out / "data" / "1-2-x.pcap").symlink_to(tmp_path / "elsewhere.pcap")
+    for name in ("first", "second", "third"):
+        run_verify(out, name)
+    assert files_of(out, "mine") == {"data/2026-01-15.pcap", "data/1-2-x.pcap", "logs/pcep.log", "logs/pceA.log.1"}
+
+
+def test_a_folder_has_room_for_one_lab(tmp_path):
+    script = "import pathlib, interqos.model.lab_folder as f\nwith f.occupying(pathlib.Path()): pass"
+
+    def complaint():
+        return subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True).stderr
+
+    with occupying(tmp_path):
+        with occupying(tmp_path):  # as verify does around its own lab
+            pass
+        assert "another lab is writing" in complaint()
+    assert complaint() == ""
