@@ -1,9 +1,14 @@
 """Units, coordinates and unread attributes, in each format that can have them."""
 
+import json
+from collections import Counter
+
 import networkx as nx
 import pytest
 
 from interqos.model.errors import InputError
+from interqos.topos.importers import read_topology
+from interqos.topos.importers.link_attributes import read_link
 
 
 def as_table(graph):
@@ -169,3 +174,30 @@ def test_sndlib(load, text):
 
 def test_rocketfuel_values_keep_their_unit(load):
     assert [link["delay"] for link in load("a b 3 us\nb c 4\nc d 5 s\n")[0]["links"]] == [0.003, 4, 5000]
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        {"Latency (min)": 1},
+        {"delay (max)": 9},
+        {"unit": 0},
+        {"unit": "Sales"},
+        {"length": -1},
+        {"length": "3 hops"},
+        {"LinkSpeed": "10GE"},
+        {"rate": 0},
+    ],
+)
+def test_an_attribute_that_means_something_else_changes_nothing_and_is_named(extra):
+    notes = Counter()
+    assert read_link({"delay": 2, "speed": "1G", **extra}, {}, notes) == ({"delay": 2, "bw": 1000}, None)
+    (note,) = +notes
+    assert next(iter(extra)) in note or "speeds of 0" in note
+
+
+@pytest.mark.parametrize("ports", [48, ["eth0"]])
+def test_nodes_with_ports_do_not_make_a_file_sdx(ports, tmp_path):
+    nodes = [{"id": name, "ports": ports} for name in "ab"]
+    (tmp_path / "net.json").write_text(json.dumps({"nodes": nodes, "edges": [{"source": "a", "target": "b"}]}))
+    assert len(read_topology(tmp_path / "net.json").edges) == 1

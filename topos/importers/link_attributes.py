@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from ...model.errors import InputError
-from .units import LINK_METRICS, Meaning, Units, meaning, number, split_amount, split_units, unit_size
+from .units import LINK_METRICS, Meaning, Units, is_unit, meaning, number, split_amount, split_units, unit_size
 
 
 class Length(NamedTuple):
@@ -21,11 +21,11 @@ def read_link(
     """The nearest unit holds: the value's own, that in its name, the link's, and then the graph's."""
     of_link, others = split_units(_with_raw_speed(attributes))
     values: dict[str, float] = {}
-    length = None
+    length, has_delay = None, any(each.quantity == "delay" for each in filter(None, map(meaning, others)))
     # Of two names for one quantity, the scenario's own wins, or else the later.
     for name in sorted(others, key=lambda name: name.lower() in LINK_METRICS)[::-1]:
         found, written = meaning(name), others[name]
-        if not found or (_may_be_words(name, found) and not split_amount(written)):
+        if not found or _are_words(name, written, found, has_delay):
             notes[f"links' attribute {name} left out"] += name.lower() not in ("id", "key")
             continue
         quantity, (amount, size) = found.quantity, _amount(name, written, found, of_link)
@@ -33,13 +33,13 @@ def read_link(
         if quantity == "jitter" and not size and (size := of_link.get("delay") or of_graph.get("delay")):
             notes["jitters without a unit given that of the delays"] += 1
         value = _checked(quantity, amount * (size or 1), written)
+        if quantity == "bw" and not value:
+            notes["speeds of 0 taken as unknown"] += 1
+            continue
         if quantity == "length":
             length = length or Length(value, bool(size) or name.lower() == "dist", name)  # TopoHub's is in km
         if (length.km if length and quantity == "length" else values.setdefault(quantity, value)) != value:
             notes[f"links' attribute {name} left out, since another gives their {quantity}"] += 1
-    if values.get("bw") == 0:
-        notes["speeds of 0 taken as unknown"] += 1
-        del values["bw"]
     return dict(reversed(values.items())), length
 
 
@@ -52,8 +52,14 @@ def _with_raw_speed(attributes: Mapping[str, Any]) -> Mapping[str, Any]:
     return attributes
 
 
-def _may_be_words(name: str, found: Meaning) -> bool:
-    return found.quantity == "length" or name.lower() == "linkspeed"
+def _are_words(name: str, written: object, found: Meaning, has_delay: bool) -> bool:
+    """Files use these names for other things too, as in `3 hops`, `10GE`, or -1 for a length that nobody knows."""
+    if found.quantity != "length" and name.lower() != "linkspeed":
+        return False
+    if not (amount := split_amount(written)):
+        return True
+    is_odd = amount[0] < 0 or bool(amount[1] and not is_unit(found.quantity, amount[1]))
+    return is_odd and (has_delay or found.quantity != "length")  # a length that would give the delay is refused
 
 
 def _amount(name: str, written: object, found: Meaning, of_link: Units) -> tuple[Decimal, Decimal | None]:

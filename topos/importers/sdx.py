@@ -13,8 +13,10 @@ _UNUSABLE = {"down", "error", "disabled", "maintenance"}
 
 
 def is_sdx(data: Object) -> bool:
-    nodes, links = (each if isinstance(each := data.get(key), list) else [] for key in ("nodes", "links"))
-    if any(isinstance(link, dict) and "source" in link for link in links):
+    nodes, links, edges = (
+        each if isinstance(each := data.get(key), list) else [] for key in ("nodes", "links", "edges")
+    )
+    if any(isinstance(link, dict) and "source" in link for link in (*links, *edges)):
         return False
     has_ports = any(isinstance(each, dict) and "ports" in each for each in (*nodes, *links))
     return has_ports or str(data.get("id")).startswith("urn:sdx:")

@@ -23,6 +23,7 @@ _DECLARABLE = _QUANTITIES | {"time": "delay", "demand": "demand", "coordinate": 
 _NAME = re.compile(rf"(?is)(?:link[ _-]?)?({'|'.join(sorted(_DECLARABLE, key=len, reverse=True))})([ _.,-]*)(.*)")
 _AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d\s.,+_-].*)?")
 _BYTES = re.compile(r"([kKMGT]?)B(?:/s|ps)?|(?i:([kmgt]?)bytes?(?:/s)?)")
+_STATISTIC = re.compile(r"(?i)(min|max)(imum)?\.?|avg|average|mean|median|std(dev)?|p\d+")
 _LIKE_A_UNIT = re.compile(
     r"(?i)[pf]s|hours?|[cm]m|ft|feet|([kmgtp]i?|kilo|mega|giga|pico|centi)?(sec(ond)?s?|bps|(bit|byte)s?(/s)?)"
 )
@@ -47,6 +48,7 @@ _SIZES = {
             "1": "km kilometre kilometres kilometer kilometers",
             "1e-3": "m metre metres meter meters",
             "1.609344": "mi mile miles",
+            "0.0003048": "ft foot feet",
         }
     ),
     "place": _spelt({"1": "° deg degree degrees", repr(180 / math.pi): "rad radian radians"}),
@@ -71,7 +73,8 @@ def meaning(name: str) -> Meaning | None:
     if not (quantity := _QUANTITIES.get(word)):
         return None
     if not rest or (bracketed := re.fullmatch(r"[(\[](?:in )?(.*)[)\]]", rest)):
-        return Meaning(quantity, bracketed[1].strip() if rest and bracketed and quantity != "cost" else "")
+        unit = bracketed[1].strip() if rest and bracketed and quantity != "cost" else ""
+        return None if _STATISTIC.fullmatch(unit) else Meaning(quantity, unit)
     unit = re.sub(r"(?i)[ _](per[ _])?s(ec)?$", "/s", re.sub(r"(?i)^in[ _]", "", rest))
     # `delays`, `delay_min` and `bw_b` name no unit.
     is_a_word = unit.lower() == "min" or (len(unit) == 1 and (not gap or quantity == "bw"))
@@ -139,7 +142,9 @@ def _declarations(name: str, written: object) -> list[tuple[str, object]]:
     for quantity in ("length", "delay", "bw", "loss", "place"):
         if is_unit(quantity, str(written)) or (quantity == "bw" and _BYTES.fullmatch(str(written))):
             return [(quantity, written)]
-    raise InputError(f"unknown unit {str(written)[:100]!r}")
+    if _LIKE_A_UNIT.fullmatch(str(written)):
+        raise InputError(f"unknown unit {str(written)[:100]!r}")
+    return []  # such as a unit of a company, or of a router's interface
 
 
 def split_amount(written: object) -> tuple[Decimal, str] | None:
