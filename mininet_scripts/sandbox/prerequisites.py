@@ -68,7 +68,7 @@ class Kernel:
     @property
     def remedy(self) -> str:
         """What is wrong and what would mend it, if the lab cannot run."""
-        if self.lacks == "tun" and _TUN.exists() and not os.access(_TUN, os.R_OK | os.W_OK):
+        if self.htb and self.lacks and _TUN.exists() and not os.access(_TUN, os.R_OK | os.W_OK):
             return f"the lab may not open {_TUN}; run this with sudo, or ask the administrator for: chmod 666 {_TUN}"
         modules = "tun" if self.htb else "veth sch_htb cls_u32"
         loading = f"its administrator can try: modprobe -a {modules}"

@@ -5,7 +5,7 @@ import click
 
 from ....mininet_scripts.network.machinery import Machinery
 from ....mininet_scripts.sandbox.isolation import isolate
-from ....mininet_scripts.sandbox.prerequisites import PROGRAMS, missing_packages, require_lab
+from ....mininet_scripts.sandbox.prerequisites import PROGRAMS, install_command, missing_packages, require_lab
 from ....mininet_scripts.sandbox.system import LabError
 from ....mininet_scripts.sandbox.user_namespace import is_real_root
 from ....routing.solver import compiled_kernel
@@ -39,6 +39,8 @@ def command() -> int:
         rows += _kernel_rows()
     except LabError as error:
         fixes.append(str(error))
+    if missing and not any(install_command(missing) in fix for fix in fixes):
+        fixes.append(install_command(missing))
     show_table(("needed", "state"), rows)
     show("\n" + ("\n".join(f"To fix: {fix}" for fix in fixes) or "Nothing is missing."))
     return BAD_INPUT if fixes else AS_EXPECTED
