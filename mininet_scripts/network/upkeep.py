@@ -35,7 +35,7 @@ class Upkeep:
         self._seen_switches: set[Any] = set()
         self._said: set[str] = set()
         self._wiring: set[tuple[str, str, str]] = set()
-        self._has_buffers = False
+        self._has_buffers = self._must_audit = False
 
     def start(self, settings: dict[str, Any]) -> None:
         self._settings, self._repairs = dict(settings), settings.get("repair", True)
@@ -64,8 +64,8 @@ class Upkeep:
                 return
             with self._machinery.inside():
                 news = [*self._watcher.follow(living_hosts(self._net)), *self._watcher.news()]
-                changed |= self._audit_settings()
                 self._take_in(news)
+                changed |= self._audit_settings()
                 if not changed and all(each.kind == "tc" or each.device.startswith("qos.") for each in news):
                     return
                 start_switches(dict.fromkeys(self._unseen(), ""))
@@ -93,7 +93,8 @@ class Upkeep:
 
     def _audit_settings(self) -> bool:
         """Undoes or tells what commands have set in Open vSwitch. True if the controllers must catch up."""
-        if not self._database.has_changed():
+        self._must_audit |= self._database.has_changed()
+        if not self._must_audit:
             return False
         tables, undoing = self._database.read(), []
         serving = {each: to for each, to in self._targets().items() if each.running and each in self._seen_switches}
@@ -104,6 +105,7 @@ class Upkeep:
             else:
                 self._say_once(finding.text)
         configure(undoing)
+        self._must_audit = False
         before, self._wiring = self._wiring, wiring(tables, {switch.bridge for switch in self._net.switches})
         return bool(undoing) or before != self._wiring
 

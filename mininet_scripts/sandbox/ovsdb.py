@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .system import run
+from .system import LabError, run
 
 Row = dict[str, Any]
 Tables = dict[str, dict[str, Row]]  # each table's rows, by their ids
@@ -32,10 +32,13 @@ class Ovsdb:
         self._monitor.close()
 
     def has_changed(self) -> bool:
-        """Since the last call."""
+        """Since the last call. Raises LabError, once, if the server has gone."""
         changed = False
         with suppress(BlockingIOError):
-            while self._monitor.recv(2**16, socket.MSG_DONTWAIT):
+            while self.fileno() >= 0:
+                if not self._monitor.recv(2**16, socket.MSG_DONTWAIT):
+                    self.close()
+                    raise LabError("ovsdb-server has stopped, so changes to the switches are no longer noticed")
                 changed = True
         return changed
 
