@@ -16,11 +16,13 @@ UNSHAPED_BPS = 10**9
 # An Ethernet frame over its TCP payload. Meters and shapers count frames, and users count payload.
 FRAME_BYTES = 1514
 PAYLOAD_BYTES = 1448
+ETHERNET_MTU, ETHERNET_BYTES = 1500, 14
 RESERVED_DSCP = 46  # expedited forwarding
 PROBE_ETHER_TYPE = 0x88B6  # local experimental; the frames with which controllers measure their links
 OPENFLOW_PORT = 6653
 PROBE_RATE = 50  # the most probes that a controller sends in a second
 AUDIT_RATE = 400  # rules a second; reading them back takes about a tenth of a processor
+LONGEST_PAUSE_S = 60  # of probes and audits
 FLOOD_MAC = "02:02:00:00:00:02"  # where the frames go with which the lab fills a queue; a switch drops them
 QUEUE_MAC_PREFIX = 0x0204_0000  # a source MAC that begins so ends with the number of the packet's queue
 

@@ -17,6 +17,7 @@ from ...agent.schemes import DEFAULT_SCHEME, SCHEMES
 from ...model.errors import InputError
 from ...model.fields import mapping, read_link_values
 from ...model.metrics import user_numbers
+from ...model.network import LONGEST_PAUSE_S
 from ...model.request import parse_flag, parse_name, parse_request, parse_whole
 from ...model.results import Outcome
 from ..compat import VERSION
@@ -25,7 +26,7 @@ from ..driver import Driver
 from .openapi import describe
 
 MOST_BODY_BYTES = 64 * 1024
-_LONGEST_WAIT_S, _LONGEST_PAUSE_S = 300, 60
+_LONGEST_WAIT_S = 300
 
 Reply = tuple[dict[str, Any], int]
 
@@ -196,7 +197,7 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     @api.post("/v1/pause")
     def pause() -> dict[str, Any]:
         """Send no link probes, and read no rules back, for some seconds."""
-        seconds = parse_whole(request.args.get("seconds", ""), 0, _LONGEST_PAUSE_S)
+        seconds = parse_whole(request.args.get("seconds", ""), 0, LONGEST_PAUSE_S)
         driver.switches.paused_until = monotonic() + seconds
         return {"seconds": seconds}
 

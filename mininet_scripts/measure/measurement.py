@@ -8,9 +8,9 @@ from statistics import fmean, pstdev
 from typing import Any
 
 from ...model.metrics import DELAY, Values
+from ...model.network import ETHERNET_MTU
 from .data_capture import Trace
 from .load.best_effort import Transfer
-from .load.frames import ETHERNET_MTU
 from .load.iperf import Throughput
 from .noise import STALL_S, Noise
 from .probes import Echoes
@@ -53,17 +53,17 @@ class Measurement:
     loaded_noise: Noise = field(default_factory=Noise)
 
     @cached_property
-    def calm(self) -> list[tuple[float, float]]:
+    def calm(self) -> list[tuple[float, float | None]]:
         """The round trips that no stall of the host touched, each with the worst hold-up that it can have met, in ms.
 
         They are those under load or, for a flow with no bandwidth, the idle ones. While the switch is behind with its
-        frames, a hold-up has no known bound.
+        frames, a hold-up has no known bound, and is None.
         """
         echoes = self.flooded or self.idle
-        calm = []
+        calm: list[tuple[float, float | None]] = []
         for rtt, at in zip_longest(echoes.rtts_ms, echoes.sent_at, fillvalue=0):
             if (held_s := self.noise.lateness_s(at, at + rtt / 1000, self.busy)) <= STALL_S:
-                calm.append((rtt, math.inf if self.noise.was_behind(at, at + rtt / 1000) else 1000 * held_s))
+                calm.append((rtt, None if self.noise.was_behind(at, at + rtt / 1000) else 1000 * held_s))
         return calm
 
     @property

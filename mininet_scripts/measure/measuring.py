@@ -10,7 +10,7 @@ from pathlib import Path
 from time import sleep, time
 from typing import Any
 
-from ...model.network import flow_cookie
+from ...model.network import ETHERNET_BYTES, flow_cookie
 from ...model.results import Result
 from ..network.lab import Lab
 from ..sandbox.priority import ahead_of_other_work
@@ -20,7 +20,7 @@ from .data_capture import Trace, capture_flow
 from .load import full_rate
 from .load.best_effort import choose_transfers, transferring
 from .load.flood import Flood, Target
-from .load.frames import ETHERNET_BYTES, mtu_of, path_mtu
+from .load.frames import mtu_of, path_mtu
 from .load.iperf import Throughput, is_free, measure_throughput, spins
 from .load.streams import SPARE_PROTOCOL, Channel, sending
 from .measurement import Load, Measurement, total_ms

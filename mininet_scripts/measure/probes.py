@@ -6,12 +6,13 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 
+from ...model.network import ETHERNET_BYTES
 from ..sandbox.system import running
 from .load.streams import Channel, Packet, Run, Stream, sending
 
 __all__ = ["PROBE_FRAME_BYTES", "Channel", "Echoes", "probe", "probe_all"]
 
-PROBE_FRAME_BYTES, _ETHERNET_BYTES = 98, 14
+PROBE_FRAME_BYTES = 98
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def probe_all(probed: Sequence[tuple[Channel, float]], count: int, wait_s: float
     pings = {}
     streams = {
         index: Stream(
-            channel, PROBE_FRAME_BYTES - _ETHERNET_BYTES, [Run(interval_s * index / len(probed), count, interval_s)]
+            channel, PROBE_FRAME_BYTES - ETHERNET_BYTES, [Run(interval_s * index / len(probed), count, interval_s)]
         )
         for index, (channel, interval_s) in enumerate(probed)
         if channel.protocol not in (None, "icmp")

@@ -142,7 +142,7 @@ def _least_delay(result: Result, least: float, limit_ms: float, measured: Measur
 
 
 def _tail_delay(result: Result, measured: Measurement, limit_ms: float) -> Check:
-    judged, calm = measured.judged_ms, measured.calm
+    judged, calm = measured.judged_ms, [(rtt, held_ms) for rtt, held_ms in measured.calm if held_ms is not None]
     typical_ms = (measured.loaded_noise if measured.flooded else measured.idle_noise).typical_lateness_ms
     late = sum(rtt > limit_ms + _beyond_allowance_ms(result, max(held_ms, typical_ms)) for rtt, held_ms in calm)
     proven = binomial_tail(late, len(calm), _LATE_SHARE) < _SIGNIFICANCE or not (judged or measured.noise.high)

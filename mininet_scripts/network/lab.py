@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from ...model.errors import InputError
 from ...model.metrics import Values, user_numbers
-from ...model.network import Link, Network
+from ...model.network import LONGEST_PAUSE_S, Link, Network
 from ...model.request import Request
 from ...model.results import Outcome, Part, Result
 from ..sandbox.system import LabError, run
@@ -20,7 +20,6 @@ from .machinery import Machinery
 from .upkeep import Upkeep
 
 _FIRST_METER = 1001
-_LONGEST_PAUSE_S = 60
 
 
 class Lab:
@@ -143,7 +142,7 @@ class Lab:
                 with suppress(LabError, InputError):  # it is stopped, or of an earlier release
                     controller.call("POST", f"pause?seconds={seconds}")
 
-        pause(_LONGEST_PAUSE_S)
+        pause(LONGEST_PAUSE_S)
         try:
             yield
         finally:

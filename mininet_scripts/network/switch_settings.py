@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from ...model.network import ETHERNET_MTU
 from ..sandbox.ovsdb import Row, Tables, members
 from .classes.interfaces import QosIntf
 from .classes.switches import DomainSwitch
 
-_ETHERNET_MTU = 1500
 _BLOCKS = "spanning tree would block reserved paths, and loops do no harm"
 _POLICES = "a policer would drop reserved traffic; intf.config(bw=...) tells the controllers"
 _DISABLES = "it would take the port out of use"
@@ -120,8 +120,8 @@ def _of_the_port(switch: DomainSwitch, port: Row, interfaces: list[Row]) -> Iter
             yield from _of_columns("Interface", row, row["name"])
             if row["type"] not in ("", "system"):
                 yield _put_back("Interface", row, "type", "system", "the port would no longer be its link's end")
-            if row["mtu_request"] and row["mtu_request"] < _ETHERNET_MTU:
-                yield _put_back("Interface", row, "mtu_request", _ETHERNET_MTU, "full frames would be dropped")
+            if row["mtu_request"] and row["mtu_request"] < ETHERNET_MTU:
+                yield _put_back("Interface", row, "mtu_request", ETHERNET_MTU, "full frames would be dropped")
         elif row["name"] not in (switch.bridge, *switch.nameToIntf):
             yield Finding(f"port {row['name']} of {switch} is no link's end, so it gets no routes", [])
 

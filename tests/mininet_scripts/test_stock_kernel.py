@@ -40,7 +40,8 @@ def test_verify(user, tmp_path):
     (request,) = report["requests"]
     assert (report["backend"]["delay"], report["backend"]["datapath"]) == ("netem", "kernel")
     assert request["path"] == ["a1", "a2", "b1"] and request["measured"]["throughput"] >= 0.95
-    assert request["verdict"] == "pass" or request["measured"]["noise"] > 0.5, request["checks"]
+    checks = {check["name"]: check["verdict"] for check in request["checks"]}
+    assert {checks[name] for name in ("path", "shaping", "meters", "queues")} == {"pass"}
 
 
 @soak

@@ -9,7 +9,6 @@ from typing import Any
 
 import click
 
-from ....mininet_scripts.measure.load.frames import ETHERNET_MTU
 from ....mininet_scripts.measure.verdicts import DELAY_ALLOWANCE_MS, p99_limit_ms
 from ....mininet_scripts.measure.verification import Verification
 from ....mininet_scripts.network.adoption import ScenarioTopo
@@ -18,7 +17,7 @@ from ....mininet_scripts.qos_net import QosNet
 from ....mininet_scripts.sandbox.isolation import isolate
 from ....mininet_scripts.sandbox.prerequisites import require_lab
 from ....model.lab_folder import CAPTURE, our_paths, require_room
-from ....model.network import UNSHAPED_BPS, Network
+from ....model.network import ETHERNET_MTU, UNSHAPED_BPS, Network
 from ....model.user_code import find_app
 from ....topos import Scenario
 from ...options import loaded_scheme_files, out_option, together
@@ -105,7 +104,7 @@ def show_verdicts(verifications: Sequence[Verification], brief: bool = False) ->
     ):
         hosts = counted(len(load.transfers), "best-effort transfer") + " between hosts"
         show(f"Loaded, and 99%: {counted(load.reservations, 'reservation')} at full rate, {hosts}, and a flood.")
-    if not brief and (again := [each.result.request.name for each in verifications if each.attempts > 1]):
+    if again := [each.result.request.name for each in verifications if each.attempts > 1]:
         show(f"Measured again, beside only a flood and the reservations on the same links: {', '.join(again)}.")
     if not brief:
         allowance = f"{DELAY_ALLOWANCE_MS:g} ms a link each way"

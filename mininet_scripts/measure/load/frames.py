@@ -7,10 +7,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from ....model.network import FRAME_BYTES, PAYLOAD_BYTES
+from ....model.network import ETHERNET_BYTES, ETHERNET_MTU, FRAME_BYTES, PAYLOAD_BYTES
 from ...sandbox.system import LabError, network_of_node
 
-ETHERNET_MTU, ETHERNET_BYTES = 1500, 14
 _LEAST_MTU = 128
 _SIOCGIFMTU, _IP_MTU = 0x8921, 14
 

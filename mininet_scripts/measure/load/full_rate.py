@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from .frames import ETHERNET_MTU, payload_bytes, payload_share
+from ....model.network import ETHERNET_MTU
+from .frames import payload_bytes, payload_share
 from .streams import Channel, Packet, Run, Stream
 
 _HEADER_BYTES = 28  # as iperf3's UDP

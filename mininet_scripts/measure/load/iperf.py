@@ -13,9 +13,9 @@ from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
 
-from ....model.network import PAYLOAD_BYTES
+from ....model.network import ETHERNET_MTU, PAYLOAD_BYTES
 from ...sandbox.system import network_of_node, run, running
-from .frames import ETHERNET_MTU, payload_bytes, payload_share
+from .frames import payload_bytes, payload_share
 from .streams import Channel
 
 _TCP_HEADER_BYTES, _FIRST_WINDOW = 40, 10

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
+from ....model.network import ETHERNET_MTU
 from ....model.request import PROTOCOLS
 from ...sandbox.priority import INSTRUMENT, set_real_time
 from ...sandbox.system import LabError, running
-from .frames import ETHERNET_MTU
 
 SPARE_PROTOCOL = "253"  # for experiments, by RFC 3692
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import pytest
 
-from support.labs import INCONCLUSIVE, verified
+from support.labs import INCONCLUSIVE
 from support.tools import interqos
 
 pytestmark = pytest.mark.lab
@@ -55,17 +55,26 @@ def assert_no_fail(scenario, folder):
     assert done.stdout, done.stderr
     requests = json.loads(done.stdout)["requests"]
     missed = [check for each in requests for check in each["checks"] if check["verdict"] != "pass"]
-    print(*((each["verdict"], each["measured"]["attempts"]) for each in requests), *missed)
+    print(*((each["verdict"], each["measured"]["attempts"]) for each in requests if each["found"]), *missed)
     assert done.returncode in (0, INCONCLUSIVE), missed
+    return requests
 
 
-def test_ninety_of_a_hundred_with_a_bound_exactly_on_the_delay(tmp_path):
-    scenario = chain([{"bw": 100, "delay": 1}], [{"bandwidth": 90, "delay": 1}])
-    status, report = verified(saved(scenario, tmp_path), tmp_path)
-    (request,) = report["requests"]
-    assert request["verdict"] != "fail", request["checks"]
-    if request["measured"]["noise"] < 0.5:
-        assert (status, request["measured"]["flooded_links"]) == (0, 1), request["checks"]
+NINETY = chain([{"bw": 100, "delay": 1}], [{"bandwidth": 90, "delay": 1}])
+
+
+def test_ninety_of_a_hundred_with_a_bound_exactly_on_the_delay_never_fails(tmp_path):
+    (request,) = assert_no_fail(saved(NINETY, tmp_path), tmp_path)
+    assert request["measured"]["flooded_links"] == 1 and request["measured"]["throughput"] > 45
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("name", ["ninety", "demo"])
+def test_it_passes_under_the_full_load(name, tmp_path):
+    """A miss is a finding only where no other test keeps the host busy, so this is one for the soak."""
+    requests = assert_no_fail(saved(NINETY, tmp_path) if name == "ninety" else name, tmp_path)
+    assert {each["verdict"] for each in requests} == {"pass"}
+    assert any(each["measured"]["attempts"] == 1 for each in requests if each["found"])
 
 
 def test_an_iperf3_that_spins_gets_no_real_time_priority_and_few_flows(tmp_path):
@@ -90,9 +99,10 @@ exec {shutil.which("iperf3", path=os.environ["PATH"] + ":/usr/bin")} "$@"
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize("seed", range(50))
-def test_a_random_sound_network_never_fails(seed, tmp_path):
-    assert_no_fail(saved(random_chain(seed), tmp_path), tmp_path)
+@pytest.mark.parametrize("first", range(0, 50, 10))
+def test_random_sound_networks_never_fail_and_mostly_pass(first, tmp_path):
+    runs = [assert_no_fail(saved(random_chain(seed), tmp_path), tmp_path) for seed in range(first, first + 10)]
+    assert sum(all(each["verdict"] == "pass" for each in requests) for requests in runs) >= 8
 
 
 @pytest.mark.soak

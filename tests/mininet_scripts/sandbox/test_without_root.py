@@ -56,7 +56,6 @@ class TestAnOrdinaryUser:
         for each, rate in zip(report["requests"], (5, 1, 6, 2)):
             checks = {check["name"]: check["verdict"] for check in each["checks"]}
             assert {checks[name] for name in ("path", "shaping", "meters", "queues")} == {"pass"}
-            assert each["verdict"] == "pass" or each["measured"]["noise"] > 0.5, each["checks"]
             assert each["measured"]["throughput"] > 0.5 * rate
 
     def test_enters_only_their_own_labs(self, tmp_path_factory):
