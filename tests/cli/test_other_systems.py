@@ -51,7 +51,7 @@ def test_the_simulators_commands_work(tmp_path):
     (tmp_path / "links.csv").write_text("from,to,bw\na,b,10\n")
     lines = ["--help", *(f"{command} --help" for command in COMMANDS), "check demo", "compare demo --csv c.csv"]
     lines += 2 * ["route demo --report r.html --pcap x.pcap", "import links.csv -o n.yaml --domains 1"]
-    lines += ["pcap x.pcap", "split demo -o parts", "tables demo B", "workload demo --requests 5 --scheme exact"]
+    lines += ["pcap x.pcap", "split demo -o parts", "tables demo B", "workload demo --count 5 --scheme exact"]
     done = elsewhere(tmp_path, *lines, "experiment line-segment --jobs 1")
     statuses = [line for line in done.stdout.splitlines() if line.startswith("status")]
     assert statuses == ["status 0"] * (len(lines) + 1), done.stderr

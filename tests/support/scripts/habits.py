@@ -127,6 +127,7 @@ def odd_networks():
         s1.cmd("ip link set s1-eth2 up")
     soon(lambda: state() == "installed", "the link came up")
 
+    s1.cmd("ip link set s1-eth2 mtu 1500")
     h1.defaultIntf().config(loss=50)
     received, sent = (float(each.split()[0]) for each in net.iperf(l4Type="UDP", udpBw="1500K", seconds=2)[1:])
     assert 0.3 < received / sent < 0.7 and 1 < sent < 1.6
