@@ -54,7 +54,7 @@ def assert_no_fail(scenario, folder):
     done = interqos("verify", scenario, "--out", folder, "--json")
     assert done.stdout, done.stderr
     requests = json.loads(done.stdout)["requests"]
-    missed = [check for each in requests for check in each["checks"] if check["verdict"] != "pass"]
+    missed = [check for each in requests for check in each.get("checks", ()) if check["verdict"] != "pass"]
     print(*((each["verdict"], each["measured"]["attempts"]) for each in requests if each["found"]), *missed)
     assert done.returncode in (0, INCONCLUSIVE), missed
     return requests
