@@ -54,8 +54,10 @@ def assert_no_fail(scenario, folder):
     done = interqos("verify", scenario, "--out", folder, "--json")
     assert done.stdout, done.stderr
     requests = json.loads(done.stdout)["requests"]
-    missed = [check for each in requests for check in each.get("checks", ()) if check["verdict"] != "pass"]
-    print(*((each["verdict"], each["measured"]["attempts"]) for each in requests if each["found"]), *missed)
+    assert all(each["as_expected"] for each in requests)
+    requests = [each for each in requests if each["found"]]
+    missed = [check for each in requests for check in each["checks"] if check["verdict"] != "pass"]
+    print(*((each["verdict"], each["measured"]["attempts"]) for each in requests), *missed)
     assert done.returncode in (0, INCONCLUSIVE), missed
     return requests
 
@@ -74,7 +76,7 @@ def test_it_passes_under_the_full_load(name, tmp_path):
     """A miss is a finding only where no other test keeps the host busy, so this is one for the soak."""
     requests = assert_no_fail(saved(NINETY, tmp_path) if name == "ninety" else name, tmp_path)
     assert {each["verdict"] for each in requests} == {"pass"}
-    assert any(each["measured"]["attempts"] == 1 for each in requests if each["found"])
+    assert any(each["measured"]["attempts"] == 1 for each in requests)
 
 
 def test_an_iperf3_that_spins_gets_no_real_time_priority_and_few_flows(tmp_path):
