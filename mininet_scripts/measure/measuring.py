@@ -10,9 +10,10 @@ from pathlib import Path
 from time import sleep, time
 from typing import Any
 
-from ...model.network import ETHERNET_BYTES, flow_cookie
+from ...model.network import ETHERNET_BYTES, ETHERNET_MTU, flow_cookie
 from ...model.results import Result
 from ..network.lab import Lab
+from ..network.mtu import mtu_of
 from ..sandbox.priority import ahead_of_other_work
 from .control_probe import INTERVAL_S, control_probes
 from .counters import Rule, read_rules
@@ -20,7 +21,7 @@ from .data_capture import Trace, capture_flow
 from .load import full_rate
 from .load.best_effort import choose_transfers, transferring
 from .load.flood import Flood, Target
-from .load.frames import mtu_of, path_mtu
+from .load.frames import path_mtu
 from .load.iperf import Throughput, is_free, measure_throughput, spins
 from .load.streams import SPARE_PROTOCOL, Channel, sending
 from .measurement import Load, Measurement, total_ms
@@ -109,7 +110,11 @@ def flood_along(lab: Lab, result: Result, *others: Result) -> Flood:
         lab.interface(link, way): link.values[way]["peak"] for each in (result, *others) for link, way in each.steps[1:]
     }
     return Flood(
-        [Target(each, rate, mtu_of(each) + ETHERNET_BYTES) for each, rate in interfaces.items() if each.shape.rate]
+        [
+            Target(each, rate, min(mtu_of(each), ETHERNET_MTU) + ETHERNET_BYTES)
+            for each, rate in interfaces.items()
+            if each.shape.rate
+        ]
     )
 
 

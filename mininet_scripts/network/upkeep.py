@@ -14,6 +14,7 @@ from .classes.switches import DomainSwitch, attached_ports, configure, start_swi
 from .control_plane import ControlPlane
 from .delay_line import FLOOD_HEADER, FLOOD_MARK, FLOOD_WORD
 from .machinery import Machinery
+from .mtu import black_holes
 from .queueing.keeper import QueueKeeper
 from .switch_settings import COLUMNS, findings, wiring
 from .watcher import News, Watcher
@@ -146,6 +147,9 @@ class Upkeep:
         for host in {each.host for each in news if each.host and each.kind != "tc"}:
             self._addresses.pop(host, None)
             add_last_route(host)
+        if any(each.kind != "tc" for each in news):
+            for warning in black_holes(list(living_hosts(self._net)), self._net.switches):
+                self._say_once(warning)
         for host, kind, device, up in news:
             for intf in self._interfaces(host, device):
                 if kind == "tc":

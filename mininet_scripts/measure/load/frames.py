@@ -1,17 +1,16 @@
 """How large a probe may be on a path, and how much of a reservation such frames leave for payload."""
 
-import fcntl
 import socket
-import struct
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
 from ....model.network import ETHERNET_BYTES, ETHERNET_MTU, FRAME_BYTES, PAYLOAD_BYTES
+from ...network.mtu import mtu_of
 from ...sandbox.system import LabError, network_of_node
 
 _LEAST_MTU = 128
-_SIOCGIFMTU, _IP_MTU = 0x8921, 14
+_IP_MTU = 14
 
 
 def payload_bytes(mtu: int) -> int:
@@ -22,14 +21,6 @@ def payload_bytes(mtu: int) -> int:
 def payload_share(mtu: int) -> float:
     """Of the reserved rate. Meters count whole frames, and allow for the headers of full ones only."""
     return payload_bytes(mtu) / (mtu + ETHERNET_BYTES) / (PAYLOAD_BYTES / FRAME_BYTES)
-
-
-def mtu_of(interface: Any) -> int:
-    """No probe is larger than Ethernet's usual MTU."""
-    with suppress(OSError), network_of_node(interface.node), socket.socket(type=socket.SOCK_DGRAM) as asking:
-        answer = fcntl.ioctl(asking, _SIOCGIFMTU, struct.pack("16s24x", interface.name.encode()))
-        return min(int(struct.unpack_from("i", answer, 16)[0]), ETHERNET_MTU)
-    return ETHERNET_MTU  # it was deleted, which the probes will show
 
 
 def path_mtu(source: Any, destination: Any, interfaces: Iterable[Any]) -> int:

@@ -35,7 +35,8 @@ class DomainSwitch(OVSSwitch):
 
     def start(self, controllers: Any = ()) -> None:
         """It gets its own domain's controller. The first switch to start starts the whole network."""
-        if self.qos_net and not self.running:
+        if self.qos_net and not self.connected():  # a command may have deleted its bridge
+            self.running = False
             self.qos_net.switch_starts(self)
 
     def stop(self, deleteIntfs: bool = True) -> None:

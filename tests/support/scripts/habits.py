@@ -102,7 +102,7 @@ def odd_networks():
     for end in (h1.defaultIntf(), border.intf1):
         end.node.cmd("ip link set", end, "mtu", 1000 if end.node is h1 else 900)
     net.start()
-    assert "joins a switch to itself" in log()
+    assert "joins a switch to itself" in log() and "s1-eth2 has an MTU of 900" in log()
     assert s1.cmd("cat /sys/class/net/s1-eth2/mtu").strip() == "900"
     for words in (["-O OpenFlow13 dump-flows"], ["-O", "OpenFlow10", "--no-stats", "dump-flows", "table=0"]):
         assert "actions=" in s1.dpctl(*words), words
@@ -128,6 +128,10 @@ def odd_networks():
     soon(lambda: state() == "installed", "the link came up")
 
     s1.cmd("ip link set s1-eth2 mtu 1500")
+    run("ovs-vsctl", "del-br", "s1")
+    soon(lambda: state() == "broken", "the bridge went")
+    s1.start([])
+    soon(lambda: state() == "installed", "the switch started again")
     h1.defaultIntf().config(loss=50)
     received, sent = (float(each.split()[0]) for each in net.iperf(l4Type="UDP", udpBw="1500K", seconds=2)[1:])
     assert 0.3 < received / sent < 0.7 and 1 < sent < 1.6
