@@ -201,3 +201,28 @@ def test_nodes_with_ports_do_not_make_a_file_sdx(ports, tmp_path):
     nodes = [{"id": name, "ports": ports} for name in "ab"]
     (tmp_path / "net.json").write_text(json.dumps({"nodes": nodes, "edges": [{"source": "a", "target": "b"}]}))
     assert len(read_topology(tmp_path / "net.json").edges) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "description", "value"),
+    [
+        ("bw", "in bits per second", 0.064),
+        ("bw", "in bytes per second", 0.512),
+        ("bw", "Capacity in Kilobits per second.", 64),
+        ("delay", "delay, microseconds", 64),
+        ("delay", "microsecs of delay", 64),
+        ("delay", "in furlongs", 64000),
+    ],
+)
+def test_a_unit_that_a_description_spells_out(name, description, value, tmp_path):
+    (tmp_path / "net.graphml").write_text(f"""<graphml><key id="d" for="edge" attr.name="{name}">
+        <desc>{description}</desc></key><graph><node id="a"/><node id="b"/>
+        <edge source="a" target="b"><data key="d">64000</data></edge></graph></graphml>""")
+    topology = read_topology(tmp_path / "net.graphml")
+    assert topology.edges[0].values == {name: value}
+    assert any(description in note for note in +topology.notes) == (value == 64000)
+
+
+def test_a_bare_jitter_beside_a_delay_in_another_unit_is_named():
+    assert read_link({"delay_us": 200, "jitter": 2}, {}, notes := Counter())[0] == {"delay": 0.2, "jitter": 2}
+    assert "taken as ms" in next(iter(+notes))

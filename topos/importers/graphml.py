@@ -78,7 +78,8 @@ class _Reader:
         if size and found.unit and size != unit_size(found.quantity, found.unit):
             raise InputError(f"the key {name} declares another unit than its name has")
         if description and not (size or found.unit):
-            self._topology.notes[f"descriptions of the key {name} left out, in which no unit was found"] += 1
+            assumed = f"{description[:60]!r} names no unit that is known, so bare numbers are as in a scenario"
+            self._topology.notes[f"descriptions of the key {name} left out: {assumed}"] += 1
         return key._replace(quantity=found.quantity, unit_size=size)
 
     def _given(self, element: Element) -> dict[str | None, str]:
@@ -140,8 +141,17 @@ def _text(item: Element) -> str:
 
 
 def _described_size(quantity: str, description: str) -> Decimal | None:
-    """Of a unit that stands alone, in brackets, or after `in`."""
-    for word in re.findall(r"(?:^|\bin |[(\[])([^\s()\[\],.]+)\s*(?:[)\],.]|$)", description):
+    """Of a unit that stands alone, in brackets, or after `in`, or that is spelt out anywhere."""
+    for long, short in (
+        ("s? per second", "/s"),
+        ("kilo(?=b)", "k"),
+        ("mega", "M"),
+        ("giga", "G"),
+        ("(?<=[io])secs?\\b", "seconds"),
+    ):
+        description = re.sub(f"(?i){long}", short, description)
+    spelt_out = re.findall(r"(?i)\b(?:\w*seconds|\w+/s|probability|fraction|percent)\b", description)
+    for word in [*re.findall(r"(?:^|\bin |[(\[])([^\s()\[\],.]+)\s*(?:[)\],.]|$)", description), *spelt_out]:
         with suppress(InputError):
             return declared_size(quantity, word)
     return None

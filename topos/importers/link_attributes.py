@@ -21,6 +21,7 @@ def read_link(
     """The nearest unit holds: the value's own, that in its name, the link's, and then the graph's."""
     of_link, others = split_units(_with_raw_speed(attributes))
     values: dict[str, float] = {}
+    sizes: dict[str, Decimal | None] = {}
     length, has_delay = None, any(each.quantity == "delay" for each in filter(None, map(meaning, others)))
     # Of two names for one quantity, the scenario's own wins, or else the later.
     for name in sorted(others, key=lambda name: name.lower() in LINK_METRICS)[::-1]:
@@ -32,6 +33,7 @@ def read_link(
         size = size or of_graph.get(quantity)
         if quantity == "jitter" and not size and (size := of_link.get("delay") or of_graph.get("delay")):
             notes["jitters without a unit given that of the delays"] += 1
+        sizes[quantity] = size
         value = _checked(quantity, amount * (size or 1), written)
         if quantity == "bw" and not value:
             notes["speeds of 0 taken as unknown"] += 1
@@ -40,6 +42,8 @@ def read_link(
             length = length or Length(value, bool(size) or name.lower() == "dist", name)  # TopoHub's is in km
         if (length.km if length and quantity == "length" else values.setdefault(quantity, value)) != value:
             notes[f"links' attribute {name} left out, since another gives their {quantity}"] += 1
+    if values.get("jitter") and not sizes["jitter"] and sizes.get("delay") not in (None, 1):
+        notes["jitters without a unit taken as ms, though their delays have another"] += 1
     return dict(reversed(values.items())), length
 
 
