@@ -11,8 +11,8 @@ PLOT = Kind(
     rb"\x89PNG.{0,100}Software\0Matplotlib|%PDF-1\.\d\n%\xac\xdc \xab\xba|<\?xml.{0,1000}<dc:title>Matplotlib",
 )
 
-COMPARISON = Kind("a table that `compare` wrote", rb"request,scheme,found,")
-WORKLOAD = Kind("a table that `workload` wrote", rb"scheme,requests,accepted,")
+COMPARISON = Kind("a table that `compare` wrote", rb"request,scheme,found,cost,delay ms,[^\n]*,set-up ms,path\r?\n")
+WORKLOAD = Kind("a table that `workload` wrote", rb"scheme,requests,accepted,blocking,[^\n]*,stored_entries\r?\n")
 TRIALS = Kind("a study's table of trials", rb"([^\n]*,)?seed,scheme[,\r]|\r\n\Z")
 MEANS = Kind("a study's table of means", rb"sweep,measure,scheme,x,mean,")
 CLAIMS = Kind("a study's table of claims", rb"\| claim \| paper \||[^\n]*; seed -?\d+[.;]")

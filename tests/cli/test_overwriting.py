@@ -72,3 +72,10 @@ def test_a_study_keeps_its_results_until_the_new_ones_are_whole(tmp_path):
     assert interqos(*study, "--seed", 2).returncode == 0  # it resumes
     after = contents(tmp_path)
     assert after.keys() == before.keys() and json.loads(after["manifest.json"])["seed"] == 2
+
+
+def test_a_table_with_a_column_of_the_users_own_is_theirs(tmp_path):
+    path = tmp_path / "x.csv"
+    assert interqos("compare", SMALL, "--scheme", "exact", "--csv", path).returncode == 0
+    path.write_text(path.read_text().replace("path\n", "path,my notes\n", 1))
+    assert interqos("compare", SMALL, "--csv", path).returncode == 2 and "my notes" in path.read_text()
