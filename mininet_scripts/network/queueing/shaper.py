@@ -90,31 +90,30 @@ class Shaper:
 
     def _retire(self, slot: int) -> list[str]:
         """Under netem a class goes only once it is empty. Else kernels before 6.13 miscount, and drop every frame."""
-        command, draining = shaping.remove_class(self._interface.name, slot), self._draining
         if not (self._netem and self.shape.impaired):
-            return [command]
-
-        def remove_if_empty() -> None:
-            with self._lock, suppress(LabError):  # the lab may have ended
-                if draining is not self._draining:
-                    return
-                if re.search(r"backlog [1-9]", self._statistics("classid", shaping.class_of(slot))):
-                    look_later()
-                else:
-                    draining.remove(slot)
-                    self._tc([command])
-
-        def look_later() -> None:
-            timer = Timer(_DRAINING_S, remove_if_empty)
-            timer.daemon = True
-            timer.start()
-
-        draining.add(slot)
-        look_later()
+            return [shaping.remove_class(self._interface.name, slot)]
+        if not self._draining:
+            self._look_later()
+        self._draining.add(slot)
         return []
 
-    def _statistics(self, *which: str) -> str:
-        return run("tc", "-s", "class", "show", "dev", self._interface.name, *which, node=self._interface.node)
+    def _look_later(self) -> None:
+        timer = Timer(_DRAINING_S, self._remove_drained)
+        timer.daemon = True
+        timer.start()
+
+    def _remove_drained(self) -> None:
+        with self._lock, suppress(LabError):  # the lab may have ended
+            classes = self._statistics().split("class htb ")
+            busy = {each.split()[0] for each in classes if re.search(r"backlog [1-9]", each)}
+            empty = {slot for slot in self._draining if shaping.class_of(slot) not in busy}
+            self._draining -= empty
+            if self._draining:
+                self._look_later()
+            self._tc([shaping.remove_class(self._interface.name, slot) for slot in sorted(empty)])
+
+    def _statistics(self) -> str:
+        return run("tc", "-s", "class", "show", "dev", self._interface.name, node=self._interface.node)
 
     def _free_slot(self, queue: Queue) -> int:
         taken = {0, *self._queues.values(), *self._draining}
