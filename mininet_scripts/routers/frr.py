@@ -34,12 +34,12 @@ class Frr:
         run("touch", "/etc/frr/vtysh.conf", node=self._node)
         if PATHD.with_name("mgmtd").exists():  # from FRR 10 on, zebra is configured through it
             self._launch("mgmtd")
-        self._launch("zebra")
+        self._launch("zebra", "-f", "/dev/null")
         self.vtysh("configure", "ipv6 router-id 2001:db8::1")  # without one, pathd waits 20 s before it connects
 
     def start(self, *policies: str) -> None:
         """Start pathd with these lines under `traffic-eng`, and point it at the domain's controller."""
-        self._pathd = self._launch("pathd", "-M", "pcep")
+        self._pathd = self._launch("pathd", "-M", "pcep", "-f", "/dev/null")
         controller = self._lab.controllers[self._host.domain].address
         pce = f"address ip {controller}", f"source-address ip {self._host.address}", "pce-initiated", "exit"
         self.configure(*policies, "pcep", "pce interqos", *pce, "pcc", "peer interqos")
@@ -59,7 +59,7 @@ class Frr:
         socket = Path(f"/proc/{self._node.pid}/root/run/frr/{name}.vty")
         socket.unlink(missing_ok=True)
         log = self._daemons.enter_context(self._lab.machinery.log_file(name).open("a"))
-        command = PATHD.with_name(name), *options, "-f", "/dev/null", "-P", 0, "--log", "stdout"
+        command = PATHD.with_name(name), *options, "-P", 0, "--log", "stdout"
         process = self._daemons.enter_context(running(*command, node=self._node, stdout=log, stderr=subprocess.STDOUT))
         deadline = monotonic() + _START_WAIT_S
         while not socket.exists():
