@@ -6,18 +6,18 @@ from ..model.network import DomainSlice
 from ..model.policy import Relation, may_leave
 from ..pcep.envelope import Envelope, Item
 from ..pcep.extensions import Descending
-from .settings import Refused
+from .settings import RequestRefused
 
 
 class Relationships:
     """A path is `descending` once it has gone to a peer or a customer. Neighbours are given by AS number."""
 
-    def __init__(self, known: DomainSlice) -> None:
-        self._known = known
+    def __init__(self, ted: DomainSlice) -> None:
+        self._ted = ted
 
     @cached_property
     def relations(self) -> dict[int, Relation]:
-        return {neighbour.asn: neighbour.relation for neighbour in self._known.neighbours}
+        return {neighbour.asn: neighbour.relation for neighbour in self._ted.neighbours}
 
     @cached_property
     def providers(self) -> list[int]:
@@ -34,8 +34,8 @@ class Relationships:
 
     def require(self, descending: bool, downstream: int | None) -> None:
         if downstream is not None and not self.allows(descending, downstream):
-            name = self._known.domain.name
-            raise Refused(f"the policy of domain {name} forbids this way through it, which is not valley-free")
+            name = self._ted.domain.name
+            raise RequestRefused(f"the policy of domain {name} forbids this way through it, which is not valley-free")
 
     def marks(self, descending: bool, downstream: int) -> list[Item]:
         """What the next domain must be told, since it cannot know."""

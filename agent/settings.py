@@ -12,8 +12,8 @@ class Settings:
     hold_s: float = 60  # until bandwidth that was held but not confirmed is freed
     search_s: float = 60  # until a request's path keys and search state are forgotten
     hold_down_s: float = 0.02  # over which advertisements are batched
-    take_overs: int = 3  # the most that one link allows within `take_over_window_s`
-    take_over_window_s: float = 10
+    preemptions: int = 3  # the most that one link allows within `preemption_window_s`
+    preemption_window_s: float = 10
     stale_routes_s: float = inf  # for which best effort may still go through a neighbour whose session is down
     pending_requests: int = 2000
     searches_per_peer: int = 100_000  # within `search_s`
@@ -36,11 +36,11 @@ class Settings:
     dial_when_needed: bool = False  # whether the agent's driver waits for a `Dial` before it connects
 
 
-class Refused(Exception):
+class RequestRefused(Exception):
     """A request cannot be served, for a reason that its user should read."""
 
 
-class Rejected(Refused):
+class Rejected(RequestRefused):
     """The refusal is a PCEP error, of ours or of a neighbour's."""
 
     def __init__(self, error: Error, text: str = "") -> None:

@@ -41,7 +41,7 @@ class FreeBandwidth:
 class DomainView:
     def __init__(
         self,
-        known: DomainSlice,
+        ted: DomainSlice,
         settings: Settings,
         graph: DomainGraph,
         tasks: Tasks,
@@ -49,10 +49,10 @@ class DomainView:
         bandwidth: FreeBandwidth,
         emit: Callable[[Note | RoutesChanged], None],
     ) -> None:
-        self.name, self.asn, self.known, self.settings = known.domain.name, known.domain.asn, known, settings
+        self.name, self.asn, self.ted, self.settings = ted.domain.name, ted.domain.asn, ted, settings
         self.graph, self.tasks, self.peers, self.emit = graph, tasks, peers, emit
-        self.bandwidth = self.books = bandwidth  # users' released schemes know it by the second name
-        self.policy = Relationships(known)
+        self.bandwidth = bandwidth
+        self.policy = Relationships(ted)
         self.tables: dict[tuple[object, ...], Any] = {}
         self.everyone: Sequence[Callable[[Tag, Demand], Any]] = []  # the simulator's, for source routing alone
         # The simulator's stand-in for BGP: from a domain and an address, the domains by which a message gets there.
@@ -62,7 +62,7 @@ class DomainView:
     @cached_property
     def secret(self) -> bytes:
         """An agent has no randomness, but nobody else knows all of its slice."""
-        return blake2b(repr(self.known).encode(), digest_size=32).digest()
+        return blake2b(repr(self.ted).encode(), digest_size=32).digest()
 
     def table(self, kind: type[T], *parameters: Hashable) -> T:
         """The domain's table of this kind, which starts on first use."""

@@ -5,7 +5,7 @@ from importlib import import_module
 
 from interqos.cli.output import say, show_table
 
-from .harness import Row
+from .harness import Line
 
 NAMES = ("commands", "solver", "agents", "capture", "scale", "lab", "many_reservations")
 
@@ -14,7 +14,7 @@ def main(names: list[str]) -> int:
     if unknown := set(names).difference(NAMES):
         say(f"no benchmark is called {unknown.pop()}; choose from {', '.join(NAMES)}")
         return 2
-    rows: list[Row] = []
+    rows: list[Line] = []
     for name in names or NAMES:
         for row in import_module(f".{name}", __package__).run():
             say(f"{row.what}: {row.measured}")

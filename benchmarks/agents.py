@@ -17,7 +17,7 @@ from interqos.model.request import Request
 from interqos.simulation import Simulator
 from interqos.topos import load_scenario
 
-from .harness import Row, seconds
+from .harness import Line, seconds
 
 _REPEATS = 3
 
@@ -69,7 +69,7 @@ def _computing_seconds(network: Network, requests: list[Request], scheme: str) -
     return least / len(requests)
 
 
-def run() -> Iterator[Row]:
+def run() -> Iterator[Line]:
     scenario = load_scenario("waxman,domains=3,switches=50,hosts=10,requests=3000")
     network, hosts = scenario.network, scenario.network.hosts
     across = [
@@ -78,14 +78,14 @@ def run() -> Iterator[Row]:
         if {hosts[each.source].domain, hosts[each.destination].domain} == {"D1", "D3"}
     ]
     rate = 1 / _whole_seconds(network, across, "id-mcp")
-    yield Row("id-mcp, three domains of 50", f"{rate:.0f} requests a second", "300", rate >= 300)
+    yield Line("id-mcp, three domains of 50", f"{rate:.0f} requests a second", "300", rate >= 300)
     simulator, tried = _ready(network, across, "hid-crankback")
     combined = [each.request for each in simulator.route_all(tried) if each.counters["combined"] == 3]
 
-    def compare(what: str, measure: Callable[[Network, list[Request], str], float]) -> Row:
+    def compare(what: str, measure: Callable[[Network, list[Request], str], float]) -> Line:
         exact, hybrid = (measure(network, combined, scheme) for scheme in ("id-mcp", "hid-crankback"))
         measured = f"{exact / hybrid:.1f} times less ({hybrid * 1000:.2f} ms beside {exact * 1000:.2f})"
-        return Row(f"hid-crankback beside id-mcp, {what}", measured)
+        return Line(f"hid-crankback beside id-mcp, {what}", measured)
 
     yield compare("whole requests", _whole_seconds)
     yield compare("computing alone", _computing_seconds)

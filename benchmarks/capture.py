@@ -10,7 +10,7 @@ from interqos.simulation import Simulator
 from interqos.simulation.pcap_writer import PcapWriter
 from interqos.topos import load_scenario
 
-from .harness import Cost, Row, command_cost
+from .harness import Cost, Line, command_cost
 
 
 def _cost_of(frames: int) -> Cost:
@@ -24,8 +24,8 @@ def _cost_of(frames: int) -> Cost:
         return command_cost("pcap", path)
 
 
-def run() -> Iterator[Row]:
+def run() -> Iterator[Line]:
     (short, little), (long, much) = _cost_of(10_000), _cost_of(100_000)
-    yield Row("pcap, 100,000 frames of PCEP", f"{long:.1f} s", "under 30 s", long < 30)
-    yield Row("pcap, 100,000 frames beside 10,000", f"{long / short:.1f} times", "about 10 times", long <= 11 * short)
-    yield Row("pcap, memory for the same two", f"{much:.0f} MiB beside {little:.0f}", "flat", much <= 1.2 * little)
+    yield Line("pcap, 100,000 frames of PCEP", f"{long:.1f} s", "under 30 s", long < 30)
+    yield Line("pcap, 100,000 frames beside 10,000", f"{long / short:.1f} times", "about 10 times", long <= 11 * short)
+    yield Line("pcap, memory for the same two", f"{much:.0f} MiB beside {little:.0f}", "flat", much <= 1.2 * little)

@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 
-class Row(NamedTuple):
+class Line(NamedTuple):
     what: str
     measured: str
     target: str = ""

@@ -9,14 +9,14 @@ from statistics import median
 
 from interqos.mininet_scripts import QosNet
 
-from .harness import Row, seconds
+from .harness import Line, seconds
 
 _HELD, _TIMED = 10_000, 50
 
 
-def run() -> Iterator[Row]:
+def run() -> Iterator[Line]:
     if os.geteuid():
-        yield Row("10,000 reservations", "not measured: it needs root")
+        yield Line("10,000 reservations", "not measured: it needs root")
         return
     with QosNet() as net:
         first, second = net.addSwitch("a", domain="A"), net.addSwitch("b", domain="B")
@@ -35,6 +35,8 @@ def run() -> Iterator[Row]:
         with_many = median(map(reserve, range(_HELD + 1, _HELD + _TIMED + 1)))
         status = Path(f"/proc/{source.process.pid}/status").read_text()
     megabytes = int(re.findall(r"VmHWM:\s+(\d+)", status)[0]) / 1000
-    yield Row("10,000 reservations: the controller's memory", f"{megabytes:.0f} MB", "under 300 MB", megabytes < 300)
+    yield Line("10,000 reservations: the controller's memory", f"{megabytes:.0f} MB", "under 300 MB", megabytes < 300)
     measured = f"{with_many / with_none:.1f} times ({with_many * 1000:.1f} ms beside {with_none * 1000:.1f})"
-    yield Row("10,000 reservations: a new request beside none", measured, "at most 2 times", with_many <= 2 * with_none)
+    yield Line(
+        "10,000 reservations: a new request beside none", measured, "at most 2 times", with_many <= 2 * with_none
+    )

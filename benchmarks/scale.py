@@ -19,7 +19,7 @@ from interqos.simulation import Simulator
 from interqos.topos.generators import GENERATORS
 from interqos.topos.writer import write_scenario
 
-from .harness import Row
+from .harness import Line
 
 _REQUESTS = 100
 
@@ -36,23 +36,23 @@ class Measured:
     costs: list[float | None]
 
 
-def run() -> Iterator[Row]:
+def run() -> Iterator[Line]:
     flat = yield from _rows("two-level,domains=1000,switches=10")
-    yield Row("two-level, 1,000: advertised", f"{flat.advertised_mb:.1f} MB", "35.7 MB", flat.advertised_mb <= 35.7)
+    yield Line("two-level, 1,000: advertised", f"{flat.advertised_mb:.1f} MB", "35.7 MB", flat.advertised_mb <= 35.7)
     flat = yield from _rows("two-level,domains=10000,switches=10", requests=20)
-    yield Row("two-level, 10,000: memory", f"{flat.gibibytes:.2f} GiB", "8 GiB", flat.gibibytes <= 8)
+    yield Line("two-level, 10,000: memory", f"{flat.gibibytes:.2f} GiB", "8 GiB", flat.gibibytes <= 8)
     small = yield from _rows("internet,domains=8000")
     large = yield from _rows("internet,domains=80000")
     seconds, messages = median(large.seconds), median(large.messages)
-    yield Row("internet, 80,000: ready", f"{large.ready_s:.0f} s", "300 s", large.ready_s <= 300)
-    yield Row("internet, 80,000: memory", f"{large.gibibytes:.2f} GiB", "8 GiB", large.gibibytes <= 8)
-    yield Row("internet, 80,000: median request", f"{seconds:.2f} s", "under 1 s", seconds < 1)
-    yield Row("internet, 80,000: median messages", f"{messages:.0f}", "under 1,000", messages < 1000)
+    yield Line("internet, 80,000: ready", f"{large.ready_s:.0f} s", "300 s", large.ready_s <= 300)
+    yield Line("internet, 80,000: memory", f"{large.gibibytes:.2f} GiB", "8 GiB", large.gibibytes <= 8)
+    yield Line("internet, 80,000: median request", f"{seconds:.2f} s", "under 1 s", seconds < 1)
+    yield Line("internet, 80,000: median messages", f"{messages:.0f}", "under 1,000", messages < 1000)
     for what, ratio in (
         ("memory", large.gibibytes / small.gibibytes),
         ("bytes of tables", (large.advertised_mb + large.closures_mb) / (small.advertised_mb + small.closures_mb)),
     ):
-        yield Row(f"internet, 80,000 beside 8,000: {what}", f"{ratio:.1f} times", "at most 15", ratio <= 15)
+        yield Line(f"internet, 80,000 beside 8,000: {what}", f"{ratio:.1f} times", "at most 15", ratio <= 15)
 
 
 def _rows(spec: str, requests: int = _REQUESTS) -> Any:
@@ -63,11 +63,11 @@ def _rows(spec: str, requests: int = _REQUESTS) -> Any:
         costs, times = _apart(_centrally, full)
     agree = sum(one == other for one, other in zip(costs, ours.costs))
     tables = f"{ours.advertised_mb:.1f} MB advertised, {ours.closures_mb:.2f} MB of closures fetched"
-    yield Row(f"{spec}: ready", f"{ours.ready_s:.0f} s; {ours.gibibytes:.2f} GiB; {tables}")
+    yield Line(f"{spec}: ready", f"{ours.ready_s:.0f} s; {ours.gibibytes:.2f} GiB; {tables}")
     for name, values in (("seconds", ours.seconds), ("messages", ours.messages), ("with sessions", ours.all_messages)):
-        yield Row(f"{spec}: {name}", f"median {median(values):.4g}, 90th percentile {quantiles(values, n=10)[-1]:.4g}")
+        yield Line(f"{spec}: {name}", f"median {median(values):.4g}, 90th percentile {quantiles(values, n=10)[-1]:.4g}")
     agreement = f"{median(times):.3g} s a request; {agree} of {requests} costs agree"
-    yield Row(f"{spec}: central solver", agreement, "all agree", agree == requests)
+    yield Line(f"{spec}: central solver", agreement, "all agree", agree == requests)
     return ours
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from interqos.routing import Router
 
-from .harness import Row, seconds
+from .harness import Line, seconds
 
 _QUERIES, _REPEATS, _PATIENCE_S = 9, 3, 2
 
@@ -94,7 +94,7 @@ def _filter_seconds(graph: Any, source: int, target: int, bounds: dict[str, floa
         signal.setitimer(signal.ITIMER_REAL, 0)
 
 
-def _family(name: str, make: Callable[[int, Random], Any], size: int, metrics: int) -> Iterator[Row]:
+def _family(name: str, make: Callable[[int, Random], Any], size: int, metrics: int) -> Iterator[Line]:
     rng, names = Random(1), ["cost", "delay", "risk"][:metrics]
     graph = make(size, rng)
     for _, _, values in graph.edges(data=True):
@@ -117,12 +117,12 @@ def _family(name: str, make: Callable[[int, Random], Any], size: int, metrics: i
     for what, ours, target_ratio in (("nothing cached", cold, 3), ("look-ahead cached", warm, 15)):
         ratio = median(theirs) / median(ours)
         measured = f"{ratio:.1f} times ({median(ours) * 1000:.3f} ms beside {median(theirs) * 1000:.2f})"
-        yield Row(f"{name}: beside cspy, {what}", measured, f"{target_ratio} times", ratio >= target_ratio)
+        yield Line(f"{name}: beside cspy, {what}", measured, f"{target_ratio} times", ratio >= target_ratio)
     if filtered:
         measured = f"{median(filtered):.0f} times, on the {len(filtered)} of {_QUERIES} that it finished"
-        yield Row(f"{name}: beside k shortest paths", measured, "100 times", median(filtered) >= 100)
+        yield Line(f"{name}: beside k shortest paths", measured, "100 times", median(filtered) >= 100)
 
 
-def run() -> Iterator[Row]:
+def run() -> Iterator[Line]:
     for name, family in FAMILIES.items():
         yield from _family(name, *family)

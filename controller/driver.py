@@ -18,7 +18,7 @@ from ..model.results import Outcome
 from .compat import hub
 from .config import Config
 from .openflow.link_probes import LinkProbes
-from .openflow.rules import APPS_ROUTE_TABLE, ROUTE_TABLE, Layout
+from .openflow.rules import APPS_ROUTE_TABLE, ROUTE_TABLE, Pipeline
 from .openflow.switches import Switches
 from .peering import Peering
 from .store import Store
@@ -34,7 +34,7 @@ class Driver:
         self._config = config
         self.agent = self._new_agent(config.slice)
         table = APPS_ROUTE_TABLE if config.apps else ROUTE_TABLE
-        layout = Layout(config.queues, config.first_meter, table, config.labels if config.routers else None)
+        layout = Pipeline(config.queues, config.first_meter, table, config.labels if config.routers else None)
         self.switches = Switches(config.slice, self.post, layout)
         self.peering = Peering(config, self.post, lambda: self._inbox.qsize() < _MOST_WAITING)
         self.link_probes = LinkProbes(config.slice, self.switches, self.post)
@@ -63,42 +63,42 @@ class Driver:
             raise answer
         return answer
 
-    def adopt(self, known: DomainSlice, renumbered: Mapping[str, str]) -> None:
+    def adopt(self, ted: DomainSlice, renumbered: Mapping[str, str]) -> None:
         """Carry on with a changed slice, and wait until that is done. Raises InputError."""
-        ours = self.agent.domain.known
-        if (known.domain.asn, known.domain.address, known.metrics) != (
+        ours = self.agent.domain.ted
+        if (ted.domain.asn, ted.domain.address, ted.metrics) != (
             ours.domain.asn,
             ours.domain.address,
             ours.metrics,
         ):
             raise InputError("a domain's AS number, address and metrics change only with a restart")
         done = hub.Event()
-        self.post(lambda: self._adopt(known, renumbered))
+        self.post(lambda: self._adopt(ted, renumbered))
         self.post(done.set)
         done.wait()
 
-    def _adopt(self, known: DomainSlice, renumbered: Mapping[str, str]) -> None:
-        before, self._config = self._config.slice, replace(self._config, slice=known)
-        self.link_probes.adopt(known)
-        if known.same_shape(before) and not renumbered:
+    def _adopt(self, ted: DomainSlice, renumbered: Mapping[str, str]) -> None:
+        before, self._config = self._config.slice, replace(self._config, slice=ted)
+        self.link_probes.adopt(ted)
+        if ted.same_shape(before) and not renumbered:
             configured = [values for link in before.links for values in link.values]
-            wanted = [values for link in known.links for values in link.values]
+            wanted = [values for link in ted.links for values in link.values]
             for arc, old, new in zip(list(self.agent.domain.graph.arcs), configured, wanted):
                 now = {**arc.values, "delay": old["delay"]}  # a measured delay holds until another is configured
                 if changed := dict(new.items() - now.items()):
                     self._do(events.LinkRevalued(arc.link, arc.direction, changed), monotonic())
             return
-        log.info("the network has changed: %d switches, %d hosts", len(known.switches), len(known.hosts))
-        records, self.agent = self.agent.records(renumbered), self._new_agent(known)
+        log.info("the network has changed: %d switches, %d hosts", len(ted.switches), len(ted.hosts))
+        records, self.agent = self.agent.records(renumbered), self._new_agent(ted)
         for mailbox in map(self._waiting.pop, list(self._waiting)):
             mailbox.put(InputError("the network changed meanwhile; ask again"))
-        self.peering.restart(known)
-        with self.switches.changing_to(known):
+        self.peering.restart(ted)
+        with self.switches.changing_to(ted):
             for event in self._first_events(records):
                 self._do(event, monotonic())
         self.link_probes.tell_again()
 
-    def _new_agent(self, known: DomainSlice) -> Agent:
+    def _new_agent(self, ted: DomainSlice) -> Agent:
         config = self._config
         chosen = Settings(
             seed=config.seed,
@@ -107,10 +107,10 @@ class Driver:
             router_scheme=config.router_scheme,
             router_state_s=config.router_state_s,
             router_wait_s=config.router_wait_s,
-            reveal_to=tuple(each.asn for each in known.neighbours if each.name in config.reveal_to),
+            reveal_to=tuple(each.asn for each in ted.neighbours if each.name in config.reveal_to),
         )
         return Agent(
-            known, replace(chosen, distinct_flows=True, save_state=True, messages_a_second=_MOST_MESSAGES_A_SECOND)
+            ted, replace(chosen, distinct_flows=True, save_state=True, messages_a_second=_MOST_MESSAGES_A_SECOND)
         )
 
     def _first_events(self, records: dict[str, Any]) -> list[events.Event]:

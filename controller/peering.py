@@ -43,9 +43,9 @@ class Peering:
         hub.spawn(self._accept, listener)
         self._dial()
 
-    def restart(self, known: DomainSlice) -> None:
+    def restart(self, ted: DomainSlice) -> None:
         """End every session without a word to the agent, which is new, and meet the neighbours that it has."""
-        self._peers = self.routers | {neighbour.address: neighbour.asn for neighbour in known.neighbours}
+        self._peers = self.routers | {neighbour.address: neighbour.asn for neighbour in ted.neighbours}
         for _, connection in map(self._links.pop, list(self._links)):
             _shut(connection)
         self._dial()

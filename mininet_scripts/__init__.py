@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ..names import found_in
+from ..model.lazy_names import found_in
 
 if TYPE_CHECKING:
     from .qos_net import QosNet, Refused

@@ -27,8 +27,8 @@ from .network.classes.switches import DomainSwitch, adopt_switch, id_in_name, re
 from .network.controllers import DomainController, NoController
 from .network.delay_line import GROUP
 from .network.lab import Lab
-from .network.machinery import Machinery
 from .network.names import fits
+from .network.runtime import Runtime
 from .sandbox.system import LabError, run
 
 _PLAIN_CONTROLLERS = (None, Controller, DefaultController, NullController, OVSController, NoController)
@@ -83,8 +83,8 @@ class QosNet(Mininet):
         self._lab: Lab | None = None
         self._serials = count(1)
         self._depth, self._stopped, self._started_by_hand = 0, False, False
-        self.machinery = Machinery(Path(out) if out else None, seed, isolated)
-        self.machinery.stack.callback(self._end_shells)
+        self.runtime = Runtime(Path(out) if out else None, seed, isolated)
+        self.runtime.stack.callback(self._end_shells)
         self.nameToNode: dict[str, Any] = {}
         atexit.register(self.stop)
         wanted = options.get("controller")
@@ -123,18 +123,18 @@ class QosNet(Mininet):
         if self._stopped:
             yield
             return
-        with self.machinery.changing, self.machinery.inside():
+        with self.runtime.changing, self.runtime.inside():
             self._depth += 1
             try:
                 yield
             finally:
                 self._depth -= 1
             if self._lab and not self._depth:
-                self._lab.upkeep.refresh(changed=True)
+                self._lab.reconciler.refresh(changed=True)
 
     def reserve(self, source: Any, destination: Any, **keys: Any) -> Result:
         """Set a path up. `keys` are a request's, as in a scenario. Raises Refused, or InputError for bad keys."""
-        self.lab.upkeep.refresh()
+        self.lab.reconciler.refresh()
         network = self.lab.network
         for host in (
             each for each in self.hosts if name_of(each) in {str(source), str(destination)} - {*network.hosts}
@@ -161,7 +161,7 @@ class QosNet(Mininet):
         current = installed if flows is None else [now.get(flow.outcome.id, flow) for flow in flows]
         for lost in (each for each in current if not each.found):
             raise Refused(lost)
-        with self.machinery.inside():
+        with self.runtime.inside():
             return verify_all(self.lab, current)
 
     def release(self, flow: Result) -> None:
@@ -198,8 +198,8 @@ class QosNet(Mininet):
             with self._or_removed(switch, self.switches):
                 bridge = name if fits(name, 0, suffix="") else f"qos-br{next(self._serials)}"
                 chosen = bool(params.get("dpid")) or switch.dpid != from_name
-                adopt_switch(switch, bridge, self.machinery.backend["datapath"], self.switches[:-1], chosen)
-                if not self.machinery.isolated:
+                adopt_switch(switch, bridge, self.runtime.backend["datapath"], self.switches[:-1], chosen)
+                if not self.runtime.isolated:
                     show_ports_in_sysfs(switch)
         return switch
 
@@ -256,7 +256,7 @@ class QosNet(Mininet):
 
     def switch_starts(self, switch: DomainSwitch) -> None:
         if self._lab:
-            self._lab.upkeep.restart(switch)
+            self._lab.reconciler.restart(switch)
         else:
             self._started_by_hand = True
             self.start()
@@ -274,8 +274,8 @@ class QosNet(Mininet):
             scenario = self.topo.scenario if isinstance(self.topo, ScenarioTopo) else None
             network = scenario.network if scenario else Editor.empty(self.link_metrics).network
             schemes = {request.scheme for request in scenario.requests} if scenario else set()
-            self._lab = Lab(network, self, {}, self.machinery)
-            with self.machinery.inside():
+            self._lab = Lab(network, self, {}, self.runtime)
+            with self.runtime.inside():
                 self._lab.start({**self._settings, "schemes": sorted(filter(None, schemes))})
             for switch in () if self._started_by_hand else self.switches:
                 switch.start(self.controllers)  # a user's class may have more to do
@@ -288,18 +288,18 @@ class QosNet(Mininet):
 
     def stop(self) -> None:
         atexit.unregister(self.stop)
-        with self.machinery.changing:
+        with self.runtime.changing:
             if self._lab:
-                self._lab.upkeep.started = False
+                self._lab.reconciler.started = False
             lab, self._lab, self._stopped = self._lab, None, True
         try:
             for switch in self.switches if lab else ():
                 switch.stop()
         finally:
-            self.machinery.stack.close()
+            self.runtime.stack.close()
 
     def ping(self, hosts: Any = None, timeout: Any = None) -> Any:
-        self.lab.upkeep.refresh()
+        self.lab.reconciler.refresh()
         return super().ping(hosts, timeout)
 
     def iperf(
@@ -312,7 +312,7 @@ class QosNet(Mininet):
         port: int = 5001,
     ) -> list[str]:
         """As Mininet's, but with iperf3, and without killing other iperf servers by name. Raises LabError."""
-        self.lab.upkeep.refresh()
+        self.lab.reconciler.refresh()
         ends = hosts or [*self.hosts[:1], *self.hosts[-1:]]
         return mininet_iperf(ends, l4Type, udpBw, fmt, seconds, port, self.lab.network.is_lossy)
 
@@ -332,7 +332,7 @@ class QosNet(Mininet):
         node.qos_net = self
 
     def _end_shells(self) -> None:
-        with suppress(LabError, OSError), self.machinery.inside():
+        with suppress(LabError, OSError), self.runtime.inside():
             run("ip", "link", "delete", "group", GROUP)
         for terminal in getattr(self, "terms", ()):
             terminal.kill()

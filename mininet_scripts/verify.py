@@ -49,7 +49,7 @@ def verify_scenario(
         folder = Path(place)
         if aside := set_results_aside(folder):
             on_step(f"The earlier results are in {aside} until this run has its own")
-        with QosNet(ScenarioTopo(loaded), out=folder, seed=seed, **options) as net, net.machinery.inside():
+        with QosNet(ScenarioTopo(loaded), out=folder, seed=seed, **options) as net, net.runtime.inside():
             on_step(lab := net.lab)
             on_step(pings := ping_all(lab))
             answers = _reserve_and_measure(lab, loaded.requests, on_step, folder / "data" if capture_data else None)

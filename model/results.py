@@ -45,18 +45,21 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Part:
-    """One domain's share in a request: its traffic, and the (link, direction) pairs of each crossing."""
+    """One domain's share in a request: its traffic, and the (link, direction) pairs of each path segment."""
 
     messages: int = 0
     bytes: int = 0
     crankbacks: int = 0
-    crossings: Mapping[int, tuple[tuple[int, int], ...]] = field(default_factory=dict)
+    segments: Mapping[int, tuple[tuple[int, int], ...]] = field(default_factory=dict)
     counters: Mapping[str, int] = field(default_factory=dict)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"crossings" if name == "segments" else name: value for name, value in vars(self).items()}
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Part":
-        crossings = {int(number): tuple(map(tuple, arcs)) for number, arcs in fields["crossings"].items()}
-        return cls(**{**fields, "crossings": crossings})
+        segments = {int(number): tuple(map(tuple, arcs)) for number, arcs in fields["crossings"].items()}
+        return cls(fields["messages"], fields["bytes"], fields["crankbacks"], segments, fields["counters"])
 
 
 @dataclass(frozen=True)
@@ -85,8 +88,8 @@ class Result:
     @property
     def steps(self) -> list[tuple[Link, int]]:
         """Each link from host to host, with the direction in which the path takes it."""
-        crossings = sorted(crossing for part in self.parts.values() for crossing in part.crossings.items())
-        return [(self.network.links[link], way) for _, arcs in crossings for link, way in arcs]
+        segments = sorted(segment for part in self.parts.values() for segment in part.segments.items())
+        return [(self.network.links[link], way) for _, arcs in segments for link, way in arcs]
 
     @property
     def path(self) -> list[str]:

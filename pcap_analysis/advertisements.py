@@ -4,15 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from .messages import Message
+from .messages import CapturedMessage
 from .reading import Capture
-from .tcp.streams import Stream
+from .tcp.streams import TcpStream
 from .vocabulary import Vocabulary
 
 
-def advertisements(capture: Capture) -> Iterator[tuple[Message, str]]:
+def advertisements(capture: Capture) -> Iterator[tuple[CapturedMessage, str]]:
     """Each with its table, which of several fragments only the first names."""
-    latest: dict[Stream, tuple[int | None, str]] = {}
+    latest: dict[TcpStream, tuple[int | None, str]] = {}
     for message in capture.untagged():
         if message.kind == "Tell":
             if named := message.get("Advertisement"):
@@ -22,7 +22,7 @@ def advertisements(capture: Capture) -> Iterator[tuple[Message, str]]:
                 yield message, table
 
 
-def advertised_rows(capture: Capture) -> Iterator[tuple[Message, str, Any]]:
+def advertised_rows(capture: Capture) -> Iterator[tuple[CapturedMessage, str, Any]]:
     return ((message, table, row) for message, table in advertisements(capture) for row in message.all("Row"))
 
 
@@ -33,7 +33,7 @@ def totals_by_table(capture: Capture) -> dict[str, Counter[str]]:
     return totals
 
 
-def describe_rows(message: Message, table: str, words: Vocabulary) -> Iterator[str]:
+def describe_rows(message: CapturedMessage, table: str, words: Vocabulary) -> Iterator[str]:
     name, *parameters = table.split(",")
     for row in message.all("Row"):
         what = f"{len(row.values)} values"

@@ -10,7 +10,7 @@ from scapy.packet import Packet, Raw
 
 from . import extension_layer  # noqa: F401  (registers the TLVs)
 from .layer import MESSAGE_TYPES, PCEPTLV, PCEPObject, Unit, family_of, holds_tag
-from .tcp.streams import Chunk, Stream
+from .tcp.streams import Chunk, TcpStream
 
 MORE_FRAGMENTS = 0x2000
 
@@ -27,7 +27,7 @@ _OPENFLOW_LATER = f"""{_OPENFLOW_START.format("EXPERIMENTER")} GROUP_MOD PORT_MO
 
 
 @dataclass(eq=False, slots=True)
-class Message:
+class CapturedMessage:
     """A PCEP message or, where it has several RP objects, the part that one of them starts.
 
     Each of its `units`, objects and the RP's TLVs, has the layer's fields and the layer's name as `kind`.
@@ -35,7 +35,7 @@ class Message:
 
     frame: int
     time: float
-    stream: Stream
+    stream: TcpStream
     kind: str
     size: int
     data: bytes
@@ -74,10 +74,10 @@ class FlowMod:
     removes: bool
 
 
-def read_pcep(chunk: Chunk) -> list[Message]:
+def read_pcep(chunk: Chunk) -> list[CapturedMessage]:
     data = chunk.data
     kind = MESSAGE_TYPES.get(data[1], f"type {data[1]}")
-    parts = [Message(chunk.frame, chunk.time, chunk.stream, kind, len(data), data)]
+    parts = [CapturedMessage(chunk.frame, chunk.time, chunk.stream, kind, len(data), data)]
     try:
         if not chunk.framed:
             raise ValueError(f"{data.hex()} is not a message header")
@@ -86,7 +86,7 @@ def read_pcep(chunk: Chunk) -> list[Message]:
                 parts[-1].units.append(_read_unit(PCEPObject, piece))
                 continue
             if parts[-1].request_id is not None:
-                parts.append(Message(chunk.frame, chunk.time, chunk.stream, kind, 0, b""))
+                parts.append(CapturedMessage(chunk.frame, chunk.time, chunk.stream, kind, 0, b""))
             part = parts[-1]
             part.flags, part.request_id = struct.unpack_from("!II", piece, 4)
             tlvs = list(PCEPTLV.split(piece[12:]))

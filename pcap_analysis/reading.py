@@ -10,11 +10,11 @@ from itertools import islice
 from pathlib import Path
 
 from ..model.errors import InputError
-from .messages import Message, openflow_type, read_flow_mod, read_pcep
+from .messages import CapturedMessage, openflow_type, read_flow_mod, read_pcep
 from .spool import Negotiation, Spool, SpooledMessages, SpooledNegotiations
 from .tcp.frames import CutOff, read_frames
-from .tcp.segments import LINK_TYPES, Segment, Unwrapper
-from .tcp.streams import PCEP, Chunk, Gap, Stream, cut_into_messages
+from .tcp.segments import LINK_TYPES, TcpSegment, Unwrapper
+from .tcp.streams import PCEP, Chunk, Gap, TcpStream, cut_into_messages
 
 _WINDOW = 100  # requests
 
@@ -25,17 +25,17 @@ class Capture:
     end_time: float = 0
     pcep: Counter[str] = field(default_factory=Counter)
     openflow: Counter[str] = field(default_factory=Counter)
-    messages: Sequence[Message] = field(default_factory=list)
+    messages: Sequence[CapturedMessage] = field(default_factory=list)
     negotiations: Mapping[str, Negotiation] = field(default_factory=dict)
-    streams: list[Stream] = field(default_factory=list)
+    streams: list[TcpStream] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
     unread: Counter[str] = field(default_factory=Counter)  # frames, by cause
 
-    def headers(self) -> Iterator[Message]:
+    def headers(self) -> Iterator[CapturedMessage]:
         """Every message, more quickly: perhaps only an Open has its units."""
         return self.messages.headers() if isinstance(self.messages, SpooledMessages) else iter(self.messages)
 
-    def untagged(self, connection: int | None = None) -> Iterator[Message]:
+    def untagged(self, connection: int | None = None) -> Iterator[CapturedMessage]:
         """The messages that are about no request of ours, on one connection or on all."""
         if isinstance(self.messages, SpooledMessages):
             return self.messages.untagged(connection)
@@ -106,7 +106,7 @@ def spool_capture(path: Path, progress: Callable[[int], object] = lambda _: None
     return capture
 
 
-def _segments(path: Path, capture: Capture, progress: Callable[[int], object]) -> Iterator[Segment]:
+def _segments(path: Path, capture: Capture, progress: Callable[[int], object]) -> Iterator[TcpSegment]:
     unknown: set[int] = set()
     unwrapper = Unwrapper()
     try:

@@ -7,9 +7,9 @@ from typing import Any
 
 from . import registry
 from .layer import METRIC_TYPES
-from .messages import Message
+from .messages import CapturedMessage
 from .reading import Capture
-from .timeline import Step
+from .timeline import TimelineStep
 from .vocabulary import Vocabulary
 
 _OURS, _ROUTINE = {"Ask", "Answer", "Tell"}, {"Open", "Keepalive", "Close"}
@@ -25,12 +25,12 @@ _NOTICES = {
 
 
 @dataclass(frozen=True)
-class Session:
+class CapturedSession:
     connection: int
     ends: tuple[str, str]
 
 
-def standard_sessions(capture: Capture) -> list[Session]:
+def standard_sessions(capture: Capture) -> list[CapturedSession]:
     """The connections that hold more than our own negotiations."""
     ends: dict[int, tuple[str, str]] = {}
     ours, standard = set(), set()
@@ -45,10 +45,10 @@ def standard_sessions(capture: Capture) -> list[Session]:
             ours.add(connection)
         elif message.kind not in _ROUTINE:
             standard.add(connection)
-    return [Session(*each) for each in ends.items() if each[0] in standard or each[0] not in ours]
+    return [CapturedSession(*each) for each in ends.items() if each[0] in standard or each[0] not in ours]
 
 
-def session_timeline(capture: Capture, session: Session, words: Vocabulary) -> Iterator[Step]:
+def session_timeline(capture: Capture, session: CapturedSession, words: Vocabulary) -> Iterator[TimelineStep]:
     """Of the keepalives it has only each side's first."""
     start, alive, names = None, set(), dict[int, str]()
     for message in capture.untagged(session.connection):
@@ -57,10 +57,12 @@ def session_timeline(capture: Capture, session: Session, words: Vocabulary) -> I
             alive |= {message.stream} if message.kind == "Keepalive" else set()
             ends = words.name(message.sender), words.name(message.receiver)
             details = [_describe(unit, words) for unit in message.units] + ([message.fault] if message.fault else [])
-            yield Step(message.frame, (message.time - start) * 1000, *ends, _summary(message, names), tuple(details))
+            yield TimelineStep(
+                message.frame, (message.time - start) * 1000, *ends, _summary(message, names), tuple(details)
+            )
 
 
-def _summary(message: Message, names: dict[int, str]) -> str:
+def _summary(message: CapturedMessage, names: dict[int, str]) -> str:
     parts = [f"request {message.request_id}"] if message.request_id is not None else []
     removes = any(srp.flags & 1 for srp in message.all("SRP"))
     for lsp in message.all("LSP"):

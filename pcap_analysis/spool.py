@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import Any
 
-from .messages import FlowMod, Message
-from .tcp.streams import Stream
+from .messages import CapturedMessage, FlowMod
+from .tcp.streams import TcpStream
 
 _SCHEMA = """
     PRAGMA journal_mode = OFF;
@@ -33,7 +33,7 @@ class Negotiation:
 
     tag: str
     demand: Any = None
-    messages: list[Message] = field(default_factory=list)
+    messages: list[CapturedMessage] = field(default_factory=list)
     flow_mods: list[FlowMod] = field(default_factory=list)
 
     @property
@@ -48,10 +48,10 @@ class Spool:
         self.database = sqlite3.connect("", check_same_thread=False)
         weakref.finalize(self, self.database.close)
         self.database.executescript(_SCHEMA)
-        self._streams: list[Stream] = []
-        self._numbers: dict[Stream, int] = {}
+        self._streams: list[TcpStream] = []
+        self._numbers: dict[TcpStream, int] = {}
 
-    def add(self, each: Message | FlowMod) -> None:
+    def add(self, each: CapturedMessage | FlowMod) -> None:
         if isinstance(each, FlowMod):
             row: tuple[Any, ...] = each.frame, each.time, each.controller, each.tag, each.removes
             self.database.execute("INSERT INTO flow_mods VALUES (?, ?, ?, ?, ?)", row)
@@ -66,23 +66,25 @@ class Spool:
     def finish(self) -> None:
         self.database.executescript(_INDEXES)
 
-    def select(self, rest: str, *values: object, units: str = "units") -> Iterator[Message]:
+    def select(self, rest: str, *values: object, units: str = "units") -> Iterator[CapturedMessage]:
         for row in self.database.execute(f"SELECT {_HEADER}, {units} FROM {rest}", values):
             frame, time, stream, *header, fault, blob = row
-            yield Message(frame, time, self._streams[stream], *header, pickle.loads(blob) if blob else [], fault)  # type: ignore[call-arg]
+            yield CapturedMessage(
+                frame, time, self._streams[stream], *header, pickle.loads(blob) if blob else [], fault
+            )  # type: ignore[call-arg]
 
     def count(self, table: str) -> int:
         return int(self.database.execute(f"SELECT count(*) FROM {table}").fetchone()[0])
 
 
-class SpooledMessages(Sequence[Message]):
+class SpooledMessages(Sequence[CapturedMessage]):
     def __init__(self, spool: Spool) -> None:
         self._spool = spool
 
     def __len__(self) -> int:
         return self._spool.count("messages")
 
-    def __iter__(self) -> Iterator[Message]:
+    def __iter__(self) -> Iterator[CapturedMessage]:
         return self._spool.select(f"messages m {_IN_ORDER}")
 
     def __getitem__(self, index: Any) -> Any:
@@ -90,10 +92,10 @@ class SpooledMessages(Sequence[Message]):
             return [self[each] for each in place]
         return next(self._spool.select(f"messages m {_IN_ORDER} LIMIT 1 OFFSET ?", place))
 
-    def headers(self) -> Iterator[Message]:
+    def headers(self) -> Iterator[CapturedMessage]:
         return self._spool.select(f"messages m {_IN_ORDER}", units="CASE kind WHEN 'Open' THEN units END")
 
-    def untagged(self, connection: int | None = None) -> Iterator[Message]:
+    def untagged(self, connection: int | None = None) -> Iterator[CapturedMessage]:
         if connection is None:
             return self._spool.select(f"messages m WHERE tag IS NULL {_IN_ORDER}")
         return self._spool.select(f"messages m WHERE tag IS NULL AND connection = ? {_IN_ORDER}", connection)

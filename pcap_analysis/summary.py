@@ -9,7 +9,7 @@ from ..model.network import Network
 from .advertisements import totals_by_table
 from .reading import Capture, spool_capture
 from .rules.checker import Violation, check
-from .sessions import Session, session_timeline, standard_sessions
+from .sessions import CapturedSession, session_timeline, standard_sessions
 from .spool import Negotiation
 from .timeline import headline, timeline
 from .vocabulary import Vocabulary
@@ -79,7 +79,7 @@ def _request(negotiation: Negotiation, words: Vocabulary) -> dict[str, Any]:
     }
 
 
-def _session(capture: Capture, session: Session, words: Vocabulary) -> dict[str, Any]:
+def _session(capture: Capture, session: CapturedSession, words: Vocabulary) -> dict[str, Any]:
     ends = list(map(words.name, session.ends))
     return {
         "headline": " with ".join(ends),

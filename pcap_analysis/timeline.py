@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from .advertisements import advertisements, describe_rows
-from .messages import Message
+from .messages import CapturedMessage
 from .reading import Capture
 from .spool import Negotiation
 from .vocabulary import Vocabulary
@@ -16,7 +16,7 @@ _ABOUT = {1: "the closure", 2: "the signpost", 3: "the summits"}
 
 
 @dataclass(frozen=True)
-class Step:
+class TimelineStep:
     """`receiver` is None for rules sent to the sender's own switches."""
 
     frame: int
@@ -35,10 +35,10 @@ def headline(negotiation: Negotiation, words: Vocabulary) -> str:
     return f"{negotiation.tag}: {ends}, {words.bounds(demand)}, by {demand.scheme}"
 
 
-def timeline(negotiation: Negotiation, words: Vocabulary) -> list[Step]:
+def timeline(negotiation: Negotiation, words: Vocabulary) -> list[TimelineStep]:
     start = negotiation.messages[0].time
     steps = [
-        Step(
+        TimelineStep(
             message.frame,
             (message.time - start) * 1000,
             words.name(message.sender),
@@ -52,18 +52,18 @@ def timeline(negotiation: Negotiation, words: Vocabulary) -> list[Step]:
     for (controller, removes), group in groupby(by_controller, lambda each: (each.controller, each.removes)):
         first, *others = group
         summary = f"FLOW_MOD: {'removes' if removes else 'installs'} {len(others) + 1} rules"
-        steps.append(Step(first.frame, (first.time - start) * 1000, words.name(controller), None, summary))
+        steps.append(TimelineStep(first.frame, (first.time - start) * 1000, words.name(controller), None, summary))
     return sorted(steps, key=lambda step: step.frame)
 
 
-def advertisement_timeline(capture: Capture, words: Vocabulary) -> list[Step]:
+def advertisement_timeline(capture: Capture, words: Vocabulary) -> list[TimelineStep]:
     return list(advertisement_steps(capture, words))
 
 
-def advertisement_steps(capture: Capture, words: Vocabulary) -> Iterator[Step]:
+def advertisement_steps(capture: Capture, words: Vocabulary) -> Iterator[TimelineStep]:
     start = next((message.time for message in capture.headers()), 0)
     return (
-        Step(
+        TimelineStep(
             message.frame,
             (message.time - start) * 1000,
             words.name(message.sender),
@@ -79,7 +79,7 @@ def _count(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
-def _summary(message: Message, words: Vocabulary) -> str:
+def _summary(message: CapturedMessage, words: Vocabulary) -> str:
     for kind in ("Refusal", "Lost"):
         if unit := message.get(kind):
             return f"{kind}: {unit.reason}"
@@ -114,7 +114,7 @@ def _summary(message: Message, words: Vocabulary) -> str:
     return named[0] if named else "Done"
 
 
-def _details(message: Message, demand: Any, words: Vocabulary) -> Iterator[str]:
+def _details(message: CapturedMessage, demand: Any, words: Vocabulary) -> Iterator[str]:
     for weights, route in zip(message.all("Weights"), message.all("ERO")):
         hops = [
             f"key {hop.key}" if hasattr(hop, "key") else words.name(getattr(hop, "address", "?")) for hop in route.hops

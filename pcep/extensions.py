@@ -98,7 +98,7 @@ class Reach(Record, tlv=65509):
 class Hold(Record, tlv=65510):
     """Hold the path behind `key`, entered from this switch and port, as the nth crossing of a domain."""
 
-    crossing: U16
+    segment: U16
     key: U16
     switch: Address
     port: U16
@@ -113,20 +113,20 @@ class Held(Record, tlv=65511):
 
 @dataclass(frozen=True)
 class Confirm(Record, tlv=65512):
-    crossing: U16
+    segment: U16
     standby: bool = False
 
 
 @dataclass(frozen=True)
 class Release(Record, tlv=65513):
-    crossing: U16
+    segment: U16
 
 
 @dataclass(frozen=True)
 class Lost(Record, tlv=65514):
     """Travels towards the source: the crossing after this one is gone."""
 
-    crossing: U16
+    segment: U16
     reason: str
 
 
@@ -268,36 +268,36 @@ class Ack(Record, tlv=65530):
 
 
 @dataclass(frozen=True)
-class Passage:
+class SegmentId:
     origin: U32
     serial: U32
-    crossing: U16
+    segment: U16
 
 
 @dataclass(frozen=True)
 class Audit(Record, tlv=65531):
     """A session's first news: every confirmed path that crosses this border, by the crossing after it."""
 
-    passages: tuple[Passage, ...]
+    segments: tuple[SegmentId, ...]
 
 
 @dataclass(frozen=True)
 class Changed(Record, tlv=65532):
     """Travels towards the source: the `Held` that follows has the new metrics after this crossing."""
 
-    crossing: U16
+    segment: U16
 
 
 @dataclass(frozen=True)
-class Trail:
+class BorderList:
     borders: tuple[Address, ...]
 
 
 @dataclass(frozen=True)
-class Trails(Record, tlv=SHARED, subtype=1):
+class PathVectors(Record, tlv=SHARED, subtype=1):
     """For the nth Row: the borders by which each of its paths enters a domain, and the other hosts that share it."""
 
-    trails: tuple[Trail, ...]
+    vectors: tuple[BorderList, ...]
     sharing: tuple[Address, ...]
 
 
@@ -317,7 +317,7 @@ class HoldAs(Record, tlv=SHARED, subtype=2):
 class Trace(Record, tlv=SHARED, subtype=3):
     """What does the path behind this key use that a disjoint one may not? Key 0 is the path that is held."""
 
-    crossing: U16
+    segment: U16
     key: U16
     disjoint: str
 
@@ -326,7 +326,7 @@ class Trace(Record, tlv=SHARED, subtype=3):
 class Uses(Record, tlv=SHARED, subtype=4):
     """A Trace's answer. A token names nothing, and is good only for one reservation's searches."""
 
-    tokens: tuple[U64, ...]
+    resources: tuple[U64, ...]
 
 
 @dataclass(frozen=True)
@@ -357,8 +357,8 @@ class Bounds(Record, tlv=SHARED, subtype=8):
     """Rows of lower bounds, column by column. The first column has the rows' keys."""
 
     BLOCKS: ClassVar[int] = 0  # from `switch` to blocks of addresses
-    CLOSURE: ClassVar[int] = 1  # from `switch` up to each domain above it, and then back down
-    SIGNPOST: ClassVar[int] = 2  # from each domain above the destination, down to it
+    CONE: ClassVar[int] = 1  # from `switch` up to each domain above it, and then back down
+    DESCENTS: ClassVar[int] = 2  # from each domain above the destination, down to it
     SUMMITS: ClassVar[int] = 3  # from each domain above the source, if the path climbs no further
 
     about: U8

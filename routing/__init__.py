@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ..names import found_in
+from ..model.lazy_names import found_in
 
 if TYPE_CHECKING:
     from .router import Path, Router, constrained_path, pareto_paths

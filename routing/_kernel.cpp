@@ -126,13 +126,13 @@ struct Goal {
 // For each node that has labels: the least of each weight there, and then each of its labels' weights.
 using Fronts = std::unordered_map<size_t, Vector>;
 
-class Search {
+class LabelSearch {
 public:
     size_t steps = 0, largest_front = 0, settled = 0, most_labels = NONE;
     double ceiling = INF, cut_off = INF;
 
-    Search(std::shared_ptr<Goal> towards, std::vector<Seed> seeds, Vector limits, py::object blocked, bool first_only,
-           bool prune, Vector divisors)
+    LabelSearch(std::shared_ptr<Goal> towards, std::vector<Seed> seeds, Vector limits, py::object blocked,
+                bool first_only, bool prune, Vector divisors)
         : goal(towards), seeds(std::move(seeds)), limits(std::move(limits)), divisors(std::move(divisors)),
           blocked(blocked), any_blocked(py::bool_(blocked)), first_only(first_only), prune(prune),
           width(this->limits.size()), extended(width) {
@@ -155,7 +155,7 @@ public:
         return false;
     }
 
-    void follow(const Search &earlier) {
+    void follow(const LabelSearch &earlier) {
         require(earlier.width == width, "a search by other weights");
         fronts = earlier.fronts;
     }
@@ -292,16 +292,16 @@ PYBIND11_MODULE(_kernel, module) {
     py::class_<Graph, std::shared_ptr<Graph>>(module, "Graph").def(py::init<const Adjacency &, size_t>());
     py::class_<Goal, std::shared_ptr<Goal>>(module, "Goal")
         .def(py::init<std::shared_ptr<Graph>, const std::vector<size_t> &, bool, const std::vector<Vector> &>());
-    py::class_<Search>(module, "Search")
+    py::class_<LabelSearch>(module, "LabelSearch")
         .def(py::init<std::shared_ptr<Goal>, std::vector<Seed>, Vector, py::object, bool, bool, Vector>())
-        .def("advance", &Search::advance)
-        .def("paths", &Search::paths)
-        .def("take", &Search::take)
-        .def("follow", &Search::follow)
-        .def_readwrite("ceiling", &Search::ceiling)
-        .def_readwrite("most_labels", &Search::most_labels)
-        .def_readonly("cut_off", &Search::cut_off)
-        .def_readonly("settled", &Search::settled)
-        .def_readonly("steps", &Search::steps)
-        .def_readonly("largest_front", &Search::largest_front);
+        .def("advance", &LabelSearch::advance)
+        .def("paths", &LabelSearch::paths)
+        .def("take", &LabelSearch::take)
+        .def("follow", &LabelSearch::follow)
+        .def_readwrite("ceiling", &LabelSearch::ceiling)
+        .def_readwrite("most_labels", &LabelSearch::most_labels)
+        .def_readonly("cut_off", &LabelSearch::cut_off)
+        .def_readonly("settled", &LabelSearch::settled)
+        .def_readonly("steps", &LabelSearch::steps)
+        .def_readonly("largest_front", &LabelSearch::largest_front);
 }

@@ -38,17 +38,17 @@ class DomainGraph:
     Searches use only arcs that start inside the domain, so a path ends where it reaches a neighbour.
     """
 
-    def __init__(self, known: DomainSlice) -> None:
-        asn = {neighbour.name: neighbour.asn for neighbour in known.neighbours}
+    def __init__(self, ted: DomainSlice) -> None:
+        asn = {neighbour.name: neighbour.asn for neighbour in ted.neighbours}
         self.nodes = [
-            *(Node(switch.name, switch.address) for switch in known.switches),
-            *(Node(host.name, host.address, is_host=True) for host in known.hosts),
-            *(Node(switch.name, switch.address, peer=asn[switch.domain]) for switch in known.far_ends),
+            *(Node(switch.name, switch.address) for switch in ted.switches),
+            *(Node(host.name, host.address, is_host=True) for host in ted.hosts),
+            *(Node(switch.name, switch.address, peer=asn[switch.domain]) for switch in ted.far_ends),
         ]
-        self.own = len(known.switches) + len(known.hosts)  # the nodes from here on are far ends
+        self.own = len(ted.switches) + len(ted.hosts)  # the nodes from here on are far ends
         self.by_name = {node.name: number for number, node in enumerate(self.nodes)}
         self.hosts = {node.address: number for number, node in enumerate(self.nodes) if node.is_host}
-        self.aliases = {alias: self.by_name[host.name] for host in known.hosts for alias in host.aliases}
+        self.aliases = {alias: self.by_name[host.name] for host in ted.hosts for alias in host.aliases}
         self.switches = {node.address: number for number, node in enumerate(self.nodes) if not node.is_host}
         self.arcs = [
             Arc(
@@ -60,7 +60,7 @@ class DomainGraph:
                 link.ports[1 - way],
                 link.values[way],
             )
-            for link in known.links
+            for link in ted.links
             for way in (0, 1)
         ]
         self.exits: dict[int, list[int]] = {peer: [] for peer in asn.values()}

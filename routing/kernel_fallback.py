@@ -79,7 +79,7 @@ class Goal:
         return [self.graph.distances_to(self.ends, index, self._beyond) for index in range(self.graph.width)]
 
 
-class Search:
+class LabelSearch:
     """Every path from the seeds to the goal that is within `limits` and not beaten at its end, best first.
 
     first_only: stop at a path, until that is taken.
@@ -121,7 +121,7 @@ class Search:
         )
         self._labels: Iterator[Label] | None = None
 
-    def follow(self, earlier: "Search") -> None:
+    def follow(self, earlier: "LabelSearch") -> None:
         """Before the first step: respect the labels of an earlier search of this graph, and add to them."""
         self._fronts = earlier._fronts
 

@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any
 
 from . import kernel_fallback
-from .kernel_fallback import LARGEST_EXACT, Search, Seed, fits_floats
+from .kernel_fallback import LARGEST_EXACT, LabelSearch, Seed, fits_floats
 from .labels import Adjacency, Vector
 
 _CACHED_GOALS = 128
@@ -50,12 +50,12 @@ class Solver:
         divisors: Vector = (),
         beyond: tuple[Vector, ...] = (),
         **rules: Any,
-    ) -> Search:
+    ) -> LabelSearch:
         """The kernel gives weights back as floats, even where they went in as integers. `rules` need Python."""
         too_large = any(max(weights) >= LARGEST_EXACT for weights in (*(seed[1] for seed in seeds), *beyond))
         kernel = kernel_fallback if rules or too_large else self._kernel
         goal = self._goal(kernel, ends, beyond)
-        search: Search = kernel.Search(goal, seeds, limits, blocked, first_only, prune, divisors, **rules)
+        search: LabelSearch = kernel.LabelSearch(goal, seeds, limits, blocked, first_only, prune, divisors, **rules)
         return search
 
     def forget_look_ahead(self) -> None:

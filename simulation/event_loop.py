@@ -139,7 +139,7 @@ class EventLoop:
     def _introduce_agents(self, names: Iterable[str] | None = None) -> None:
         if names is None:
             self._directory = _directory_of(self.network)
-        self._everyone[:] = [agent.searches.open for agent in self.agents.values()]
+        self._everyone[:] = [agent._searches.open for agent in self.agents.values()]
         for name in self.agents if names is None else names:
             view = self.agents[name].domain.view
             view.everyone, view.directory = self._everyone, self._directory

@@ -70,7 +70,7 @@ class Simulator(EventLoop):
         return self.result(held.request, outcome)
 
     def release(self, result: Result) -> None:
-        if result.outcome.id in self.agents[keeper := self._keeper(result)].requests.entries:
+        if result.outcome.id in self.agents[keeper := self._keeper(result)]._reservations.by_id:
             self._ask(keeper, lambda ticket: events.Cancel(ticket, result.outcome.id))
 
     def submit(self, request: Request, then: OnAnswer, *, hold_only: bool = False) -> None:
@@ -92,7 +92,7 @@ class Simulator(EventLoop):
 
     def current(self, result: Result) -> tuple[Result, str]:
         """A reservation as it is now, perhaps rerouted, and its state."""
-        entry = self.agents[self._keeper(result)].requests.entry(result.outcome.id)
+        entry = self.agents[self._keeper(result)]._reservations.get(result.outcome.id)
         return self.result(result.request, entry.outcome), entry.state
 
     def modify(self, result: Result, **changes: object) -> Result:
@@ -137,17 +137,17 @@ class Simulator(EventLoop):
         self._names = {domain.asn: name for name, domain in network.domains.items()}
         reborn = {
             name: self.agents[name].records(renumbered) if name in self.agents else {}
-            for name, known in network.slices.items()
-            if renumbered or name not in before.slices or not known.same_shape(before.slices[name])
+            for name, ted in network.slices.items()
+            if renumbered or name not in before.slices or not ted.same_shape(before.slices[name])
         }
         for name, peer in before.control_delays:
             if peer in reborn and name not in reborn:
                 self._handle(name, events.Disconnected(before.domains[peer].asn))
-        for name, known in network.slices.items():
+        for name, ted in network.slices.items():
             if name in reborn:
                 self._start_agent(name, reborn[name])
             else:
-                for link, way in known.revalued_since(before.slices[name]):
+                for link, way in ted.revalued_since(before.slices[name]):
                     self._handle(name, events.LinkRevalued(link.id, way, link.values[way]))
         self._introduce_agents()
         self._connect(pair for pair in network.control_delays if not reborn.keys().isdisjoint(pair))
@@ -155,7 +155,7 @@ class Simulator(EventLoop):
 
     def _start_agent(self, name: str, records: dict[str, Any]) -> None:
         old = self.agents.get(name)
-        own = {switch.name for switch in old.domain.known.switches} if old else set()
+        own = {switch.name for switch in old.domain.ted.switches} if old else set()
         self.flows = {flow for flow in self.flows if flow.hops[0].switch not in own}  # it installs again what it knows
         self.agents[name], self._wake_at[name] = Agent(self.network.slices[name], self._settings), inf
         self._introduce_agents([name])

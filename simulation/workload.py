@@ -90,7 +90,7 @@ def run_workload(
         progress()
     simulator.settle()
     found = [outcome for _, outcome in answers if outcome.found]
-    searches = [search for agent in simulator.agents.values() for search in agent.searches.by_tag.values()]
+    searches = [search for agent in simulator.agents.values() for search in agent._searches.by_tag.values()]
     messages, advertisements, advertisement_bytes = map(sub, traffic(), before)
     return Load(
         requests=len(answers),
@@ -122,8 +122,8 @@ def _reserved(simulator: Simulator) -> int:
     """Both neighbours book a border link, so an arc counts only in the domain where it starts."""
     total = 0
     for agent in simulator.agents.values():
-        graph, books = agent.domain.graph, agent.domain.books
-        for arc in {arc for claim in books.claims for arc in claim.arcs}:
+        graph, ledger = agent.domain.graph, agent.domain.ledger
+        for arc in {arc for allocation in ledger.allocations for arc in allocation.arcs}:
             if graph.nodes[graph.arcs[arc].tail].peer is None:
-                total += graph.arcs[arc].values["peak"] - books.free(arc)
+                total += graph.arcs[arc].values["peak"] - ledger.free(arc)
     return total

@@ -21,10 +21,10 @@ _MOST_PORTS = 60_000
 
 
 def read_network(document: Document, sections: dict[str, Any], progress: Progress = unseen) -> Network:
-    return _Reader(document, sections).read(progress)
+    return _NetworkReader(document, sections).read(progress)
 
 
-class _Reader:
+class _NetworkReader:
     def __init__(self, document: Document, sections: dict[str, Any]) -> None:
         self._at = document.at
         self._sections = sections

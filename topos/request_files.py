@@ -16,7 +16,7 @@ from .importers.text_formats import read_sndlib
 from .importers.topology import Topology
 from .importers.xml_formats import read_xml
 from .scenario import MOST_REQUESTS, fit_request
-from .spreadsheets.table import Table
+from .spreadsheets.table import TableFormat
 
 _SYNONYMS = {"source": "from", "src": "from", "destination": "to", "dst": "to", "target": "to", "at": "time"}
 # Any other unknown column is refused, since it may be a misspelt bound.
@@ -81,7 +81,7 @@ def _table(text: str, name: str, network: Network) -> Rows:
         return _SYNONYMS.get(plain, plain) or "without a title"
 
     table, reading = (
-        Table(key_of, ("from", "to"), {*network.metrics, "bw", "time", "duration"}.__contains__),
+        TableFormat(key_of, ("from", "to"), {*network.metrics, "bw", "time", "duration"}.__contains__),
         Topology(Path(name)),
     )
     try:

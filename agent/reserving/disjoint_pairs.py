@@ -10,7 +10,7 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import Any, Generic, TypeVar
 
-from ..settings import Refused
+from ..settings import RequestRefused
 
 T = TypeVar("T")
 Avoided = frozenset[int]
@@ -39,15 +39,15 @@ class PairSearch(Generic[T]):
         self._paths[frozenset()] = first
         try:
             await self._search(first)
-        except Refused as limit:
+        except RequestRefused as limit:
             self.stopped_by = str(limit)
 
     async def _search(self, first: Candidate[T]) -> None:
         await self._complete(first)
         if self._beats(2 * first.score):
             return
-        await self._look_up(frozenset([token]) for token in sorted(first.uses))
-        detours = {token: self._paths[frozenset([token])] for token in first.uses}
+        await self._look_up(frozenset([resource]) for resource in sorted(first.uses))
+        detours = {resource: self._paths[frozenset([resource])] for resource in first.uses}
         if None in detours.values():
             return  # every path has that one
         order, seen, nothing = count(), set[frozenset[Avoided]](), frozenset[int]()
@@ -57,8 +57,8 @@ class PairSearch(Generic[T]):
             one, other = (self._paths[each] for each in avoided)
             assert one and other
             # The token that costs most to do without raises the bound soonest.
-            token = max(one.uses & other.uses, key=lambda each: (getattr(detours.get(each), "score", 0), each))
-            children = [(avoided[0] | {token}, avoided[1]), (avoided[0], avoided[1] | {token})]
+            resource = max(one.uses & other.uses, key=lambda each: (getattr(detours.get(each), "score", 0), each))
+            children = [(avoided[0] | {resource}, avoided[1]), (avoided[0], avoided[1] | {resource})]
             await self._look_up(each for child in children for each in child)
             for child in children:
                 left, right = (self._paths[each] for each in child)

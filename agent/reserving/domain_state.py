@@ -9,19 +9,19 @@ from ..runtime.peers import Peers
 from ..runtime.tasks import Tasks
 from ..settings import Settings
 from ..view import DomainView, FreeBandwidth, Neighbours, T
-from .ledger import Books
+from .ledger import Ledger
 
 
 class DomainState:
-    def __init__(self, known: DomainSlice, settings: Settings) -> None:
-        self.name, self.asn, self.known, self.settings = known.domain.name, known.domain.asn, known, settings
+    def __init__(self, ted: DomainSlice, settings: Settings) -> None:
+        self.name, self.asn, self.ted, self.settings = ted.domain.name, ted.domain.asn, ted, settings
         self.actions: list[Action] = []
         self.emit = self.actions.append
-        self.graph, self.tasks = DomainGraph(known), Tasks()
-        self.peers = Peers(known.neighbours, self.tasks, self.emit, settings)
-        self.books = books = Books(self.graph, self.tasks, settings)
-        free = FreeBandwidth(books.free, books.unconfirmed, books.maybe_short_of, books.set_aside, books.listeners)
-        self.view = DomainView(known, settings, self.graph, self.tasks, Neighbours(self.peers), free, self.emit)
+        self.graph, self.tasks = DomainGraph(ted), Tasks()
+        self.peers = Peers(ted.neighbours, self.tasks, self.emit, settings)
+        self.ledger = ledger = Ledger(self.graph, self.tasks, settings)
+        free = FreeBandwidth(ledger.free, ledger.unconfirmed, ledger.maybe_short_of, ledger.set_aside, ledger.listeners)
+        self.view = DomainView(ted, settings, self.graph, self.tasks, Neighbours(self.peers), free, self.emit)
         self.tables = self.view.tables
         self.unmeasured: set[int] = set()  # links whose delay nothing confirms
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 from ...pcep.extensions import Demand, Tag
 from ..schemes.search import Search
-from ..settings import Refused
+from ..settings import RequestRefused
 from .domain_state import DomainState
 
 
-class Searches:
+class OpenSearches:
     """`links_of` gives a reserved path's links in this domain."""
 
     def __init__(self, domain: DomainState, links_of: Callable[[Tag], set[int]]) -> None:
@@ -27,9 +27,9 @@ class Searches:
 
         if tag not in self.by_tag:
             if peer and tag.origin == domain.asn:  # or a later request of ours would take on the neighbour's demand
-                raise Refused(f"domain {domain.name} has no request {tag} under way")
+                raise RequestRefused(f"domain {domain.name} has no request {tag} under way")
             if peer and self._opened_by[peer] >= domain.settings.searches_per_peer:
-                raise Refused(f"domain {domain.name} has reached its limit of requests from one neighbour")
+                raise RequestRefused(f"domain {domain.name} has reached its limit of requests from one neighbour")
             self.by_tag[tag] = Search(domain.view, tag, demand)
             if demand.avoid:
                 self.by_tag[tag].avoided |= self._links_of(Tag(tag.origin, demand.avoid))

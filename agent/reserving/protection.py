@@ -8,11 +8,11 @@ from ...pcep.extensions import HoldAs, Tag
 from ...pcep.wire import Malformed
 from ..schemes.base import Finding
 from ..schemes.search import Search
-from ..settings import Refused, Rejected
-from .admission import Negotiator
+from ..settings import Rejected, RequestRefused
 from .disjoint_pairs import Avoided, Candidate, PairSearch
 from .domain_state import DomainState
-from .signalling import Reservations
+from .negotiator import Negotiator
+from .signalling import Signalling
 
 _ATTEMPTS = 3
 _KINDS = {"links": "link", "switches": "switch", "domains": "domain"}
@@ -21,9 +21,9 @@ _OLDER = "a domain on the way runs the first release, or has no extensions"
 Found = tuple[Search, Finding]
 
 
-class Protector:
-    def __init__(self, domain: DomainState, negotiator: Negotiator, reservations: Reservations) -> None:
-        self._domain, self._negotiator, self._reservations = domain, negotiator, reservations
+class Protection:
+    def __init__(self, domain: DomainState, negotiator: Negotiator, signalling: Signalling) -> None:
+        self._domain, self._negotiator, self._signalling = domain, negotiator, signalling
 
     async def pair(self, request: Request, owner: Tag | None = None, explain: bool = True) -> Outcome:
         """Raises InputError; a refusal is an outcome."""
@@ -38,14 +38,16 @@ class Protector:
         """For the path of this outcome."""
         owner, path = Tag.parse(outcome.id), Tag.parse(outcome.path_id)
         try:
-            used = await self._reservations.trace(path, None, request.disjoint)
+            used = await self._signalling.trace(path, None, request.disjoint)
         except Rejected:
             if request.disjoint != "links":
                 return replace(outcome, found=False, reason=_OLDER)
             return await self._negotiator.negotiate(request, owner=owner, backup_for=path, explain=False)
-        except (Refused, Malformed) as refusal:
+        except (RequestRefused, Malformed) as refusal:
             return replace(outcome, found=False, reason=str(refusal))
-        return await self._negotiator.negotiate(request, owner=owner, explain=False, role=HoldAs.STANDBY, tokens=used)
+        return await self._negotiator.negotiate(
+            request, owner=owner, explain=False, role=HoldAs.STANDBY, resources=used
+        )
 
     async def _try(self, request: Request, owner: Tag | None, explain: bool) -> tuple[Outcome, Tag, bool]:
         negotiator, tasks, settings = self._negotiator, self._domain.tasks, self._domain.settings
@@ -58,18 +60,18 @@ class Protector:
                 doubts.extend([finding.caveat] if finding.caveat or (finding.route and not finding.optimal) else [])
                 if finding.route is None:
                     return None
-                used = await self._reservations.trace(search.tag, (search, finding.route), request.disjoint)
-            except (Refused, Malformed) as refusal:  # the other searches may still make a pair
+                used = await self._signalling.trace(search.tag, (search, finding.route), request.disjoint)
+            except (RequestRefused, Malformed) as refusal:  # the other searches may still make a pair
                 return refusal
             return Candidate(search.criteria.score(finding.route.weights), frozenset(used), (search, finding))
 
         async def find(sets: list[Avoided]) -> list[Candidate[Found] | None]:
             nonlocal searches
             if (searches := searches + len(sets)) > settings.pair_searches:
-                raise Refused(f"its limit of {settings.pair_searches} searches")
+                raise RequestRefused(f"its limit of {settings.pair_searches} searches")
             if tasks.now > deadline:
-                raise Refused(f"its limit of {settings.search_s / 2:g} s")
-            opened = [await negotiator.open(request, owner, tokens=tokens) for tokens in sets]
+                raise RequestRefused(f"its limit of {settings.search_s / 2:g} s")
+            opened = [await negotiator.open(request, owner, resources=resources) for resources in sets]
             found = await tasks.gather(*map(look, opened))
             failures.extend(each for each in found if isinstance(each, Exception))
             return [None if isinstance(each, Exception) else each for each in found]
@@ -108,7 +110,7 @@ class Protector:
     async def _joined(self, outcome: Outcome, backup: Outcome) -> Outcome:
         if backup.found:
             return replace(outcome, backup_id=backup.path_id)
-        await self._reservations.release(Tag.parse(outcome.path_id))
+        await self._signalling.release(Tag.parse(outcome.path_id))
         return replace(outcome, found=False, reason=f"the path has no disjoint backup: {backup.reason}")
 
 

@@ -9,22 +9,22 @@ from ...model.errors import InputError
 from ...model.request import Binding, Request
 from ...pcep.objects import NoPath, PcepObject
 from ..reserving.domain_state import DomainState
-from ..reserving.lifecycle import Entry, Requests
 from ..reserving.refusals import unmet_bounds
+from ..reserving.reservations import Reservation, Reservations
 from ..runtime.events import Note, Save
-from ..settings import Refused, Rejected
+from ..settings import Rejected, RequestRefused
 from ..tables.reachability import Reachability
+from .constraints import UNSUPPORTED, Constraints, read_constraints
 from .labels import Labels, tunnel_number
 from .policy import Policy
-from .wishes import UNSUPPORTED, Wishes, read_wishes
 
 
 class Bookings:
-    def __init__(self, domain: DomainState, requests: Requests) -> None:
+    def __init__(self, domain: DomainState, reservations: Reservations) -> None:
         self.policies: dict[str, dict[int, Policy]] = {}  # by router and serial
         self.by_reservation: dict[str, Policy] = {}
         self.by_label: dict[int, Policy] = {}
-        self._domain, self._requests = domain, requests
+        self._domain, self._reservations = domain, reservations
         self._labels: Labels | None = None
         self._serial = 0
 
@@ -34,8 +34,8 @@ class Bookings:
     def of(self, router: str) -> list[Policy]:
         return list(self.policies.get(router, {}).values())
 
-    def entry(self, policy: Policy) -> Entry | None:
-        return self._requests.entries.get(policy.reservation)
+    def entry(self, policy: Policy) -> Reservation | None:
+        return self._reservations.by_id.get(policy.reservation)
 
     def path_id(self, policy: Policy) -> str:
         entry = self.entry(policy)
@@ -45,7 +45,7 @@ class Bookings:
         """Raises Refused at the limit."""
         policies, most = self.policies.setdefault(router, {}), self._domain.settings.policies_per_router
         if len(policies) >= most:
-            raise Refused(f"it has reached its limit of {most} policies")
+            raise RequestRefused(f"it has reached its limit of {most} policies")
         self._serial += 1
         policy = policies[self._serial] = Policy(self._serial, router, **fields)
         return policy
@@ -56,11 +56,11 @@ class Bookings:
     async def book(self, policy: Policy, explain: bool = True) -> list[PcepObject]:
         """Make its reservation fit its constraints, or end that. Gives what a reply would say against it."""
         try:
-            wishes = read_wishes(policy.constraints, policy.flags, self._domain.known.metrics)
-            against, reason = await self._reserve(policy, wishes, explain)
+            constraints = read_constraints(policy.constraints, policy.flags, self._domain.ted.metrics)
+            against, reason = await self._reserve(policy, constraints, explain)
         except Rejected as rejected:
             against, reason, policy.state = [rejected.error], str(rejected), "refused"
-        except Refused as refusal:
+        except RequestRefused as refusal:
             against, reason, policy.state = [NoPath.because(NoPath.UNAVAILABLE)], str(refusal), "waiting"
         else:
             policy.state = "waiting"
@@ -77,37 +77,44 @@ class Bookings:
         """Whether only other reservations stand in its way."""
         if policy.state != "waiting" or not policy.label:
             return False
-        wishes = read_wishes(policy.constraints, policy.flags, self._domain.known.metrics)
-        request = self._requests_for(policy, wishes)[-1]
-        if not request.rate or wishes.unmeetable:
+        constraints = read_constraints(policy.constraints, policy.flags, self._domain.ted.metrics)
+        request = self._requests_for(policy, constraints)[-1]
+        if not request.rate or constraints.unmeetable:
             return False
         bounds = {"peak" if name == "bandwidth" else name: bound for name, bound in request.bounds.items()}
-        outcome = await self._requests.submit(
+        outcome = await self._reservations.submit(
             replace(request, bounds=bounds, scheme=None), hold_only=True, explain=False
         )
         if outcome.found:
-            await self._requests.cancel(outcome.id)
+            await self._reservations.cancel(outcome.id)
         return outcome.found
 
     def is_booked_as_asked(self, policy: Policy) -> bool:
         with suppress(Rejected):
-            wishes, entry = (
-                read_wishes(policy.constraints, policy.flags, self._domain.known.metrics),
+            constraints, entry = (
+                read_constraints(policy.constraints, policy.flags, self._domain.ted.metrics),
                 self.entry(policy),
             )
-            return bool(entry and not wishes.unmeetable and entry.request in self._requests_for(policy, wishes))
+            return bool(
+                entry and not constraints.unmeetable and entry.request in self._requests_for(policy, constraints)
+            )
         return False
 
     def could_avoid_less(self, policy: Policy) -> bool:
-        wishes, entry = read_wishes(policy.constraints, policy.flags, self._domain.known.metrics), self.entry(policy)
-        return bool(entry and entry.request.avoid != wishes.excluded)
+        constraints, entry = (
+            read_constraints(policy.constraints, policy.flags, self._domain.ted.metrics),
+            self.entry(policy),
+        )
+        return bool(entry and entry.request.avoid != constraints.excluded)
 
     async def bind(self, policy: Policy, reservation: str) -> None:
         """Let a user's reservation be entered by the policy's label. Raises Refused or InputError."""
         self._give_label(policy)
-        outcome = await self._requests.renegotiate(reservation, lambda now: replace(now, binding=Binding(policy.label)))
+        outcome = await self._reservations.renegotiate(
+            reservation, lambda now: replace(now, binding=Binding(policy.label))
+        )
         if not outcome.found:
-            raise Refused(outcome.reason)
+            raise RequestRefused(outcome.reason)
         self._link(policy, reservation)
         self.save(policy)
 
@@ -117,9 +124,9 @@ class Bookings:
         self._link(policy, "")
         with suppress(InputError):  # it has ended already
             if policy.color:
-                await self._requests.renegotiate(reservation, lambda request: replace(request, binding=None))
+                await self._reservations.renegotiate(reservation, lambda request: replace(request, binding=None))
             else:
-                await self._requests.cancel(reservation)
+                await self._reservations.cancel(reservation)
 
     async def forget(self, policy: Policy, why: str) -> None:
         if self.has(policy):
@@ -148,14 +155,14 @@ class Bookings:
             self._serial = max(self._serial, policy.serial)
             self.by_label |= {policy.label: policy} if policy.label else {}
             self._link(policy, policy.reservation)
-        for name, entry in self._requests.entries.items():
+        for name, entry in self._reservations.by_id.items():
             # A crash came between the two steps of `forget`, or before a policy's first save.
             if entry.request.binding and name not in self.by_reservation:
                 orphan = Policy(0, "", reservation=name, color=int(not entry.request.binding.tunnel))
                 self._domain.tasks.spawn(self.release(orphan))
 
     def describe(self, policy: Policy) -> dict[str, Any]:
-        entry, metrics = self.entry(policy), self._domain.known.metrics
+        entry, metrics = self.entry(policy), self._domain.ted.metrics
         return {
             "router": policy.router,
             "name": policy.name,
@@ -168,24 +175,24 @@ class Bookings:
             "pushed": bool(policy.color),
         }
 
-    async def _reserve(self, policy: Policy, wishes: Wishes, explain: bool) -> tuple[list[PcepObject], str]:
-        graph, (source, destination) = self._domain.graph, (wishes.ends.source, wishes.ends.destination)
+    async def _reserve(self, policy: Policy, constraints: Constraints, explain: bool) -> tuple[list[PcepObject], str]:
+        graph, (source, destination) = self._domain.graph, (constraints.ends.source, constraints.ends.destination)
         if (start := graph.own_node(source)) is None:
             return [NoPath.because(NoPath.UNKNOWN_SOURCE)], f"{source} is no host or switch of this domain"
-        if wishes.waypoints and graph.own_node(destination) is None:
+        if constraints.waypoints and graph.own_node(destination) is None:
             raise Rejected(UNSUPPORTED, f"{UNSUPPORTED}: across domains, an IRO may name only domains")
-        if wishes.unmeetable or source == destination:
-            return wishes.no_path(), f"no path {wishes} can have what it asks for"
+        if constraints.unmeetable or source == destination:
+            return constraints.no_path(), f"no path {constraints} can have what it asks for"
         self._give_label(policy)
-        for request in self._requests_for(policy, wishes):
+        for request in self._requests_for(policy, constraints):
             entry = self.entry(policy)
             if entry and (entry.request.source, entry.request.destination) != (source, destination):
                 await self.release(policy)
             try:
                 outcome = await (
-                    self._requests.renegotiate(policy.reservation, lambda _, wanted=request: wanted)  # type: ignore[misc]
+                    self._reservations.renegotiate(policy.reservation, lambda _, wanted=request: wanted)  # type: ignore[misc]
                     if self.entry(policy)
-                    else self._requests.submit(request, hold_only=False, explain=explain)
+                    else self._reservations.submit(request, hold_only=False, explain=explain)
                 )
             except InputError as error:
                 raise Rejected(UNSUPPORTED, f"{UNSUPPORTED}: {error}") from None
@@ -196,30 +203,34 @@ class Bookings:
         is_known = graph.own_node(destination) is not None or self._domain.table(Reachability).sequence(
             start, destination
         )
-        return wishes.no_path(unmet) if unmet or is_known else [
+        return constraints.no_path(unmet) if unmet or is_known else [
             NoPath.because(NoPath.UNKNOWN_DESTINATION)
         ], outcome.reason
 
-    def _requests_for(self, policy: Policy, wishes: Wishes) -> list[Request]:
+    def _requests_for(self, policy: Policy, constraints: Constraints) -> list[Request]:
         own = self._domain.asn
-        domains = wishes.domains if own in wishes.domains or not wishes.domains else (own, *wishes.domains)
+        domains = (
+            constraints.domains
+            if own in constraints.domains or not constraints.domains
+            else (own, *constraints.domains)
+        )
         request = Request(
-            wishes.ends.source,
-            wishes.ends.destination,
-            bounds=wishes.bounds,
-            minimize=wishes.minimize,
+            constraints.ends.source,
+            constraints.ends.destination,
+            bounds=constraints.bounds,
+            minimize=constraints.minimize,
             scheme=self._domain.settings.router_scheme,
             via=tuple(f"AS{asn}" for asn in dict.fromkeys(domains)),
-            one_way=wishes.one_way,
-            binding=Binding(policy.label, tunnel_number(policy.label), wishes.waypoints),
+            one_way=constraints.one_way,
+            binding=Binding(policy.label, tunnel_number(policy.label), constraints.waypoints),
         )
-        return [replace(request, avoid=tuple(dict.fromkeys(avoid))) for avoid in wishes.avoidances()]
+        return [replace(request, avoid=tuple(dict.fromkeys(avoid))) for avoid in constraints.avoidances()]
 
     def _give_label(self, policy: Policy) -> None:
-        self._labels = self._labels or Labels(self._domain.known, *self._domain.settings.labels)
+        self._labels = self._labels or Labels(self._domain.ted, *self._domain.settings.labels)
         if not policy.label:
             if (label := self._labels.take(self.by_label)) is None:
-                raise Refused("every label is in use; widen `labels`")
+                raise RequestRefused("every label is in use; widen `labels`")
             policy.label, self.by_label[label] = label, policy
 
     def _link(self, policy: Policy, reservation: str) -> None:

@@ -15,14 +15,14 @@ class Labels:
     A second link between two switches has a spare label too, so that a label always says which link to take.
     """
 
-    def __init__(self, known: DomainSlice, first: int, last: int) -> None:
-        self.of_switch = {each.name: first + each.dpid for each in known.switches if first + each.dpid <= last}
+    def __init__(self, ted: DomainSlice, first: int, last: int) -> None:
+        self.of_switch = {each.name: first + each.dpid for each in ted.switches if first + each.dpid <= last}
         taken = set(self.of_switch.values())
         spare = (label for label in count(last, -1) if label not in taken)
-        self.of_switch |= {each.name: next(spare) for each in known.switches if each.name not in self.of_switch}
+        self.of_switch |= {each.name: next(spare) for each in ted.switches if each.name not in self.of_switch}
         self.of_step: dict[tuple[str, int], int] = {}  # by the switch and port that it leaves
         links = Counter[tuple[str, str]]()
-        for link in (link for link in known.links if all(end in self.of_switch for end in link.ends)):
+        for link in (link for link in ted.links if all(end in self.of_switch for end in link.ends)):
             for tail, head, port in zip(link.ends, link.ends[::-1], link.ports):
                 self.of_step[tail, port] = next(spare) if links[tail, head] else self.of_switch[head]
                 links[tail, head] += 1

@@ -4,7 +4,7 @@ from ...pcep.envelope import Envelope, Item
 from ...pcep.objects import ExplicitRoute, NoPath, UnknownObject
 from ...pcep.wire import Ipv4Hop, PathKey, decode_hops
 from ..runtime.events import Note
-from ..settings import Refused
+from ..settings import RequestRefused
 from ..view import DomainView
 
 _PATH_KEY = (16, 1)
@@ -29,17 +29,17 @@ class PathKeys:
             self._latest = key
             if key in self._issued:
                 if now < self._issued[key][1] + _VALID_S + _UNUSED_S:
-                    raise Refused("all path keys are in use")
+                    raise RequestRefused("all path keys are in use")
                 del self._keys[self._issued[key][0]]
             self._keys[segment] = key
         self._issued[self._keys[segment]] = segment, now
-        return PathKey(self._keys[segment], self._domain.known.domain.address)
+        return PathKey(self._keys[segment], self._domain.ted.domain.address)
 
     def expand(self, peer: int, asked: Envelope) -> list[Item]:
         """A neighbour that may not see our interior gets the two ends, the second as a loose hop."""
         domain, who = self._domain, f"domain {self._domain.peers.name(peer)}"
         keys = [hop for item in asked.all(UnknownObject) if item.code == _PATH_KEY for hop in decode_hops(item.content)]
-        ours = keys and isinstance(keys[0], PathKey) and keys[0].pce == domain.known.domain.address
+        ours = keys and isinstance(keys[0], PathKey) and keys[0].pce == domain.ted.domain.address
         (told, nodes), when = self._issued.get(getattr(keys[0], "key", 0) if ours else 0, ((0, ()), 0))
         if told != peer or domain.tasks.now > when + _VALID_S:
             domain.emit(Note(who, "it asks for a path key that is unknown, has expired or is another's"))

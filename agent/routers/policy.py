@@ -7,7 +7,7 @@ from typing import Any
 from ...pcep.envelope import Envelope
 from ...pcep.objects import PcepObject, decode_objects, encode_object
 from ..runtime.tasks import Timer
-from .wishes import kind_of
+from .constraints import kind_of
 
 _SAVED = ("serial", "router", "name", "label", "flags", "reservation", "state", "reason", "color")
 

@@ -28,7 +28,7 @@ from ...pcep.wire import Malformed, decode_hops
 from ..reserving.domain_state import DomainState
 from ..runtime.events import Note
 from ..runtime.tasks import Future
-from ..settings import Refused, Rejected
+from ..settings import Rejected, RequestRefused
 from .bookings import Bookings
 from .path_requests import answer_router, read_request, switch_at
 from .policy import Policy
@@ -101,7 +101,7 @@ class RouterSession:
         if asked and path_id and (entry := self._bookings.entry(policy)):
             policy.told, policy.unanswered = path_id, None
             values = read_request(self._domain.view, asked).attributes(
-                self._domain.known.metrics, entry.outcome.values, 1
+                self._domain.ted.metrics, entry.outcome.values, 1
             )
             self._reply(asked, [label_route([policy.label]), *values])
             # A stateless router never reports, so its reservation lasts as long as its session.
@@ -151,7 +151,7 @@ class RouterSession:
         try:
             read_request(view, asked, self.can.depth)
             policy = self._asked_about(asked) or self._bookings.add(self.router)
-        except Refused as refusal:
+        except RequestRefused as refusal:
             self._domain.emit(Note(f"router {self.router}, request {asked.request_id}", str(refusal)))
             return self._reply(
                 asked, [refusal.error if isinstance(refusal, Rejected) else NoPath.because(NoPath.UNAVAILABLE)]
@@ -219,7 +219,7 @@ class RouterSession:
             return self.fail(_NO_ERO)
         try:
             policy = policy or bookings.add(self.router, state="not delegated")
-        except Refused as refusal:
+        except RequestRefused as refusal:
             self._send(Message(MessageType.NOTIFICATION, (_OVER_THE_LIMIT,)))
             return None if self.ended else self._domain.peers.close(self._peer, str(refusal))
         self._domain.tasks.cancel(policy.expiry)

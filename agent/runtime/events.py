@@ -149,7 +149,7 @@ class Flow:
     """One crossing of this domain by a reserved path."""
 
     tag: Tag
-    crossing: int
+    segment: int
     demand: Demand
     rate: int
     hops: tuple[Hop, ...]

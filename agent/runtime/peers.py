@@ -12,7 +12,7 @@ from ...pcep.messages import Message, MessageType
 from ...pcep.objects import Close, Error, RequestParameters
 from ...pcep.session import Down, Session, SessionEvent, State, Up
 from ...pcep.wire import Malformed, Tlv
-from ..settings import Refused, Rejected, Settings
+from ..settings import Rejected, RequestRefused, Settings
 from .events import Action, Dial, HangUp, Send
 from .tasks import Future, Tasks, Timer
 
@@ -88,11 +88,11 @@ class Peers:
         if self._dials and peer in self.neighbours and not self.is_up(peer):
             await self._dial(peer)
         if not self.is_up(peer):
-            raise Refused(f"there is no session with domain {name}")
+            raise RequestRefused(f"there is no session with domain {name}")
         if self.is_standard(peer) and (tag or kind in _EXPERIMENTAL):
-            raise Refused(f"domain {name} has none of interqos's extensions; exact and id-mcp can ask it")
+            raise RequestRefused(f"domain {name} has none of interqos's extensions; exact and id-mcp can ask it")
         calls, request_id = self._channels[peer].calls, next(self._request_ids)
-        silent = Refused(f"domain {name} did not answer within {self._wait_s:g} s")
+        silent = RequestRefused(f"domain {name} did not answer within {self._wait_s:g} s")
         pending: Future[Envelope] = Future()
         calls[request_id] = (pending, self._tasks.after(self._wait_s, lambda: calls.pop(request_id)[0].fail(silent)))
         self.send(peer, Envelope(kind, request_id, tag, items, flags))
@@ -102,7 +102,7 @@ class Peers:
         if error := answer.get(Error):
             raise Rejected(error, f"domain {name} answered with {error}")
         if refusal := answer.get(Refusal):
-            raise Refused(refusal.reason)
+            raise RequestRefused(refusal.reason)
         return answer
 
     def tell(self, peer: int, tag: Tag | None, items: list[Item]) -> None:
@@ -148,7 +148,7 @@ class Peers:
             self._tasks.cancel(channel.watchdog)
             for pending, timer in channel.calls.values():
                 self._tasks.cancel(timer)
-                pending.fail(Refused(f"the session with domain {self.name(peer)} ended"))
+                pending.fail(RequestRefused(f"the session with domain {self.name(peer)} ended"))
             self.on_change(peer, False)
 
     def _dial(self, peer: int) -> Future[None]:

@@ -10,14 +10,14 @@ from ...model.specs import parse_spec
 from ...model.user_code import run_user_code
 from ..view import DomainView, Table
 from .base import Finding, Scheme
-from .brpc.id_mcp import Brpc, IdMcp, KIdMcp
+from .brpc.id_mcp import Brpc, IdMcpScheme, KIdMcp
 from .brpc.per_domain import PerDomain
 from .brpc.pid_mcp import PIdMcp
 from .domain_sequence.flooding import Flood, Pruned
 from .exact.scheme import Exact
 from .hid_mcp.scheme import HidCrankback, HidLocal
-from .line_segment.scheme import LineSegment, Staircase
-from .pcsp.scheme import Flooding, Pcsp, PcspTickets, PcspTicketsHops, Tickets, TicketsHops
+from .line_segment.scheme import LineSegmentScheme, Staircase
+from .pcsp.scheme import Flooding, PcspScheme, PcspTickets, PcspTicketsHops, Tickets, TicketsHops
 from .pcsp.source_routing import SourceRouting, SourceRoutingHops
 from .search import Route, Search
 
@@ -28,7 +28,7 @@ DEFAULT_SCHEME = "exact"
 SCHEMES: dict[str, type[Scheme]] = {
     "per-domain": PerDomain,
     "brpc": Brpc,
-    "id-mcp": IdMcp,
+    "id-mcp": IdMcpScheme,
     "kid-mcp": KIdMcp,
     "pid-mcp": PIdMcp,
     "hid-local": HidLocal,
@@ -37,8 +37,8 @@ SCHEMES: dict[str, type[Scheme]] = {
     "pruned": Pruned,
     "exact": Exact,
     "staircase": Staircase,
-    "line-segment": LineSegment,
-    "pcsp": Pcsp,
+    "line-segment": LineSegmentScheme,
+    "pcsp": PcspScheme,
     "pcsp-t": PcspTickets,
     "pcsp-th": PcspTicketsHops,
     "fb": Flooding,

@@ -12,14 +12,14 @@ from ...model.request import TIGHTNESS, avoided_by
 from ...pcep.extensions import Demand, Tag, owner_of
 from ...pcep.wire import Malformed
 from ...routing.criteria import Criteria
-from ...routing.kernel_fallback import Search as Run
+from ...routing.kernel_fallback import LabelSearch
 from ...routing.labels import STEPS_A_LABEL, Adjacency, Label, Vector
 from ...routing.solver import Solver
 from ..runtime.events import Note
-from ..settings import Refused
+from ..settings import RequestRefused
 from ..view import DomainView
-from .avoiding import links_at
-from .sharing import MARK, Tokens
+from .exclusions import links_at
+from .resource_ids import MARK, ResourceIds
 
 T = TypeVar("T")
 
@@ -63,7 +63,7 @@ class Search:
         self.heeds_policy = True  # only an inquiry may not
         self._steps = self.largest_front = 0
         self.bounds = {bound.metric: bound.value for bound in demand.bounds if not avoided_by(bound.metric)}
-        metrics = domain.known.metrics
+        metrics = domain.ted.metrics
         for name in (*self.bounds, demand.minimize):
             if name not in metrics and (name != TIGHTNESS or name in self.bounds):
                 raise unknown("metric", name, metrics)
@@ -90,15 +90,15 @@ class Search:
     @cached_property
     def avoided(self) -> set[int]:
         """Links, as half their arcs' numbers."""
-        tokens = [
+        resources = [
             int(name[1:]) for name, *_ in self.places if name[:1] == MARK and name[1:].isdecimal() and len(name) < 30
         ]
-        named = links_at(self.domain.known, self.places) if len(self.places) > len(tokens) else set()
-        return named | (Tokens(self.domain, self.tag, self.demand).links_using(tokens) if tokens else set())
+        named = links_at(self.domain.ted, self.places) if len(self.places) > len(resources) else set()
+        return named | (ResourceIds(self.domain, self.tag, self.demand).links_using(resources) if resources else set())
 
     @property
     def may_cross(self) -> bool:
-        return self.domain.known.domain.transit or self.source is not None or self.destination is not None
+        return self.domain.ted.domain.transit or self.source is not None or self.destination is not None
 
     def memory(self, kind: type[T]) -> T:
         """A scheme's own record of this request, made on first use and forgotten with the request."""
@@ -122,13 +122,13 @@ class Search:
     def issue_key(self, route: Route, peer: int) -> int:
         """A path key that stands for the route, and that only this neighbour can use."""
         if len(self.offered) == _MOST_KEYS:
-            raise Refused(f"domain {self.domain.name} reached its limit of {_MOST_KEYS} paths for one request")
+            raise RequestRefused(f"domain {self.domain.name} reached its limit of {_MOST_KEYS} paths for one request")
         self.offered.append((peer, route))
         return len(self.offered)
 
     def route_behind(self, key: int, peer: int) -> Route:
         if not 0 < key <= len(self.offered) or self.offered[key - 1][0] != peer:
-            raise Refused(f"domain {self.domain.name} does not know path key {key}")
+            raise RequestRefused(f"domain {self.domain.name} does not know path key {key}")
         return self.offered[key - 1][1]
 
     def available(self, arc: int) -> int:
@@ -180,7 +180,7 @@ class Search:
         backwards: bool = False,
         by_tightness: bool = False,
         **options: Any,
-    ) -> Run:
+    ) -> LabelSearch:
         """A label search over the arcs that the request can use. `options` are those of `Solver.search`."""
         criteria = self.criteria
         if by_tightness:
@@ -192,7 +192,7 @@ class Search:
             solver = self.graph.solver(criteria.names, backwards)
         return solver.search([seed[:2] for seed in seeds], tuple(ends), criteria.limits, self.blocked(), **options)
 
-    async def paths(self, run: Run) -> AsyncIterator[Reached]:
+    async def paths(self, run: LabelSearch) -> AsyncIterator[Reached]:
         """What a search finds. It lets the agent do other work now and then, and raises Refused past the limit."""
         while True:
             before = run.steps
@@ -227,7 +227,7 @@ class Search:
         turns, self.largest_front = self._steps // _STEPS_A_TURN, max(self.largest_front, front)
         self._steps += steps
         if self._steps > (most := self.domain.settings.search_steps):
-            raise Refused(f"domain {self.domain.name} reached its limit of {most:,} search steps")
+            raise RequestRefused(f"domain {self.domain.name} reached its limit of {most:,} search steps")
         if self._steps // _STEPS_A_TURN > turns:
             await self.domain.tasks.pause()
 

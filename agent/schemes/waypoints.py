@@ -10,7 +10,7 @@ from ...model.request import Waypoint
 from ...pcep.envelope import Envelope, Item
 from ...routing.labels import Vector
 from ...routing.solver import Solver
-from ..settings import Refused
+from ..settings import RequestRefused
 from .base import Finding, Scheme
 from .search import Route, Search
 
@@ -34,7 +34,7 @@ class Through(Scheme):
         while True:
             for forbidden in choices:
                 if (serial := next(searches)) >= _MOST_SEARCHES:
-                    raise Refused(f"the IRO was given up after {_MOST_SEARCHES} walks that took a link twice")
+                    raise RequestRefused(f"the IRO was given up after {_MOST_SEARCHES} walks that took a link twice")
                 if found := await walk(search, self.waypoints, forbidden):
                     heappush(walks, (search.criteria.rank(found[0].weights), serial, forbidden, *found))
             if not walks:
@@ -47,7 +47,7 @@ class Through(Scheme):
             choices = [forbidden | {again}, forbidden | {first_use[again[1] // 2]}]
 
     async def answer(self, search: Search, peer: int, asked: Envelope) -> list[Item]:
-        raise Refused("a path through given switches stays in one domain")
+        raise RequestRefused("a path through given switches stays in one domain")
 
 
 async def walk(

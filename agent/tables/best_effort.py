@@ -8,13 +8,13 @@ from ..view import DomainView
 from .reachability import Reachability
 
 
-class Entry(NamedTuple):
+class RouteKey(NamedTuple):
     switch: str
     address: str
     length: int
 
 
-def best_effort_routes(domain: DomainView) -> dict[Entry, int]:
+def best_effort_routes(domain: DomainView) -> dict[RouteKey, int]:
     """The port by which each switch sends to each prefix."""
     graph, reachability = domain.graph, domain.table(Reachability)
     all_exits = {arc for arcs in graph.exits.values() for arc in arcs}
@@ -36,9 +36,9 @@ def best_effort_routes(domain: DomainView) -> dict[Entry, int]:
             if len(reach.domains) > 1:
                 exits = reachability.exits[island][reach.domains[1], reach.islands[1]]
                 for switch, port in ports_towards(tuple(exits)).items():
-                    routes.update({Entry(switch, to.address, to.length): port for to in reach.prefixes})
+                    routes.update({RouteKey(switch, to.address, to.length): port for to in reach.prefixes})
     last_arcs = {arc.head: number for number, arc in enumerate(graph.arcs)}
     for address, host in (graph.hosts | graph.aliases).items():
         if host in last_arcs:
-            routes.update({Entry(at, address, 32): port for at, port in ports_towards((last_arcs[host],)).items()})
+            routes.update({RouteKey(at, address, 32): port for at, port in ports_towards((last_arcs[host],)).items()})
     return routes

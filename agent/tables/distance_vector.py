@@ -41,7 +41,7 @@ class DistanceVector(AdvertisedTable, Generic[Local], name=""):
         self._must_restart = False
         self._settling: Timer | None = None
         self._unconfirmed = {arc: domain.bandwidth.unconfirmed(arc) for arc in range(len(graph.arcs))}
-        domain.bandwidth.listeners.append(self._books_changed)
+        domain.bandwidth.listeners.append(self._ledger_changed)
 
     def survey(self) -> Local:
         """Read the domain's own links."""
@@ -92,7 +92,7 @@ class DistanceVector(AdvertisedTable, Generic[Local], name=""):
     def updates(self, newcomers: set[int]) -> dict[int, list[Item]]:
         graph, news = self.domain.graph, {}
         for destination in sorted(self._stale):
-            if self.borders and (self.domain.known.domain.transit or destination in graph.hosts):
+            if self.borders and (self.domain.ted.domain.transit or destination in graph.hosts):
                 for border, value in self.rows(destination).items():
                     if self.is_news((border, destination), value):
                         news[border, destination] = self.told[border, destination] = value
@@ -129,7 +129,7 @@ class DistanceVector(AdvertisedTable, Generic[Local], name=""):
         unconfirmed = self.domain.bandwidth.unconfirmed
         return unconfirmed(arc) if one_way else min(unconfirmed(arc), unconfirmed(arc ^ 1))
 
-    def _books_changed(self, arcs: Iterable[int]) -> None:
+    def _ledger_changed(self, arcs: Iterable[int]) -> None:
         now = {arc: self.domain.bandwidth.unconfirmed(arc) for arc in arcs}
         if not now.items() <= self._unconfirmed.items():
             self._unconfirmed.update(now)

@@ -12,7 +12,7 @@ from typing import Any
 
 from ...model.metrics import Values
 from ...pcep.envelope import Envelope, Item
-from ...pcep.extensions import Epoch, Row, Trail, Trails
+from ...pcep.extensions import BorderList, Epoch, PathVectors, Row
 from ...pcep.wire import Malformed
 from ..view import DomainView
 from .distance_vector import DistanceVector, Local, Value
@@ -26,15 +26,15 @@ _CALM_S = 10 * _PACE_S
 
 
 @dataclass(frozen=True, slots=True)
-class Offer:
+class RowOffer:
     """A row, the trail of each path in it, and the other hosts for which it stands. With no value it is withdrawn."""
 
     value: Value = ()
-    trails: tuple[Borders, ...] = ()
+    vectors: tuple[Borders, ...] = ()
     sharing: tuple[str, ...] = ()
 
 
-REFLECTED = Offer((0,))  # all of the sender's best paths lead back through the receiver
+REFLECTED = RowOffer((0,))  # all of the sender's best paths lead back through the receiver
 
 
 def drift_parameter(drift: float) -> list[str]:
@@ -42,14 +42,14 @@ def drift_parameter(drift: float) -> list[str]:
     return [] if drift == DRIFT else [str(float(drift))]
 
 
-class PathVector(DistanceVector[Local], name=""):
+class PathVectorTable(DistanceVector[Local], name=""):
     """Free bandwidth is advertised as a value that the real one never exceeds, nor falls short of by over `drift`."""
 
     def __init__(self, domain: DomainView, *parameters: str, drift: float = DRIFT) -> None:
         self.drift, self.by_epochs = drift, False
-        self.offered: dict[str, dict[int, Offer]] = {}  # by host and the neighbour's border
+        self.offered: dict[str, dict[int, RowOffer]] = {}  # by host and the neighbour's border
         self._anchors: dict[int, int] = {}
-        self._ours: dict[str, dict[Facing, Offer]] = {}  # by host
+        self._ours: dict[str, dict[Facing, RowOffer]] = {}  # by host
         self._advertised_at = -1.0
         self._sharing: dict[str, tuple[str, ...]] = {}
         self._must_survey = False
@@ -59,14 +59,14 @@ class PathVector(DistanceVector[Local], name=""):
         for peer, arc in ((peer, domain.graph.arcs[arc]) for peer, arcs in domain.graph.exits.items() for arc in arcs):
             self._far_ends.setdefault((arc.tail, peer), set()).add(arc.head)
 
-    def offers(self, destination: str, ends: dict[int, Offer]) -> dict[int, Offer]:
+    def offers(self, destination: str, ends: dict[int, RowOffer]) -> dict[int, RowOffer]:
         """Each border's row, given those of the neighbours' borders. A trail starts with the border that comes next."""
         raise NotImplementedError
 
     def paths_in(self, value: Value) -> int:
         raise NotImplementedError
 
-    def beyond_horizon(self, offer: Offer, border: int, far_end: int, destination: str) -> Offer:
+    def split_horizon(self, offer: RowOffer, border: int, far_end: int, destination: str) -> RowOffer:
         """What is left of a border's row for the far end of its link, which needs no path through itself."""
         raise NotImplementedError
 
@@ -87,10 +87,10 @@ class PathVector(DistanceVector[Local], name=""):
     def rows(self, destination: str) -> dict[int, Value]:
         return {border: offer.value for border, offer in self.offers(destination, self.ends(destination)).items()}
 
-    def ends(self, destination: str) -> dict[int, Offer]:
+    def ends(self, destination: str) -> dict[int, RowOffer]:
         if self.by_epochs:
             heard = self.heard.get(destination, {})
-            return {node: Offer(value, ((),) * self.paths_in(value)) for node, value in heard.items()}
+            return {node: RowOffer(value, ((),) * self.paths_in(value)) for node, value in heard.items()}
         return {node: offer for node, offer in self.offered.get(destination, {}).items() if offer is not REFLECTED}
 
     def bandwidth(self, arc: int, one_way: bool) -> int:
@@ -110,8 +110,10 @@ class PathVector(DistanceVector[Local], name=""):
             self._fall_back()
             super().receive(peer, envelope)
         elif not self.by_epochs:
-            for row, about in zip(envelope.all(Row), envelope.all(Trails)):
-                self._hear(peer, row, Offer(row.values, tuple(each.borders for each in about.trails), about.sharing))
+            for row, about in zip(envelope.all(Row), envelope.all(PathVectors)):
+                self._hear(
+                    peer, row, RowOffer(row.values, tuple(each.borders for each in about.vectors), about.sharing)
+                )
             self.changed()
 
     def updates(self, newcomers: set[int]) -> dict[int, list[Item]]:
@@ -137,7 +139,7 @@ class PathVector(DistanceVector[Local], name=""):
         if not (up or self.by_epochs):
             for destination in list(self.offered):
                 for node in self.domain.graph.far_ends(peer):
-                    self._store(destination, node, Offer())
+                    self._store(destination, node, RowOffer())
         super().peer_changed(peer, up)
 
     def links_changed(self) -> None:
@@ -169,18 +171,18 @@ class PathVector(DistanceVector[Local], name=""):
         if not self._first_settled.done:
             self._first_settled.resolve(None)
 
-    def _hear(self, peer: int, row: Row, offer: Offer) -> None:
+    def _hear(self, peer: int, row: Row, offer: RowOffer) -> None:
         node = self.domain.graph.switches.get(row.switch)
-        is_sound = offer in (Offer(), REFLECTED) or (
-            offer.value and self.is_well_formed(offer.value) and len(offer.trails) == self.paths_in(offer.value)
+        is_sound = offer in (RowOffer(), REFLECTED) or (
+            offer.value and self.is_well_formed(offer.value) and len(offer.vectors) == self.paths_in(offer.value)
         )
         if node not in self.domain.graph.far_ends(peer) or not is_sound:
             raise Malformed("a row that is not well formed")
         self._store(row.destination, node, REFLECTED if offer == REFLECTED else offer)
 
-    def _store(self, destination: str, node: int, offer: Offer) -> None:
+    def _store(self, destination: str, node: int, offer: RowOffer) -> None:
         ends = self.offered.setdefault(destination, {})
-        if ends.pop(node, Offer()) != offer:
+        if ends.pop(node, RowOffer()) != offer:
             self._stale.add(destination)
             self._rebuilt_at = self.domain.tasks.now
         ends |= {node: offer} if offer.value else {}
@@ -202,7 +204,7 @@ class PathVector(DistanceVector[Local], name=""):
 
     def _group_hosts(self) -> dict[str, tuple[str, ...]]:
         """Hosts of one switch share the rows of the first, unless their own links limit or add anything."""
-        graph, metrics = self.domain.graph, self.domain.known.metrics
+        graph, metrics = self.domain.graph, self.domain.ted.metrics
 
         def is_neutral(values: Values) -> bool:
             return all(value == metrics[name].neutral for name, value in values.items())
@@ -214,10 +216,10 @@ class PathVector(DistanceVector[Local], name=""):
                 groups.setdefault((arc.tail, -1 if plain else arc.head), []).append(graph.nodes[arc.head].address)
         return {first: tuple(others) for first, *others in groups.values()}
 
-    def _choose(self, destination: str) -> dict[Facing, Offer]:
+    def _choose(self, destination: str) -> dict[Facing, RowOffer]:
         """Work out our rows for it again, and give those that have changed."""
         is_ours, rows = destination in self.domain.graph.hosts, {}
-        if self.borders and (destination in self._groups if is_ours else self.domain.known.domain.transit):
+        if self.borders and (destination in self._groups if is_ours else self.domain.ted.domain.transit):
             rows = self.offers(destination, self.ends(destination))
         for border in self.borders:
             self.told.pop((border, destination), None)
@@ -225,18 +227,18 @@ class PathVector(DistanceVector[Local], name=""):
         self._sharing[destination] = self._groups.get(destination) or next((row.sharing for row in rows.values()), ())
         ours, changes = self._ours.setdefault(destination, {}), {}
         for facing, far_ends in self._far_ends.items():
-            old, offer = ours.get(facing, Offer()), rows.get(facing[0], Offer())
+            old, offer = ours.get(facing, RowOffer()), rows.get(facing[0], RowOffer())
             if offer.value and len(far_ends) == 1:
-                offer = self.beyond_horizon(offer, facing[0], min(far_ends), destination)
-            if is_ours and offer.trails:
+                offer = self.split_horizon(offer, facing[0], min(far_ends), destination)
+            if is_ours and offer.vectors:
                 offer = replace(offer, sharing=self._groups[destination])
-            is_alike = offer.trails and (offer.trails, offer.sharing) == (old.trails, old.sharing)
+            is_alike = offer.vectors and (offer.vectors, offer.sharing) == (old.vectors, old.sharing)
             if offer != old and (not is_alike or self.is_worth_telling((facing, destination), old.value, offer.value)):
                 ours[facing] = changes[facing] = offer
         return changes
 
-    def _news(self, peer: int, rows: dict[str, dict[Facing, Offer]]) -> Iterator[Item]:
+    def _news(self, peer: int, rows: dict[str, dict[Facing, RowOffer]]) -> Iterator[Item]:
         for destination, offers in rows.items():
             for border, offer in ((border, offer) for (border, to), offer in offers.items() if to == peer):
                 yield Row(self.domain.graph.nodes[border].address, destination, offer.value)
-                yield Trails(tuple(map(Trail, offer.trails)), offer.sharing)
+                yield PathVectors(tuple(map(BorderList, offer.vectors)), offer.sharing)

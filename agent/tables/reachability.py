@@ -122,8 +122,10 @@ class Reachability(AdvertisedTable, name="reachability"):
         map_changed = self._map_changed
         if map_changed:
             self._redraw_map()
-        known = {(island, origin) for island, routes in self.best.items() for origin in self._stale if origin in routes}
-        were_downhill = known - self._uphill
+        routed = {
+            (island, origin) for island, routes in self.best.items() for origin in self._stale if origin in routes
+        }
+        were_downhill = routed - self._uphill
         news = [reach for origin in sorted(self._stale) for reach in self._choose_again(origin)]
         self._stale.clear()
         if news or map_changed:
@@ -136,7 +138,7 @@ class Reachability(AdvertisedTable, name="reachability"):
 
     def _for(self, peer: int, routes: list[Reach], were_downhill: set[tuple[int, Place]]) -> list[Item]:
         routes, relation = list(filter(self._may_share, routes)), self.domain.policy.relations[peer]
-        if relation == "customer" or not self.domain.known.federation.policy:
+        if relation == "customer" or not self.domain.ted.federation.policy:
             return [*routes]
         downhill = [reach for reach in routes if reach.origin_name and _key(reach) not in self._uphill]
         others = [reach for reach in routes if not reach.origin_name or _key(reach) in self._uphill]
@@ -148,7 +150,7 @@ class Reachability(AdvertisedTable, name="reachability"):
         return (self.island_of[node] or 0) if self.island_of else 0
 
     def _may_share(self, reach: Reach) -> bool:
-        return self.domain.known.domain.transit or reach.domains[-1] == self.domain.asn
+        return self.domain.ted.domain.transit or reach.domains[-1] == self.domain.asn
 
     def _redraw_map(self) -> None:
         graph = self.domain.graph
@@ -168,7 +170,7 @@ class Reachability(AdvertisedTable, name="reachability"):
 
     def _originate(self, island: int) -> Reach:
         """The first island advertises the domain's block. Hosts that it does not lead to get their own routes."""
-        address, length = self.domain.known.domain.prefix.split("/")
+        address, length = self.domain.ted.domain.prefix.split("/")
         block = Prefix(address, int(length))
         prefixes = [] if island else [block]
         for host, node in (self.domain.graph.hosts | self.domain.graph.aliases).items():

@@ -24,20 +24,20 @@ _BODY = struct.Struct("!q?q")  # when it left the switch; whether the sender has
 class LinkProbes:
     """A probe's way from the controller to its switch is taken off. One sent straight back measures that."""
 
-    def __init__(self, known: DomainSlice, switches: Switches, post: Callable[[Event], None]) -> None:
+    def __init__(self, ted: DomainSlice, switches: Switches, post: Callable[[Event], None]) -> None:
         self._switches = switches
         self._post = post
         self._channel_ns: dict[str, deque[int]] = defaultdict(lambda: deque(maxlen=10))
         self.meters: dict[tuple[str, int], DelayMeter] = {}
         self._unanswered: Counter[tuple[str, int]] = Counter()  # rounds in which a port that is up heard no probe
-        self.adopt(known)
+        self.adopt(ted)
 
-    def adopt(self, known: DomainSlice) -> None:
+    def adopt(self, ted: DomainSlice) -> None:
         """What was measured of a link holds until the link is configured anew."""
-        own, hosts = {switch.name for switch in known.switches}, {host.name for host in known.hosts}
+        own, hosts = {switch.name for switch in ted.switches}, {host.name for host in ted.hosts}
         self._ends = {
             (link.ends[way], link.ports[way]): (link, way)
-            for link in known.links
+            for link in ted.links
             for way in (0, 1)
             if link.ends[way] in own and hosts.isdisjoint(link.ends)
         }

@@ -15,24 +15,24 @@ _GATHERING_S = 0.02  # a reader's work should not compete with the set-up that w
 
 
 class Queues:
-    def __init__(self, known: DomainSlice) -> None:
+    def __init__(self, ted: DomainSlice) -> None:
         self.numbers: dict[Flow, int] = {}
         self._version = 0
         self._latest: dict[int, tuple[int, Flow | None]] = {}  # by number, in the order of their changes
         self._changed = hub.Event()
-        self.learn(known)
+        self.learn(ted)
 
-    def learn(self, known: DomainSlice) -> None:
+    def learn(self, ted: DomainSlice) -> None:
         """Every cursor is void after this."""
-        self._links = {(end, port): link for link in known.links for end, port in zip(link.ends, link.ports)}
-        self._hosts = {host.name for host in known.hosts}
+        self._links = {(end, port): link for link in ted.links for end, port in zip(link.ends, link.ports)}
+        self._hosts = {host.name for host in ted.hosts}
         self._run = secrets.token_hex(4)
         self._wake_readers()
 
     def add(self, flow: Flow) -> None:
         """The number comes from the flow's name, so that it keeps its queues through a controller's restart."""
         if len(self.numbers) < _MOST_QUEUES:
-            number = crc32(f"{flow.tag}/{flow.crossing}".encode()) % _MOST_QUEUES + 1
+            number = crc32(f"{flow.tag}/{flow.segment}".encode()) % _MOST_QUEUES + 1
             while self._latest.get(number, (0, None))[1]:
                 number = number % _MOST_QUEUES + 1
             self.numbers[flow] = number

@@ -51,7 +51,7 @@ Forks = dict[bool, tuple[int, int]]
 
 
 @dataclass(frozen=True)
-class Layout:
+class Pipeline:
     queues: Literal["none", "set-queue", "source-mac"] = "none"
     first_meter: int = 1
     route_table: int = ROUTE_TABLE
@@ -59,9 +59,9 @@ class Layout:
 
 
 class Rules:
-    def __init__(self, datapath: Any, host_macs: dict[int, str], layout: Layout | None = None) -> None:
+    def __init__(self, datapath: Any, host_macs: dict[int, str], layout: Pipeline | None = None) -> None:
         self._datapath = datapath
-        self._layout = layout or Layout()
+        self._layout = layout or Pipeline()
         self.host_macs = host_macs  # by port
         self.meters: set[int] = set()  # that the switch has
         self.groups: set[int] = set()
@@ -289,7 +289,7 @@ def _turned(flow: Flow, index: int, reply: bool) -> list[tuple[int, dict[str, An
 
 def _group_number(flow: Flow, reply: bool) -> int:
     """From the flow's name, so that it means the same after a controller's restart."""
-    return OUR_GROUPS[crc32(f"{flow.tag}/{flow.crossing}/{reply}".encode()) % len(OUR_GROUPS)]
+    return OUR_GROUPS[crc32(f"{flow.tag}/{flow.segment}/{reply}".encode()) % len(OUR_GROUPS)]
 
 
 def _enters_domain(flow: Flow, index: int, reply: bool) -> bool:
@@ -297,7 +297,7 @@ def _enters_domain(flow: Flow, index: int, reply: bool) -> bool:
 
 
 def _comes_from_host(flow: Flow, index: int, reply: bool) -> bool:
-    return _enters_domain(flow, index, reply) and (flow.ends_here if reply else flow.crossing == 0)
+    return _enters_domain(flow, index, reply) and (flow.ends_here if reply else flow.segment == 0)
 
 
 def _has_bandwidth(flow: Flow, reply: bool) -> bool:

@@ -9,17 +9,17 @@ from itertools import count
 from time import monotonic
 from typing import Any
 
-from ...agent.reserving.held_paths import match_of
+from ...agent.reserving.path_segments import match_of
 from ...agent.routers.labels import Labels
 from ...agent.runtime.events import Event, Flow, Installed, LinkChanged
-from ...agent.tables.best_effort import Entry
+from ...agent.tables.best_effort import RouteKey
 from ...model.network import DomainSlice
 from ...pcep.extensions import HoldAs
 from ..compat import hub, ofp, parser
 from .audit import Listing
 from .connection import Connection
 from .queues import Queues
-from .rules import LOWEST_OURS, OUR_GROUPS, Forks, Layout, Rules
+from .rules import LOWEST_OURS, OUR_GROUPS, Forks, Pipeline, Rules
 
 log = logging.getLogger(__name__)
 
@@ -36,36 +36,36 @@ def is_up(port: Any) -> bool:
 
 class Switches:
     def __init__(
-        self, known: DomainSlice, post: Callable[[Event | Callable[[], None]], None], layout: Layout | None = None
+        self, ted: DomainSlice, post: Callable[[Event | Callable[[], None]], None], layout: Pipeline | None = None
     ) -> None:
         self.connections: dict[str, Connection] = {}
-        self.queues = Queues(known)
-        self._layout = layout or Layout()
+        self.queues = Queues(ted)
+        self._layout = layout or Pipeline()
         self._arriving: dict[str, Connection] = {}
         self._by_match: dict[Hashable, list[Flow]] = {}
         self._post = post
-        self._routes: dict[Entry, int] = {}
+        self._routes: dict[RouteKey, int] = {}
         self._meters: dict[Flow, int] = {}
         self._unclaimed: set[Flow] = set()  # an earlier agent's, until the new one asks for them
         self._spare_meters: list[int] = []
         self._new_meters = count(self._layout.first_meter, 2)
         self._jobs: dict[int, int] = {}  # how many batches each still waits for
         self.paused_until = 0.0  # for audits and link probes
-        self._learn(known)
+        self._learn(ted)
 
-    def _learn(self, known: DomainSlice) -> None:
-        self._names = {switch.dpid: switch.name for switch in known.switches}
-        self._links = {(end, port): link.id for link in known.links for end, port in zip(link.ends, link.ports)}
+    def _learn(self, ted: DomainSlice) -> None:
+        self._names = {switch.dpid: switch.name for switch in ted.switches}
+        self._links = {(end, port): link.id for link in ted.links for end, port in zip(link.ends, link.ports)}
         self._host_macs: dict[str, dict[int, str]] = defaultdict(dict)
         self._host_addresses: dict[str, dict[int, tuple[str, ...]]] = defaultdict(dict)
-        hosts = {host.name: host for host in known.hosts}
-        for link in known.links:
+        hosts = {host.name: host for host in ted.hosts}
+        for link in ted.links:
             if host := hosts.get(link.ends[0]):
                 self._host_macs[link.ends[1]][link.ports[1]] = host.mac
                 self._host_addresses[link.ends[1]][link.ports[1]] = host.address, *host.aliases
-        self._steps = Labels(known, *self._layout.labels).of_step if self._layout.labels else {}
-        far_ends = {switch.name for switch in known.far_ends} if self._layout.labels else set()
-        self._borders = [each for link in known.links if far_ends & {*link.ends} for each in zip(link.ends, link.ports)]
+        self._steps = Labels(ted, *self._layout.labels).of_step if self._layout.labels else {}
+        far_ends = {switch.name for switch in ted.far_ends} if self._layout.labels else set()
+        self._borders = [each for link in ted.links if far_ends & {*link.ends} for each in zip(link.ends, link.ports)]
         self._ports_down: dict[int, set[str]] = defaultdict(set)  # by link, the ends that say so
         self._relearnt_at = monotonic() + _RELEARNING_S  # old routes serve until the neighbours have spoken again
 
@@ -80,9 +80,9 @@ class Switches:
         return any(connection.batches for connection in self.connections.values())
 
     @contextmanager
-    def changing_to(self, known: DomainSlice) -> Iterator[None]:
+    def changing_to(self, ted: DomainSlice) -> Iterator[None]:
         """A new agent starts in this block. Traffic goes on meanwhile, and the flows that it does not install go."""
-        self._learn(known)
+        self._learn(ted)
         self._jobs.clear()
         self._routes, self._unclaimed = {}, set(self._meters)
         for name, connection in [*self.connections.items(), *self._arriving.items()]:
@@ -93,7 +93,7 @@ class Switches:
                 self.connections.pop(name, None)
                 self._arriving.pop(name, None)
                 connection.datapath.close()
-        self.queues.learn(known)
+        self.queues.learn(ted)
         yield
         for flow in self._unclaimed:
             self.remove(None, flow)
@@ -186,7 +186,7 @@ class Switches:
                 if xid in batch.xids:
                     self._finish(batch.job, f"a switch answered with {error}")
 
-    def set_routes(self, routes: dict[Entry, int]) -> None:
+    def set_routes(self, routes: dict[RouteKey, int]) -> None:
         changes: dict[str, list[Any]] = defaultdict(list)
         for to in sorted(routes.keys() | self._routes.keys()):
             if routes.get(to) != self._routes.get(to) and (connection := self.connections.get(to.switch)):
@@ -293,7 +293,7 @@ class Switches:
         for backup in self._by_match[match_of(flow.demand)] if flow.role == HoldAs.WORKING else ():
             if backup.role == HoldAs.STANDBY:
                 queue = self.queues.numbers.get(backup, 0)
-                forks |= {False: (backup.hops[0].out_port, queue)} if backup.crossing == 0 else {}
+                forks |= {False: (backup.hops[0].out_port, queue)} if backup.segment == 0 else {}
                 forks |= {True: (backup.hops[-1].in_port, queue)} if backup.ends_here else {}
         return forks
 

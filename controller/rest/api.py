@@ -1,6 +1,5 @@
 """The REST API. docs/rest-api.md describes it."""
 
-from dataclasses import asdict
 from hmac import compare_digest
 from ipaddress import AddressValueError, IPv4Address
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 from flask import Flask, abort, request
 from werkzeug.exceptions import HTTPException
 
-from ...agent.reserving.lifecycle import Entry
+from ...agent.reserving.reservations import Reservation
 from ...agent.reserving.retries import KEY
 from ...agent.runtime.events import Cancel, Commit, LinkRevalued, Modify, Push, Submit
 from ...agent.schemes import DEFAULT_SCHEME, SCHEMES
@@ -35,16 +34,16 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     api = Flask(__name__, static_folder=None)
     api.config["MAX_CONTENT_LENGTH"] = MOST_BODY_BYTES
     api.json.sort_keys = False  # type: ignore[attr-defined]
-    metrics = driver.agent.domain.known.metrics  # the agent is replaced when the network changes, and these stay
+    metrics = driver.agent.domain.ted.metrics  # the agent is replaced when the network changes, and these stay
 
-    def described(entry: Entry) -> dict[str, Any]:
+    def described(entry: Reservation) -> dict[str, Any]:
         fields = entry.request.to_fields(metrics)
-        policy = driver.agent.routers.bookings.by_reservation.get(entry.outcome.id)
+        policy = driver.agent._routers.bookings.by_reservation.get(entry.outcome.id)
         owner = {"router": policy.router, "label": policy.label, "pushed": bool(policy.color)} if policy else {}
         return {**entry.outcome.to_json(metrics), "state": entry.state, "request": fields, **owner}
 
     def answer(outcome: Outcome, status: int) -> Reply:
-        if outcome.found and (entry := driver.agent.requests.entries.get(outcome.id)):
+        if outcome.found and (entry := driver.agent._reservations.by_id.get(outcome.id)):
             return described(entry), status
         return outcome.to_json(metrics), status if outcome.found else 409
 
@@ -65,16 +64,16 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     @api.get("/v1/status")
     def status() -> dict[str, Any]:
         """Which switches, neighbours and routers are connected, and the routers' policies."""
-        bookings = driver.agent.routers.bookings
-        peers, known = driver.agent.domain.peers, driver.agent.domain.known
+        bookings = driver.agent._routers.bookings
+        peers, ted = driver.agent.domain.peers, driver.agent.domain.ted
         return {
-            "domain": known.domain.name,
+            "domain": ted.domain.name,
             "ryu": VERSION,
-            "switches": {switch.name: switch.name in driver.switches.connections for switch in known.switches},
-            "neighbours": {neighbour.name: peers.is_up(neighbour.asn) for neighbour in known.neighbours},
+            "switches": {switch.name: switch.name in driver.switches.connections for switch in ted.switches},
+            "neighbours": {neighbour.name: peers.is_up(neighbour.asn) for neighbour in ted.neighbours},
             "routers": {address: peers.is_up(peer) for address, peer in driver.peering.routers.items()},
             "policies": [bookings.describe(policy) for policy in bookings],
-            "standard_neighbours": [each.name for each in known.neighbours if peers.is_standard(each.asn)],
+            "standard_neighbours": [each.name for each in ted.neighbours if peers.is_standard(each.asn)],
             "schemes": [name for name in dict.fromkeys([DEFAULT_SCHEME, *SCHEMES]) if not SCHEMES[name].SIMULATOR_ONLY],
             "unmeasured_links": sorted(driver.agent.domain.unmeasured),
             "busy": driver.busy,
@@ -99,12 +98,12 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     @api.get("/v1/reservations")
     def list_reservations() -> dict[str, Any]:
         """The reservations that start here."""
-        return {"reservations": [described(entry) for entry in driver.agent.requests.entries.values()]}
+        return {"reservations": [described(entry) for entry in driver.agent._reservations.by_id.values()]}
 
     @api.get("/v1/reservations/<request_id>")
     def show(request_id: str) -> dict[str, Any]:
         """One reservation."""
-        return described(driver.agent.requests.entry(request_id))
+        return described(driver.agent._reservations.get(request_id))
 
     @api.post("/v1/reservations/<request_id>/confirm")
     def confirm(request_id: str) -> Reply:
@@ -164,7 +163,7 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
                     "from": graph.nodes[arc.tail].name,
                     "to": graph.nodes[arc.head].name,
                     "up": number not in graph.down,
-                    **user_numbers(metrics, {**arc.values, "bandwidth": driver.agent.domain.books.free(number)}),
+                    **user_numbers(metrics, {**arc.values, "bandwidth": driver.agent.domain.ledger.free(number)}),
                 }
                 for number, arc in enumerate(graph.arcs)
             ]
@@ -173,7 +172,7 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     @api.patch("/v1/links/<int:link>")
     def change_link(link: int) -> dict[str, Any]:
         """Set a link's values, both ways."""
-        if all(each.id != link for each in driver.agent.domain.known.links):
+        if all(each.id != link for each in driver.agent.domain.ted.links):
             abort(404, f"this domain has no link {link}")
         values = read_link_values(_body(), "a link", metrics)
         for direction in (0, 1):
@@ -210,7 +209,7 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     @api.get("/v1/parts/<request_id>")
     def part(request_id: str) -> dict[str, Any]:
         """This domain's own share in a path."""
-        return asdict(driver.agent.part(request_id))
+        return driver.agent.part(request_id).to_json()
 
     return api
 

@@ -22,11 +22,11 @@ _MOST_PROCESSOR = 0.08  # on a slow machine it probes less often, and does not b
 
 
 @contextmanager
-def control_probes(machinery: Any, interval_s: float = INTERVAL_S) -> Iterator[list[tuple[float, float]]]:
+def control_probes(runtime: Any, interval_s: float = INTERVAL_S) -> Iterator[list[tuple[float, float]]]:
     """When the block ends, the list has the time at which each probe was due, and how late it came back."""
     ticks: list[tuple[float, float]] = []
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with _loop(machinery) as ideal_s, running(sys.executable, "-m", __name__, interval_s, cwd="/", **pipes) as prober:
+    with _loop(runtime) as ideal_s, running(sys.executable, "-m", __name__, interval_s, cwd="/", **pipes) as prober:
         if not prober.stdout or not prober.stdout.readline():
             raise LabError("the control probe did not come back; is Open vSwitch still running?")
         set_real_time(prober.pid, INSTRUMENT)
@@ -35,10 +35,10 @@ def control_probes(machinery: Any, interval_s: float = INTERVAL_S) -> Iterator[l
 
 
 @contextmanager
-def _loop(machinery: Any) -> Iterator[float]:
+def _loop(runtime: Any) -> Iterator[float]:
     """A cable to a switch that sends everything back. Gives the time that this should take."""
     with ExitStack() as stack:
-        if line := machinery.delay_line:
+        if line := runtime.delay_line:
             line.add_pair(_NEAR, _FAR)
             stack.callback(line.remove_pair, _NEAR)
             for end in (_NEAR, _FAR):
@@ -47,7 +47,7 @@ def _loop(machinery: Any) -> Iterator[float]:
             run("ip", "link", "add", _NEAR, "type", "veth", "peer", "name", _FAR)
             stack.callback(run, "ip", "link", "delete", _NEAR)
         run("ip", "-batch", "-", feed=f"link set {_NEAR} up\nlink set {_FAR} up\n")
-        kind = "netdev" if machinery.backend["datapath"] == "user" else "system"
+        kind = "netdev" if runtime.backend["datapath"] == "user" else "system"
         words = f"add-br {_BRIDGE} -- set bridge {_BRIDGE} datapath_type={kind} -- add-port {_BRIDGE} {_FAR}"
         stack.callback(run, "ovs-vsctl", "--timeout=60", "--if-exists", "del-br", _BRIDGE)
         run("ovs-vsctl", "--timeout=60", *words.split())

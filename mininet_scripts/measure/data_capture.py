@@ -15,7 +15,7 @@ from ..network.lab import Lab
 
 
 @dataclass
-class Trace:
+class PacketTrace:
     """By link id: the flow's packets from source to destination, and how many of them had the reserved mark."""
 
     packets: dict[int, int] = field(default_factory=dict)
@@ -24,13 +24,13 @@ class Trace:
 
 
 @contextmanager
-def capture_flow(lab: Lab, result: Result, folder: Path) -> Iterator[Trace]:
-    """When the block ends the `Trace` is filled in, and `folder` has a pcap for each link that carried the flow."""
+def capture_flow(lab: Lab, result: Result, folder: Path) -> Iterator[PacketTrace]:
+    """When the block ends the trace is filled in, and `folder` has a pcap for each link that carried the flow."""
     from scapy.layers.inet import IP
     from scapy.layers.l2 import Ether
     from scapy.utils import wrpcap
 
-    network, trace = lab.network, Trace()
+    network, trace = lab.network, PacketTrace()
     ends = tuple(network.hosts[name].address for name in (result.request.source, result.request.destination))
     with ExitStack() as stack:
         taps = {  # their buffers hold all the probes, so they are read only afterwards and disturb nothing

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...model.metrics import DELAY, Values
 from ...model.network import ETHERNET_MTU
-from .data_capture import Trace
+from .data_capture import PacketTrace
 from .load.best_effort import Transfer
 from .load.iperf import Throughput
 from .noise import STALL_S, Noise
@@ -19,7 +19,7 @@ _MOST_POINTS = 200
 
 
 @dataclass(frozen=True)
-class Load:
+class Background:
     """What else was sent meanwhile. `queued` is how many packets left the flow's own queue, by shaped interface."""
 
     reservations: int
@@ -44,10 +44,10 @@ class Measurement:
     throughput: Throughput | None = None
     flooded_links: int = 0
     flood_factor: float = 0
-    trace: Trace | None = None
+    trace: PacketTrace | None = None
     idle_noise: Noise = field(default_factory=Noise)
     meters: dict[str, int | None] = field(default_factory=dict)
-    load: Load | None = None
+    load: Background | None = None
     mtu: int = ETHERNET_MTU
     busy: float = 0
     loaded_noise: Noise = field(default_factory=Noise)

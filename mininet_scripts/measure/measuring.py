@@ -17,14 +17,14 @@ from ..network.mtu import mtu_of
 from ..sandbox.priority import ahead_of_other_work
 from .control_probe import INTERVAL_S, control_probes
 from .counters import Rule, read_rules
-from .data_capture import Trace, capture_flow
+from .data_capture import PacketTrace, capture_flow
 from .load import full_rate
 from .load.best_effort import choose_transfers, transferring
-from .load.flood import Flood, Target
+from .load.flood import LinkFlood, Target
 from .load.frames import path_mtu
 from .load.iperf import Throughput, is_free, measure_throughput, spins
 from .load.streams import SPARE_PROTOCOL, Channel, sending
-from .measurement import Load, Measurement, total_ms
+from .measurement import Background, Measurement, total_ms
 from .noise import STALL_S, Noise, watch_backlog, watch_noise
 from .probes import PROBE_FRAME_BYTES, Echoes, probe_all
 
@@ -57,19 +57,19 @@ def measure(lab: Lab, results: Sequence[Result], data: Path | None, lightly: boo
     reserved = [result for result, state in lab.reservations() if state == "installed"]
     everyone = [*results, *_neighbours(results, reserved, lightly)]
     flows = list(map(_Flow, everyone, channels_of(lab, everyone, reserved)))
-    measured, machinery, line = flows[: len(results)], lab.machinery, lab.machinery.delay_line
+    measured, runtime, line = flows[: len(results)], lab.runtime, lab.runtime.delay_line
     lab.make_queues()
     traces = [_trace(lab, flow, data) if data else None for flow in measured]
     with (
         lab.probes_paused() if lightly else nullcontext(),
-        ahead_of_other_work(machinery.data_path),
+        ahead_of_other_work(runtime.data_path),
         watch_noise(
-            line.lateness if line else None, control_probes(machinery, STALL_S if lightly else INTERVAL_S)
+            line.lateness if line else None, control_probes(runtime, STALL_S if lightly else INTERVAL_S)
         ) as noise,
     ):
         idle_span, loaded_span = _probe_idle(lab, measured), (0.0, 0.0)
         if sending_flows := [flow for flow in measured if flow.rate and flow.found["idle"].rtts_ms]:
-            with machinery.switches.sending_buffer() as is_full, watch_backlog(noise, is_full):
+            with runtime.switches.sending_buffer() as is_full, watch_backlog(noise, is_full):
                 _measure_alone(sending_flows, lightly)
                 loaded_span = _measure_loaded(lab, sending_flows, flows[len(results) :], reserved, noise, lightly)
     noises: dict[str, Any] = {
@@ -104,12 +104,12 @@ def channels_of(lab: Lab, results: Sequence[Result], reserved: Sequence[Result])
     return channels
 
 
-def flood_along(lab: Lab, result: Result, *others: Result) -> Flood:
+def flood_along(lab: Lab, result: Result, *others: Result) -> LinkFlood:
     """All but the sources' access links, where traffic is the host's own."""
     interfaces = {
         lab.interface(link, way): link.values[way]["peak"] for each in (result, *others) for link, way in each.steps[1:]
     }
-    return Flood(
+    return LinkFlood(
         [
             Target(each, rate, min(mtu_of(each), ETHERNET_MTU) + ETHERNET_BYTES)
             for each, rate in interfaces.items()
@@ -121,7 +121,7 @@ def flood_along(lab: Lab, result: Result, *others: Result) -> Flood:
 def _interfaces(lab: Lab, result: Result) -> Iterator[Any]:
     """Both ends of each of its links that is still there."""
     ends = (end for link, _ in result.steps for end in zip(link.ends, link.ports))
-    return filter(None, map(lab.upkeep.found.interfaces.get, ends))
+    return filter(None, map(lab.reconciler.found.interfaces.get, ends))
 
 
 def _neighbours(results: Sequence[Result], reserved: Sequence[Result], only_near: bool) -> list[Result]:
@@ -142,7 +142,7 @@ def _wait_s(flows: Sequence[_Flow]) -> float:
     return 0.3 + 2 * max((flow.rtt_s for flow in flows), default=0)
 
 
-def _trace(lab: Lab, flow: _Flow, data: Path) -> Trace:
+def _trace(lab: Lab, flow: _Flow, data: Path) -> PacketTrace:
     """One flow at a time, since two flows between the same hosts would be in each other's capture."""
     with capture_flow(lab, flow.result, data) as trace:
         trace.answered = len(_probe([flow], _IDLE_PROBES)[0].rtts_ms)
@@ -262,6 +262,6 @@ def _measure_loaded(
             "flooded_links": sum(target.interface in shaped[flow] for target in flood.targets),
             "flood_factor": flood.factor,
             "busy": flow.rate / result.outcome.values["peak"],
-            "load": Load(len(everyone), transfers, sum(each.onward_s is not None for each in packets), queued),
+            "load": Background(len(everyone), transfers, sum(each.onward_s is not None for each in packets), queued),
         }
     return flood_from - _BEFORE_FLOOD_S, max(stream.sent[-1][-1].sent_at for stream in streams if stream.sent[-1])

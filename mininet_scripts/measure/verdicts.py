@@ -7,11 +7,11 @@ from typing import Literal
 from ...model.metrics import DELAY, LOSS
 from ...model.network import FRAME_BYTES, PAYLOAD_BYTES, frame_rate
 from ...model.results import Result
-from .data_capture import Trace
+from .data_capture import PacketTrace
 from .load.flood import FACTOR
 from .load.frames import payload_share
 from .load.iperf import Throughput
-from .measurement import Load, Measurement, percentile, total_ms
+from .measurement import Background, Measurement, percentile, total_ms
 from .noise import STALL_S, Noise
 from .probes import Echoes
 
@@ -104,7 +104,7 @@ def _links(result: Result) -> int:
     return max(result.outcome.values["hops"], 1)
 
 
-def _capture(result: Result, trace: Trace, answered: int) -> Check:
+def _capture(result: Result, trace: PacketTrace, answered: int) -> Check:
     promised = {link.id for link, _ in result.steps[1:-1]}
     on_path = trace.packets.keys() == promised and all(count >= answered for count in trace.packets.values())
     marked = trace.marked == (trace.packets if result.request.rate else dict.fromkeys(trace.packets, 0))
@@ -179,7 +179,7 @@ def _meters(result: Result, meters: dict[str, int | None]) -> Check:
     return _check("meters", not wrong, detail)
 
 
-def _queues(load: Load) -> Check:
+def _queues(load: Background) -> Check:
     wrong = [interface for interface, packets in load.queued.items() if packets < load.arrived]
     detail = f"its packets missed its own queue on {', '.join(wrong)}"
     return _check("queues", not wrong, detail if wrong else f"it had its own queue on {len(load.queued)} shaped links")

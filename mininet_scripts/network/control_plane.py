@@ -15,20 +15,20 @@ from ..sandbox.system import LabError, network_of_node, run, running
 from .adoption import name_of
 from .classes.links import QosLink
 from .controllers import DomainController, connect
-from .machinery import Machinery
 from .names import controller_names
 from .queueing.shaping import Shape
+from .runtime import Runtime
 
 States = list[dict[str, Any]]
 
 
 class ControlPlane:
-    def __init__(self, net: Any, machinery: Machinery) -> None:
+    def __init__(self, net: Any, runtime: Runtime) -> None:
         self.controllers: dict[str, DomainController] = {}
         self.token = secrets.token_urlsafe()
-        self.capture = machinery.out / CAPTURE
+        self.capture = runtime.out / CAPTURE
         self.ryu = ""
-        self._net, self._machinery = net, machinery
+        self._net, self._runtime = net, runtime
         self._links: dict[tuple[str, str], Any] = {}  # the interface by which one domain sends to another
         self._longest_link_s = 0.0
         self._capturing: subprocess.Popen[str] | None = None
@@ -38,13 +38,11 @@ class ControlPlane:
         new, watched, delays = [], [], network.control_delays
         for domain, name in controller_names(network, set(self._net.nameToNode)).items():
             if domain not in self.controllers:
-                known = network.slices[domain]
-                new.append(
-                    controller := DomainController(name, known=known, token=self.token, machinery=self._machinery)
-                )
+                ted = network.slices[domain]
+                new.append(controller := DomainController(name, ted=ted, token=self.token, runtime=self._runtime))
                 self.controllers[domain] = self._net.nameToNode[name] = controller
                 self._net.controllers.append(controller)
-                watched.append(f"{self._machinery.switches.pid}:{controller.management}")
+                watched.append(f"{self._runtime.switches.pid}:{controller.management}")
                 with network_of_node(controller):
                     switch_ipv6_off()
         for pair, delay_ns in delays.items():
@@ -53,9 +51,7 @@ class ControlPlane:
             if self._links[pair].shape != (shape := Shape(delay_s=delay_ns / 1e9)):
                 self._links[pair].reshape(shape)
         self._longest_link_s = max(delays.values(), default=0) / 1e9
-        routers = {
-            each: [host for host in each.known.hosts if host.name in settings.get("routers", ())] for each in new
-        }
+        routers = {each: [host for host in each.ted.hosts if host.name in settings.get("routers", ())] for each in new}
         watched += [self._admit(controller, host) for controller, hosts in routers.items() for host in hosts]
         self._capture(watched)
         for controller, hosts in routers.items():
@@ -96,7 +92,7 @@ class ControlPlane:
     def _join(self, first: str, second: str, delays: dict[tuple[str, str], int]) -> str:
         ends, pairs = (self.controllers[first], self.controllers[second]), ((first, second), (second, first))
         out, back = ({"shape": Shape(delay_s=delays[pair] / 1e9)} for pair in pairs)
-        link = QosLink(*ends, delay_line=self._machinery.delay_line, params1=out, params2=back)
+        link = QosLink(*ends, delay_line=self._runtime.delay_line, params1=out, params2=back)
         self._links.update(zip(pairs, (link.intf1, link.intf2)))
         connect(ends[0], link.intf1.name, ends[0].address, ends[1].address)
         connect(ends[1], link.intf2.name, ends[1].address, ends[0].address)
@@ -112,7 +108,7 @@ class ControlPlane:
         return f"{controller.pid}:{device}"
 
     def _capture(self, places: list[str]) -> None:
-        stack, log = self._machinery.stack, self._machinery.log_file("capture")
+        stack, log = self._runtime.stack, self._runtime.log_file("capture")
         if self._capturing is None:
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": stack.enter_context(log.open("w"))}
             command = (sys.executable, "-m", CAPTURE_MODULE, self.capture, *places)

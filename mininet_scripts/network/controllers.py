@@ -13,7 +13,7 @@ from mininet.node import Controller
 from ...model.errors import InputError
 from ...model.network import OPENFLOW_PORT, DomainSlice
 from ..sandbox.system import LabError, favour, run, running
-from .machinery import Machinery
+from .runtime import Runtime
 
 API_PORT = 8080
 LAB_ADDRESS = "198.19.255.254"  # where the switches and the lab's own tools are, as controllers see it
@@ -24,13 +24,13 @@ _ANSWER_WAIT_S = 600
 class DomainController(Controller):
     """Set INTERQOS_CONTROLLER_PYTHON to run the controllers in another environment, such as one with Ryu 4.34."""
 
-    def __init__(self, name: str, *, known: DomainSlice, token: str, machinery: Machinery) -> None:
-        self._machinery = machinery
-        self._config, self._log = machinery.state / f"{name}.json", machinery.log_file(name)
-        self.known = known
-        self.address = known.domain.address
+    def __init__(self, name: str, *, ted: DomainSlice, token: str, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._config, self._log = runtime.state / f"{name}.json", runtime.log_file(name)
+        self.ted = ted
+        self.address = ted.domain.address
         self.url = f"http://{self.address}:{API_PORT}"
-        self.management = f"mgmt.{known.domain.address.split('.', 2)[2]}"
+        self.management = f"mgmt.{ted.domain.address.split('.', 2)[2]}"
         self._token = token
         super().__init__(name, inNamespace=True, ip=self.address, port=OPENFLOW_PORT)
         run("ip", "link", "add", self.management, "type", "veth", "peer", "name", "mgmt", "netns", self.pid)
@@ -50,16 +50,16 @@ class DomainController(Controller):
         self._log.write_text("")
         self.start()
 
-    def learn(self, known: DomainSlice, renumbered: dict[str, str]) -> None:
+    def learn(self, ted: DomainSlice, renumbered: dict[str, str]) -> None:
         """One that is stopped finds its new slice when it starts."""
-        before, self.known = self.known, known  # even if equal: `Lab.change_link` changes its values in place
-        if known != before or renumbered:
+        before, self.ted = self.ted, ted  # even if equal: `Lab.change_link` changes its values in place
+        if ted != before or renumbered:
             self._write_config()
             if self.is_running:
                 self.call("POST", "reload", {"renumbered": renumbered})
 
     def _write_config(self) -> None:
-        self._config.write_text(json.dumps({**self._settings, "slice": asdict(self.known)}))
+        self._config.write_text(json.dumps({**self._settings, "slice": asdict(self.ted)}))
 
     def stop(self, *_: object, **__: object) -> None:
         if self.is_running:
@@ -70,7 +70,7 @@ class DomainController(Controller):
         """Start the process, or start it again after a crash. It finds its state where it left it."""
         if self.is_running:
             return
-        python, stack = os.environ.get("INTERQOS_CONTROLLER_PYTHON", sys.executable), self._machinery.stack
+        python, stack = os.environ.get("INTERQOS_CONTROLLER_PYTHON", sys.executable), self._runtime.stack
         output = {"stdout": stack.enter_context(self._log.open("a")), "stderr": subprocess.STDOUT}
         place = {
             "node": self,
@@ -88,20 +88,20 @@ class DomainController(Controller):
 
     def last_words(self) -> str:
         words = " ".join("".join(self._log.read_text("utf-8", "replace").splitlines()[-1:]).split())
-        return f"the controller of domain {self.known.domain.name} has stopped: {words}"
+        return f"the controller of domain {self.ted.domain.name} has stopped: {words}"
 
     def call(self, method: str, path: str, body: object = None) -> dict[str, Any]:
         """Raises InputError if the controller finds fault with the call. A refusal is an ordinary answer."""
         connection = HTTPConnection(self.address, API_PORT, timeout=_ANSWER_WAIT_S)
         try:
             payload = None if body is None else json.dumps(body).encode()
-            with self._machinery.inside():
+            with self._runtime.inside():
                 connection.connect()
             connection.request(method, f"/v1/{path}", payload, {"Authorization": f"Bearer {self._token}"})
             response = connection.getresponse()
             answer: dict[str, Any] = json.load(response)
         except (OSError, HTTPException, ValueError) as error:
-            raise LabError(f"the controller of domain {self.known.domain.name} does not answer: {error}") from None
+            raise LabError(f"the controller of domain {self.ted.domain.name} does not answer: {error}") from None
         finally:
             connection.close()
         if "error" in answer:

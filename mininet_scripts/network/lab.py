@@ -16,8 +16,8 @@ from ..sandbox.system import LabError, run
 from ..sandbox.visitors import DIRECTORY
 from .adoption import ScenarioTopo, Survey, name_of
 from .controllers import DomainController
-from .machinery import Machinery
-from .upkeep import Upkeep
+from .reconciler import Reconciler
+from .runtime import Runtime
 
 _FIRST_METER = 1001
 
@@ -25,36 +25,36 @@ _FIRST_METER = 1001
 class Lab:
     """`network` is what the Mininet network is known to have at first. It and `nodes` follow every change."""
 
-    def __init__(self, network: Network, net: Any, nodes: dict[str, Any], machinery: Machinery) -> None:
+    def __init__(self, network: Network, net: Any, nodes: dict[str, Any], runtime: Runtime) -> None:
         self.net = net
-        self.machinery = machinery
-        self.upkeep = Upkeep(net, Survey(network, nodes), machinery)
-        self.controllers, self.capture = self.upkeep.plane.controllers, self.upkeep.plane.capture
+        self.runtime = runtime
+        self.reconciler = Reconciler(net, Survey(network, nodes), runtime)
+        self.controllers, self.capture = self.reconciler.plane.controllers, self.reconciler.plane.capture
 
     @property
     def network(self) -> Network:
-        return self.upkeep.found.network
+        return self.reconciler.found.network
 
     @property
     def nodes(self) -> dict[str, Any]:
         """The Mininet switches and hosts, by their names in the network."""
-        return self.upkeep.found.nodes
+        return self.reconciler.found.nodes
 
     @property
     def backend(self) -> dict[str, str]:
-        return {**self.machinery.backend, "ryu": self.upkeep.plane.ryu}
+        return {**self.runtime.backend, "ryu": self.reconciler.plane.ryu}
 
     def start(self, settings: dict[str, Any]) -> None:
         """Call it inside the machinery's namespace. `settings` go into every controller's configuration."""
         self._measure = settings["measure"]
-        self.upkeep.start({"queues": "source-mac", "first_meter": _FIRST_METER, **settings})
+        self.reconciler.start({"queues": "source-mac", "first_meter": _FIRST_METER, **settings})
 
     def is_connected(self, switch: Any) -> bool:
         controller = self.controllers[self.network.domain_of(name := name_of(switch))]
         return controller.is_running and bool(controller.call("GET", "status")["switches"][name])
 
     def reserve(self, request: Request, *, hold_only: bool = False) -> Result:
-        self.upkeep.refresh()
+        self.reconciler.refresh()
         fields = self.network.addressed(request).to_fields(self.network.metrics)
         answer = self._source(request).call("POST", f"reservations?hold={hold_only}", fields)
         self.wait_until_quiet(1)  # some schemes send their last messages after the answer
@@ -77,13 +77,13 @@ class Lab:
 
     def make_queues(self) -> None:
         """Queues follow the reservations by themselves, a moment later. This waits for them."""
-        for keeper in self.upkeep.keepers:
+        for keeper in self.reconciler.keepers:
             keeper.catch_up()
 
     def reservations(self) -> list[tuple[Result, str]]:
         """Every domain's reservations with their states, the REST API's too, but not routers' own policies."""
         listed = []
-        self.upkeep.refresh()
+        self.reconciler.refresh()
         for controller in (each for each in self.controllers.values() if each.is_running):
             for entry in controller.call("GET", "reservations")["reservations"]:
                 if entry.get("pushed", True):
@@ -111,7 +111,7 @@ class Lab:
         """Reshape a link both ways. Its controllers are told of all but the delay, which is theirs to measure."""
         for way in (0, 1):
             link.values[way].update(values)
-            with self.machinery.inside():
+            with self.runtime.inside():
                 self.interface(link, way).revalue(values)
         told = {name: value for name, value in values.items() if name != "delay" or not self._measure}
         fields = {
@@ -127,11 +127,11 @@ class Lab:
 
     def interface(self, link: Link, direction: int) -> Any:
         """The Mininet interface by which traffic in this direction enters the link."""
-        return self.upkeep.found.interfaces[link.ends[direction], link.ports[direction]]
+        return self.reconciler.found.interfaces[link.ends[direction], link.ports[direction]]
 
     def wait_until_quiet(self, seconds: float) -> str:
         """Until every session and switch is up and no message is on its way. Returns what still lacks, if any."""
-        return self.upkeep.wait_until_quiet(seconds)
+        return self.reconciler.wait_until_quiet(seconds)
 
     @contextmanager
     def probes_paused(self) -> Iterator[None]:
@@ -150,7 +150,7 @@ class Lab:
 
     def _keeper(self, result: Result) -> DomainController:
         """The controller that was asked, even if the host has left its domain since."""
-        return next(each for each in self.controllers.values() if each.known.domain.asn == result.outcome.asn)
+        return next(each for each in self.controllers.values() if each.ted.domain.asn == result.outcome.asn)
 
     def _source(self, request: Request) -> DomainController:
         return self.controllers[self.network.host(request.source, "from").domain]
@@ -168,8 +168,8 @@ class Lab:
             name: node.pid for name, node in self.nodes.items()
         }
         environment = {
-            **self.machinery.switches.environment,
-            "INTERQOS_TOKEN": self.upkeep.plane.token,
+            **self.runtime.switches.environment,
+            "INTERQOS_TOKEN": self.reconciler.plane.token,
             **{f"INTERQOS_API_{each.name.removeprefix('pce')}": each.url for each in self.controllers.values()},
         }
         hosts = {name: host.address for name, host in self.network.hosts.items()}

@@ -44,14 +44,14 @@ COLUMNS = {table: (*_READ[table], *_HARMFUL[table], *_LEFT[table]) for table in 
 }
 
 
-class Finding(NamedTuple):
+class ChangedSetting(NamedTuple):
     """`undoing` has the arguments with which ovs-vsctl puts it back. Without any, it is only told."""
 
     text: str
     undoing: list[str]
 
 
-def findings(tables: Tables, controller_of: dict[DomainSwitch, str]) -> Iterator[Finding]:
+def findings(tables: Tables, controller_of: dict[DomainSwitch, str]) -> Iterator[ChangedSetting]:
     """A switch without a bridge, or a link without its port, is simply out of the network."""
     for row in tables["Open_vSwitch"].values():
         yield from _of_the_daemon(row["other_config"])
@@ -78,24 +78,24 @@ def wiring(tables: Tables, bridges: set[str]) -> set[tuple[str, str, str]]:
     }
 
 
-def _of_the_daemon(options: dict[str, str]) -> Iterator[Finding]:
+def _of_the_daemon(options: dict[str, str]) -> Iterator[ChangedSetting]:
     for key, value in options.items():
         if key == "flow-restore-wait" and value == "true":
             undoing = ["--", "remove", "Open_vSwitch", ".", "other_config", key]
-            yield Finding(f"someone set {key} on Open vSwitch: no switch would forward", undoing)
+            yield ChangedSetting(f"someone set {key} on Open vSwitch: no switch would forward", undoing)
         else:
-            yield Finding(f"someone set {key} on Open vSwitch, and the controllers do not know of it", [])
+            yield ChangedSetting(f"someone set {key} on Open vSwitch, and the controllers do not know of it", [])
 
 
-def _of_columns(table: str, row: Row, owner: object) -> Iterator[Finding]:
+def _of_columns(table: str, row: Row, owner: object) -> Iterator[ChangedSetting]:
     for column, (value, why) in _HARMFUL[table].items():
         if row[column]:
             yield _put_back(table, row, column, value, why)
     for column in (column for column in _LEFT[table] if row[column]):
-        yield Finding(f"someone set {column} on {owner}; our routes and reservations take no account of it", [])
+        yield ChangedSetting(f"someone set {column} on {owner}; our routes and reservations take no account of it", [])
 
 
-def _of_the_bridge(switch: DomainSwitch, bridge: Row) -> Iterator[Finding]:
+def _of_the_bridge(switch: DomainSwitch, bridge: Row) -> Iterator[ChangedSetting]:
     if (bridge["datapath_type"] or "system") != switch.datapath_type:
         yield _put_back("Bridge", bridge, "datapath_type", switch.datapath_type, "the lab chooses the datapath")
     if bridge["other_config"].get("datapath-id") != switch.dpid:
@@ -105,15 +105,15 @@ def _of_the_bridge(switch: DomainSwitch, bridge: Row) -> Iterator[Finding]:
         yield _put_back("Bridge", bridge, "protocols", wanted, "its controller needs OpenFlow 1.3")
 
 
-def _of_controllers(switch: DomainSwitch, ours: str, controllers: list[Row]) -> Iterator[Finding]:
+def _of_controllers(switch: DomainSwitch, ours: str, controllers: list[Row]) -> Iterator[ChangedSetting]:
     if not any(row["target"] == ours and row["type"] != "service" for row in controllers):
         why = "it obeys its domain's own; to run a Ryu app in that, give QosNet apps=[...]"
-        yield Finding(f"someone changed the controller of {switch}: {why}", switch.connection(ours))
+        yield ChangedSetting(f"someone changed the controller of {switch}: {why}", switch.connection(ours))
     elif others := [row["target"] for row in controllers if row["target"] != ours and row["target"][:1] != "p"]:
-        yield Finding(f"{switch} also has the controller {others[0]}, whose changes to our rules are undone", [])
+        yield ChangedSetting(f"{switch} also has the controller {others[0]}, whose changes to our rules are undone", [])
 
 
-def _of_the_port(switch: DomainSwitch, port: Row, interfaces: list[Row]) -> Iterator[Finding]:
+def _of_the_port(switch: DomainSwitch, port: Row, interfaces: list[Row]) -> Iterator[ChangedSetting]:
     for row in interfaces:
         if isinstance(switch.nameToIntf.get(row["name"]), QosIntf):
             yield from _of_columns("Port", port, port["name"])
@@ -123,9 +123,9 @@ def _of_the_port(switch: DomainSwitch, port: Row, interfaces: list[Row]) -> Iter
             if row["mtu_request"] and row["mtu_request"] < ETHERNET_MTU:
                 yield _put_back("Interface", row, "mtu_request", ETHERNET_MTU, "full frames would be dropped")
         elif row["name"] not in (switch.bridge, *switch.nameToIntf):
-            yield Finding(f"port {row['name']} of {switch} is no link's end, so it gets no routes", [])
+            yield ChangedSetting(f"port {row['name']} of {switch} is no link's end, so it gets no routes", [])
 
 
-def _put_back(table: str, row: Row, column: str, value: Any, why: str) -> Finding:
+def _put_back(table: str, row: Row, column: str, value: Any, why: str) -> ChangedSetting:
     undoing = ["--", "--if-exists", "set", table, row["_uuid"], f"{column}={value}"]
-    return Finding(f"someone changed {column} of {row['name']}: {why}", undoing)
+    return ChangedSetting(f"someone changed {column} of {row['name']}: {why}", undoing)

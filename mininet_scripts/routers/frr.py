@@ -26,7 +26,7 @@ class Frr:
     def __init__(self, lab: Lab, host: str) -> None:
         require_frr()
         self._lab, self._node, self._host = lab, lab.nodes[host], lab.network.host(host)
-        self._daemons = lab.machinery.stack.enter_context(ExitStack())
+        self._daemons = lab.runtime.stack.enter_context(ExitStack())
         self._pathd: subprocess.Popen[str] | None = None
         for folder in ("/run", "/var/tmp", "/etc/frr"):
             run("mount", "-t", "tmpfs", "-o", "mode=1777", "tmpfs", folder, node=self._node)
@@ -58,7 +58,7 @@ class Frr:
     def _launch(self, name: str, *options: str) -> "subprocess.Popen[str]":
         socket = Path(f"/proc/{self._node.pid}/root/run/frr/{name}.vty")
         socket.unlink(missing_ok=True)
-        log = self._daemons.enter_context(self._lab.machinery.log_file(name).open("a"))
+        log = self._daemons.enter_context(self._lab.runtime.log_file(name).open("a"))
         command = PATHD.with_name(name), *options, "-P", 0, "--log", "stdout"
         process = self._daemons.enter_context(running(*command, node=self._node, stdout=log, stderr=subprocess.STDOUT))
         deadline = monotonic() + _START_WAIT_S

@@ -21,7 +21,7 @@ _PATIENCE_S, _FEW = 90, 50
 Policy = dict[str, Any]
 
 
-class Step(NamedTuple):
+class TourStep(NamedTuple):
     title: str
     seen: str
     ok: bool
@@ -32,7 +32,7 @@ class Tour:
         self._lab, self._frr = lab, Frr(lab, ROUTER)
         self._controller = lab.controllers[lab.network.host(ROUTER).domain]
 
-    def steps(self) -> Iterator[Step]:
+    def steps(self) -> Iterator[TourStep]:
         """Raises LabError if something that is due does not happen at all."""
         lab, frr = self._lab, self._frr
         frr.start(*self._policy("video", 1, _MBITS))
@@ -44,7 +44,7 @@ class Tour:
         second = self._wait(
             "the second request", lambda: (each := lab.policies(ROUTER).get("", {})).get("reason") and each
         )
-        yield Step("A second policy does not fit", f"it waits: {second['reason']}", not self._has_path("second"))
+        yield TourStep("A second policy does not fit", f"it waits: {second['reason']}", not self._has_path("second"))
 
         lab.set_link(lab.network.links_between(*video["result"].path[2:4])[0], up=False)
         moved = self._installed(_VIDEO, lambda now: now["result"].path != video["result"].path)
@@ -71,7 +71,7 @@ class Tour:
         self._wait("the policies to go", lambda: not lab.policies(ROUTER))
         left = self._controller.call("GET", "reservations")["reservations"]
         arrived, _ = send_labelled(lab, ROUTER, TARGET, [video["label"]], _FEW, 10**6)
-        yield Step(
+        yield TourStep(
             "The policy is deleted",
             f"{len(left)} reservations are left, and {arrived} frames arrive",
             not (left or arrived),
@@ -95,7 +95,7 @@ class Tour:
                 if value := happened():
                     return value
             sleep(0.1)
-        raise LabError(f"waited {_PATIENCE_S} s for {what}; see the logs in {self._lab.machinery.logs}")
+        raise LabError(f"waited {_PATIENCE_S} s for {what}; see the logs in {self._lab.runtime.logs}")
 
     def _installed(self, name: str, also: Callable[[Policy], bool] = lambda _: True) -> Policy:
         def reached() -> Policy | None:
@@ -113,7 +113,7 @@ class Tour:
         policies = self._frr.vtysh("show sr-te policy detail").split("Endpoint:")
         return any(f"Name: {name} " in each.splitlines()[0] and "created by PCE" in each for each in policies[1:])
 
-    def _forwards(self, title: str, policy: Policy, label: int | None = None) -> Step:
+    def _forwards(self, title: str, policy: Policy, label: int | None = None) -> TourStep:
         lab, result = self._lab, policy["result"]
         self._wait("FRR to take the path", lambda: self._has_path(policy["name"].partition("-")[0]))
         rules = [(lab.nodes[link.ends[1 - way]].bridge, link.ports[1 - way]) for link, way in result.steps[:-1]]
@@ -121,25 +121,25 @@ class Tour:
         arrived, _ = send_labelled(lab, ROUTER, TARGET, [policy["label"]], _FEW, 10**6)
         counted = {new - old for old, new in zip(before, flow_packets(rules, flow_cookie(result.outcome.path_id)))}
         seen = f"label {policy['label']}; {arrived} of {_FEW} labelled frames arrive by {' '.join(result.path)}"
-        return Step(title, seen, counted == {arrived} == {_FEW} and label in (None, policy["label"]))
+        return TourStep(title, seen, counted == {arrived} == {_FEW} and label in (None, policy["label"]))
 
-    def _metered(self, policy: Policy) -> Step:
+    def _metered(self, policy: Policy) -> TourStep:
         rate = _MBITS * 10**6
         frames = 3 * rate // 8 // PAYLOAD_BYTES
         arrived, seconds = send_labelled(self._lab, ROUTER, TARGET, [policy["label"]], frames, rate * 3 // 2)
         mbits = arrived * PAYLOAD_BYTES * 8 / seconds / 1e6
         # The meter lets a burst of 100 ms through.
-        return Step(
+        return TourStep(
             f"The router sends {_MBITS * 1.5:g} Mbit/s", f"{mbits:.1f} Mbit/s arrive", 0 < mbits < _MBITS * 1.15
         )
 
-    def _pushed(self) -> Step:
+    def _pushed(self) -> TourStep:
         lab, title = self._lab, "A reservation is made over REST, and pushed to FRR"
         flow = lab.reserve(parse_request({"from": ROUTER, "to": "h4", "bandwidth": 1}, lab.network.metrics))
         answer, name = lab.push(flow, ROUTER), f"interqos-{flow.outcome.id}"
         if not answer["found"]:
-            return Step(title, answer["reason"], False)
+            return TourStep(title, answer["reason"], False)
         self._wait("FRR to list it", lambda: self._has_path(name))
         lab.release(flow)
         self._wait("FRR to drop it", lambda: not self._has_path(name))
-        return Step(title, f"FRR has it with label {answer['label']}, until it is released", True)
+        return TourStep(title, f"FRR has it with label {answer['label']}, until it is released", True)

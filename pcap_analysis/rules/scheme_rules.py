@@ -7,7 +7,7 @@ from operator import ge, le
 from typing import Any
 
 from ..advertisements import advertised_rows
-from ..messages import MORE_FRAGMENTS, Message
+from ..messages import MORE_FRAGMENTS, CapturedMessage
 from ..reading import Capture
 from ..vocabulary import Vocabulary
 from .session_rules import Findings
@@ -17,7 +17,7 @@ HOLD_EXPIRES_S = 65
 _MOST_COMPARED = 300  # offers of one reply, pair by pair
 
 
-def offers(message: Message) -> Iterator[tuple[Any, tuple[int, ...]]]:
+def offers(message: CapturedMessage) -> Iterator[tuple[Any, tuple[int, ...]]]:
     """Each offered path's entry border and weights."""
     for route, weights in zip(message.all("ERO"), message.all("Weights")):
         yield getattr(route.hops[0], "address", None) if route.hops else None, weights.weights
@@ -107,7 +107,7 @@ def segments_well_formed(capture: Capture) -> Findings:
 
 def holds_end(capture: Capture) -> Findings:
     for negotiation in capture.negotiations.values():
-        open_holds: dict[int, dict[int, Message]] = defaultdict(dict)
+        open_holds: dict[int, dict[int, CapturedMessage]] = defaultdict(dict)
         confirmed = set[tuple[int, int]]()  # at once; a backup is confirmed again when it takes over
         for message in negotiation.messages:
             holds, whole = open_holds[message.stream.connection], capture.is_whole(message.stream.connection)

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from ..messages import MORE_FRAGMENTS, Message
+from ..messages import MORE_FRAGMENTS, CapturedMessage
 from ..reading import Capture
-from ..tcp.streams import Stream
+from ..tcp.streams import TcpStream
 
 Findings = Iterator[tuple[int, str]]
 
@@ -42,7 +42,7 @@ def well_formed(capture: Capture) -> Findings:
 
 
 def session_order(capture: Capture) -> Findings:
-    said_by: dict[Stream, set[str]] = defaultdict(set)
+    said_by: dict[TcpStream, set[str]] = defaultdict(set)
     for message in capture.headers():
         said = said_by[message.stream]
         if "Close" in said:
@@ -56,7 +56,7 @@ def session_order(capture: Capture) -> Findings:
 
 
 def keepalives(capture: Capture) -> Findings:
-    latest: dict[Stream, tuple[Any, float]] = {}  # its Open, and when it last spoke
+    latest: dict[TcpStream, tuple[Any, float]] = {}  # its Open, and when it last spoke
     for message in capture.headers():
         opening, before = latest.get(message.stream) or (message.get("Open"), message.time)
         latest[message.stream], silence = (opening, message.time), message.time - before
@@ -67,7 +67,7 @@ def keepalives(capture: Capture) -> Findings:
 
 def answered_once(capture: Capture) -> Findings:
     cancelled = set()  # a reply may cross the cancellation on the wire
-    waiting: dict[tuple[int, tuple[str, int], int], Message] = {}
+    waiting: dict[tuple[int, tuple[str, int], int], CapturedMessage] = {}
     for message in capture.headers():
         stream = message.stream
         if not message.request_id or message.flags & MORE_FRAGMENTS:
@@ -89,11 +89,11 @@ def answered_once(capture: Capture) -> Findings:
             yield asked.frame, f"request {asked.request_id} was never answered"
 
 
-def _is_a_piece(message: Message) -> bool:
+def _is_a_piece(message: CapturedMessage) -> bool:
     return message.kind == "PCRep" and bool(message.flags & MORE_FRAGMENTS)
 
 
-def _should_have_come(capture: Capture, asked: Message) -> bool:
+def _should_have_come(capture: Capture, asked: CapturedMessage) -> bool:
     """The capture may simply end too soon, unless the asker went on as if it had its answer."""
     if asked.stream.closed:
         return False

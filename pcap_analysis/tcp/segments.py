@@ -29,7 +29,7 @@ _tcp_header = struct.Struct("!HHIIBB").unpack_from
 Endpoint = tuple[str, int]
 
 
-class Segment(NamedTuple):
+class TcpSegment(NamedTuple):
     """`length` is what the payload had on the wire. A short snap length leaves `payload` with less.
 
     `tunnel` stands for the VLANs, labels, keys and VNIs that it came under.
@@ -47,7 +47,7 @@ class Segment(NamedTuple):
     tunnel: bytes = b""
 
 
-def tcp_segment(frame: Frame) -> Segment | None:
+def tcp_segment(frame: Frame) -> TcpSegment | None:
     return Unwrapper().segment(frame)
 
 
@@ -63,7 +63,7 @@ class Unwrapper:
     def unread(self) -> Counter[str]:
         return self._unread + Counter({"fragment of an incomplete packet": self._fragments.unjoined})
 
-    def segment(self, frame: Frame) -> Segment | None:
+    def segment(self, frame: Frame) -> TcpSegment | None:
         self._frames = 1
         try:
             return self._unwrap(frame)
@@ -73,7 +73,7 @@ class Unwrapper:
             self._unread[_CUT_SHORT] += self._frames
         return None
 
-    def _unwrap(self, frame: Frame) -> Segment | None:
+    def _unwrap(self, frame: Frame) -> TcpSegment | None:
         """`end` is where the IP headers so far say that the packet ends, whether or not all of it was captured."""
         number, time, link_type, data = frame
         if link_type in _ETHER_TYPE_AT:
@@ -92,7 +92,7 @@ class Unwrapper:
                     raise Unreadable(_DAMAGED)
                 at += (words >> 4) * 4
                 ends = (source, source_port), (target, target_port)
-                return Segment(
+                return TcpSegment(
                     number, time, *ends, sequence, acknowledged, flags, data[at:end], max(end - at, 0), tunnel
                 )
             if kind == IPV4:

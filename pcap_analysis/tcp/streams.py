@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import NamedTuple
 
-from .segments import ACK, FIN, RST, SYN, Endpoint, Segment
+from .segments import ACK, FIN, RST, SYN, Endpoint, TcpSegment
 from .signatures import is_all_openflow, starts_hello, starts_openflow, starts_pcep
 
 PCEP, OPENFLOW = "pcep", "openflow"
@@ -27,7 +27,7 @@ class Gap(NamedTuple):
 
 
 @dataclass(eq=False)
-class Stream:
+class TcpStream:
     """One direction of one connection."""
 
     source: Endpoint
@@ -50,19 +50,19 @@ class Chunk(NamedTuple):
 
     frame: int
     time: float
-    stream: Stream
+    stream: TcpStream
     data: bytes
     framed: bool = True
 
 
-class _Reader:
-    def __init__(self, stream: Stream, tunnel: bytes, emit: Callable[[Chunk], object], unread: Counter[str]) -> None:
+class _StreamReader:
+    def __init__(self, stream: TcpStream, tunnel: bytes, emit: Callable[[Chunk], object], unread: Counter[str]) -> None:
         self.stream, self.tunnel = stream, tunnel
-        self.opposite: Stream | None = None
+        self.opposite: TcpStream | None = None
         self.acknowledged = (0, 0)  # the furthest offset, and the frame that said so
         self._emit, self._unread = emit, unread
         self._offset = self._furthest = 0
-        self._early: list[tuple[int, int, Segment]] = []
+        self._early: list[tuple[int, int, TcpSegment]] = []
         self._buffer = bytearray()
         self._in_step = self._has_begun = stream.from_start
         self._has_skipped = False
@@ -76,7 +76,7 @@ class _Reader:
     def is_near(self, sequence: int) -> bool:
         return -_NEAR_BYTES * (not self.stream.from_start) <= self.offset_of(sequence) <= self._furthest + _NEAR_BYTES
 
-    def add(self, segment: Segment) -> None:
+    def add(self, segment: TcpSegment) -> None:
         offset = self.offset_of(segment.sequence)
         if offset + segment.length > self._furthest:
             self._furthest = offset + segment.length
@@ -194,24 +194,24 @@ class _Reader:
         return self._in_step
 
 
-_Readers = dict[tuple[Endpoint, Endpoint, int], _Reader]  # by source, target and tenant
+_Readers = dict[tuple[Endpoint, Endpoint, int], _StreamReader]  # by source, target and tenant
 
 
-def reassemble(segments: Iterable[Segment]) -> tuple[list[Chunk], list[Stream]]:
+def reassemble(segments: Iterable[TcpSegment]) -> tuple[list[Chunk], list[TcpStream]]:
     chunks: list[Chunk] = []
     streams = cut_into_messages(segments, chunks.append)
     return sorted(chunks, key=lambda chunk: chunk.frame), streams
 
 
 def cut_into_messages(
-    segments: Iterable[Segment], emit: Callable[[Chunk], object], unread: Counter[str] | None = None
-) -> list[Stream]:
+    segments: Iterable[TcpSegment], emit: Callable[[Chunk], object], unread: Counter[str] | None = None
+) -> list[TcpStream]:
     """A message that had to wait for missing bytes is emitted after some from later frames.
 
     `unread` counts, by cause, the frames whose payload went into no message.
     """
     readers: _Readers = {}
-    retired: list[_Reader] = []
+    retired: list[_StreamReader] = []
     unread = Counter() if unread is None else unread
     connections, most_readers, has_tunnels = count(), 2 * _MOST_STRANGERS, False
     for segment in segments:
@@ -231,8 +231,8 @@ def cut_into_messages(
                 _forget_strangers(readers)
                 most_readers = len(readers) + _MOST_STRANGERS
             connection = back.stream.connection if back else next(connections)
-            stream = Stream(segment.source, segment.target, protocol, connection, first, opening)
-            reader = readers[ends] = _Reader(stream, segment.tunnel, emit, unread)
+            stream = TcpStream(segment.source, segment.target, protocol, connection, first, opening)
+            reader = readers[ends] = _StreamReader(stream, segment.tunnel, emit, unread)
             if back:
                 reader.opposite, back.opposite = back.stream, stream
         reader.stream.last_time = segment.time
@@ -256,7 +256,7 @@ def _forget_strangers(readers: _Readers) -> None:
             readers.pop(key).finish()
 
 
-def _tenant(readers: _Readers, segment: Segment) -> int:
+def _tenant(readers: _Readers, segment: TcpSegment) -> int:
     """Virtual networks may use the same addresses and ports, while one connection may be seen in several tunnels.
 
     So sequence numbers say which connection a segment belongs to, and its tunnel only where they do not.

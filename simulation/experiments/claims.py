@@ -92,7 +92,7 @@ class Judged(Claim):
 
 
 @dataclass(frozen=True)
-class Check:
+class ClaimCheck:
     """The figure is `first` or, trial by trial, its difference from `second` or its ratio to that.
 
     `trend` is the wider range in which it still points the paper's way. A check without a figure has its `reason`.

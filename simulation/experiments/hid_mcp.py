@@ -7,7 +7,7 @@ from random import Random
 
 from ...model.request import Request
 from .base import Claim, Experiment, Means, Observations, Point, drawn_network, percent, route_each
-from .claims import Check, Figure
+from .claims import ClaimCheck, Figure
 
 _EXACT = "hid-crankback,k=inf,l=inf"
 _ZONES = 10
@@ -78,7 +78,7 @@ class HidMcp(Experiment):
         strict, looser = ([("zone", zone) for zone in zones] for zones in (range(1, 4), range(6, 11)))
         pip, csr = "PIP %", "CSR %"
         checks = [
-            Check(
+            ClaimCheck(
                 f"crankback, k = l = {self.k}, is close to exact"
                 if self.k == self.l
                 else "crankback is close to exact",
@@ -87,36 +87,36 @@ class HidMcp(Experiment):
                 "-2 to 2",
                 crankback,
             ),
-            Check("crankback is above local", "above", crankback, "above 0", local),
-            Check("PIP in the middle domain", "0", Figure(pip, middle), "0 to 1"),
-            Check(
+            ClaimCheck("crankback is above local", "above", crankback, "above 0", local),
+            ClaimCheck("PIP in the middle domain", "0", Figure(pip, middle), "0 to 1"),
+            ClaimCheck(
                 "PIP in the source domain, strict", "high", Figure(pip, source, strict), "50 to 100", trend="above 0"
             ),
-            Check(
+            ClaimCheck(
                 "PIP there is higher when strict",
                 "higher",
                 Figure(pip, source, strict),
                 "above 0",
                 Figure(pip, source, looser),
             ),
-            Check("CSR in the destination domain", "always", Figure(csr, last), "99 to 100"),
-            Check("CSR in the middle domain", "high", Figure(csr, middle), "above 75"),
-            Check(
+            ClaimCheck("CSR in the destination domain", "always", Figure(csr, last), "99 to 100"),
+            ClaimCheck("CSR in the middle domain", "high", Figure(csr, middle), "above 75"),
+            ClaimCheck(
                 "CSR in the middle domain, not very strict",
                 "100%",
                 Figure(csr, middle, looser),
                 "99 to 100",
                 trend="above 75",
             ),
-            Check("CSR in the source domain, strict", "low", Figure(csr, source, strict), "below 50"),
-            Check(
+            ClaimCheck("CSR in the source domain, strict", "low", Figure(csr, source, strict), "below 50"),
+            ClaimCheck(
                 "CSR in the source domain, not very strict",
                 "performs well",
                 Figure(csr, source, looser),
                 "above 75",
                 trend="above 50",
             ),
-            Check(
+            ClaimCheck(
                 "local computes less than crankback",
                 "lower complexity",
                 reason="the paper argues this, and measures nothing",

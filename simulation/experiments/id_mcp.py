@@ -16,7 +16,7 @@ from ...topos import scenario_from
 from ...topos.generators import lattice_edges
 from ..simulator import Simulator
 from .base import Claim, Experiment, Means, Observations, Point
-from .claims import Check, Figure
+from .claims import ClaimCheck, Figure
 
 _JOINTS = ("single link", "full mesh")
 _FITTED_BOUNDS = {"loose": (49_100, 3000), "strict": (9800, 400)}
@@ -108,7 +108,7 @@ def _measured(simulator: Simulator, bounds: dict[str, int], scheme: str) -> dict
     result = simulator.route(Request("s", "t", bounds=bounds, minimize="tightness", scheme=scheme))
     if not result.found:
         return {"feasible %": 0}
-    searches = {name: agent.searches.by_tag[Tag.parse(result.outcome.id)] for name, agent in simulator.agents.items()}
+    searches = {name: agent._searches.by_tag[Tag.parse(result.outcome.id)] for name, agent in simulator.agents.items()}
     ratios = [
         [100 * w / most for w, most in zip(route.weights, bounds.values())] for _, route in searches["D0"].offered
     ]
@@ -119,18 +119,20 @@ def _measured(simulator: Simulator, bounds: dict[str, int], scheme: str) -> dict
     }
 
 
-def _checks(fitted: bool) -> Iterator[Check]:
+def _checks(fitted: bool) -> Iterator[ClaimCheck]:
     """A figure holds within a quarter of the paper's. It rounds α and NP to whole numbers, so they get 1 at least."""
     for tightness, row in _TABLE_1.items():
         place, name = [(_place(tightness, fitted), 0)], _place(tightness, fitted)
         paper, holds = ("100%", "100 to 100") if tightness == "loose" else ("under 70%", "below 70")
         for joint in _JOINTS:
-            yield Check(f"feasible, {name}, {joint}", paper, Figure("feasible %", joint, place), holds, fitted=fitted)
+            yield ClaimCheck(
+                f"feasible, {name}, {joint}", paper, Figure("feasible %", joint, place), holds, fitted=fitted
+            )
         for measure, figures in zip(_MEASURES, row):
             single, mesh = both = [Figure(measure, joint, place) for joint in _JOINTS]
             for figure, value in zip(both, figures):
                 off = max(value / 4, 1)
                 holds = f"{value - off:g} to {value + off:g}"
-                yield Check(f"{measure}, {name}, {figure.scheme}", f"{value:g}", figure, holds, fitted=fitted)
+                yield ClaimCheck(f"{measure}, {name}, {figure.scheme}", f"{value:g}", figure, holds, fitted=fitted)
             what = f"{measure}, {name}: full mesh below single link"
-            yield Check(what, f"{figures[1]} < {figures[0]}", mesh, "below 0", single, fitted=fitted)
+            yield ClaimCheck(what, f"{figures[1]} < {figures[0]}", mesh, "below 0", single, fitted=fitted)

@@ -19,7 +19,7 @@ from ...topos.generators import GENERATORS
 from ...topos.spreadsheets.workbook import read_table_text
 from ...topos.writer import write_scenario
 from .base import Claim, Experiment, Files, Means, Observations, Point
-from .claims import Check
+from .claims import ClaimCheck
 from .runner import load_once
 from .study_file import Case, StudyReader
 from .trials import IDLE_MEASURES, LOAD_MEASURES, measure
@@ -31,7 +31,7 @@ Given = tuple[tuple[str, tuple[str, ...]], ...]  # other values for some paramet
 
 class Plan(NamedTuple):
     cases: dict[str, Case]
-    checks: list[Check]
+    checks: list[ClaimCheck]
     measures: list[str]
     about: str
 

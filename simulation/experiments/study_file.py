@@ -15,7 +15,7 @@ from ...model.fields import listing, mapping, read_metrics
 from ...model.metrics import BUILT_IN, DELAY
 from ...model.request import parse_flag, parse_name, parse_seconds, parse_whole
 from ...topos.document import Document
-from .claims import Check, Figure, Range
+from .claims import ClaimCheck, Figure, Range
 from .trials import IDLE_MEASURES, LOAD_MEASURES, Setting, Uniform
 
 VERSION = 1
@@ -112,8 +112,8 @@ class StudyReader:
             raise self._document.error(self._line(self.root, "sweep"), f"nothing uses ${name}")
         return cases
 
-    def checks(self, cases: dict[str, Case]) -> list[Check]:
-        def read(section: Any) -> Iterator[Check]:
+    def checks(self, cases: dict[str, Case]) -> list[ClaimCheck]:
+        def read(section: Any) -> Iterator[ClaimCheck]:
             for index in range(len(listing(section, "claims", 1000))):
                 with self._document.at(section, index) as fields:
                     yield self._check(mapping(fields, "a claim", _OF_A_CLAIM), list(cases.values()))
@@ -246,17 +246,17 @@ class StudyReader:
         schemes |= {each: each for each in self._more}
         return tuple((label, spec if label == "all" else _scheme(spec)) for label, spec in schemes.items())
 
-    def _check(self, fields: dict[str, Any], cases: list[Case]) -> Check:
+    def _check(self, fields: dict[str, Any], cases: list[Case]) -> ClaimCheck:
         what, paper = _text(fields.get("what")), _text(fields.get("paper", ""))
         if "untestable" in fields:
-            return Check(what, paper, reason=_text(fields["untestable"]))
+            return ClaimCheck(what, paper, reason=_text(fields["untestable"]))
         if not fields.keys() >= {"of", "holds"} or fields.keys() >= {"minus", "over"}:
             raise InputError("a claim needs `of` and `holds`, and perhaps `minus` or `over`")
         of, how = mapping(fields["of"], "of"), "over" if "over" in fields else "minus"
         second = _figure(of | mapping(fields[how], how), cases) if how in fields else None
         holds, trend = (Range.parse(_text(fields[key])).text if key in fields else "" for key in ("holds", "trend"))
         fitted = parse_flag(fields.get("fitted", False))
-        return Check(
+        return ClaimCheck(
             what, paper, _figure(of, cases), holds, second, "over" if how == "over" else "minus", trend, fitted
         )
 

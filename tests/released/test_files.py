@@ -33,9 +33,9 @@ def test_a_configuration_and_its_state(tmp_path):
     records = store.load()
     installs = [action for action in agent.handle(Restore(records), 0) if isinstance(action, Install)]
     assert sorted(each.flow.rate for each in installs) == [10**6, 2 * 10**6]
-    for name, entry in agent.requests.entries.items():
+    for name, entry in agent._reservations.by_id.items():
         assert entry.outcome == Outcome.from_json(records[f"entry/{name}"]["outcome"], config.slice.metrics)
-    assert [entry.state for entry in agent.requests.entries.values()] == ["installed"] * 2
+    assert [entry.state for entry in agent._reservations.by_id.values()] == ["installed"] * 2
 
 
 def test_a_protected_reservation_comes_back_and_fails_over():
@@ -46,7 +46,7 @@ def test_a_protected_reservation_comes_back_and_fails_over():
     for name in "ABC":
         world.restart(name)
     world.settle()
-    (entry,) = world.agents["A"].requests.entries.values()
+    (entry,) = world.agents["A"]._reservations.by_id.values()
     backup = entry.outcome.backup_id
     assert (entry.state, bool(backup), len(world.flows)) == ("installed", True, 3)
     world.set_link(world.network.links_between("b1", "b2")[0].id, up=False)

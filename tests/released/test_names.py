@@ -1,25 +1,37 @@
-"""Programs written against the first release keep working."""
+"""Programs written against either release keep working."""
 
+import ast
 import inspect
+import runpy
 import subprocess
 import sys
+import textwrap
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-from interqos import names
+from interqos.compat.renamed import MOVED
+
+LISTER = runpy.run_path(str(Path(__file__).with_name("list_names.py")))
 
 
-def released():
+def released(commit):
     modules = {}
-    for line in Path(__file__).with_name("names.txt").read_text().splitlines()[1:]:
+    for line in Path(__file__).with_name(f"names-{commit}.txt").read_text().splitlines()[1:]:
         if line.startswith(" "):
             modules[next(reversed(modules))].append(line.split())
         else:
             modules[line] = []
-    # These two take over the process that imports them.
-    return {name: each for name, each in modules.items() if not name.endswith(("__main__", "scripts.mn_plugin"))}
+    return {name: each for name, each in modules.items() if not name.endswith(LISTER["UNIMPORTABLE"])}
+
+
+@cache
+def instances_have(kind):
+    ours = [each for each in getattr(kind, "__mro__", ()) if each.__module__.startswith("interqos")]
+    sources = (ast.parse(textwrap.dedent(inspect.getsource(each))).body[0] for each in ours)
+    return {name for source in sources for name in LISTER["members_of"](source)}
 
 
 def faults_of(module, offered):
@@ -27,7 +39,7 @@ def faults_of(module, offered):
         try:
             found = import_module(f"interqos.{module}")
             for part in name.split("."):
-                found = getattr(found, part)
+                found = getattr(found, part) if hasattr(found, part) or part not in instances_have(found) else None
         except (ImportError, AttributeError):
             yield f"{module}.{name} is gone"
             continue
@@ -35,7 +47,7 @@ def faults_of(module, offered):
             taken = [each for each in inspect.signature(found).parameters if each not in ("self", "cls")]
             in_order = arguments[: arguments.index("*")] if "*" in arguments else arguments
             if taken[: len(in_order)] != in_order or not {*arguments} <= {*taken, "*"}:
-                yield f"{module}.{name} takes {taken}"
+                yield f"{module}.{name} takes {taken}, and took {arguments}"
 
 
 @pytest.mark.parametrize("side", ["controller", "others"])
@@ -49,14 +61,16 @@ def test_the_check_can_fail():
     assert [fault.split()[1] for fault in faults_of("routing.metrics", offered)] == ["takes", "is"]
 
 
-@pytest.mark.parametrize(("old", "new"), [each for each in names.MOVED if not each[0].startswith("controller")])
+@pytest.mark.parametrize(("old", "new"), [each for each in MOVED if "controller" not in "".join(each)])
 def test_an_old_name_is_the_same_object(old, new):
-    for before, _, after in (each.partition(">") for each in names.MOVED[old, new].split()):
+    for before, _, after in (each.partition(">") for each in MOVED[old, new].split()):
         if not old.endswith(":"):
-            assert import_module(f"interqos.{old}.{before}") is import_module(f"interqos.{new}.{after or before}")
+            source = import_module(".".join(filter(None, ("interqos", old, before))))
+            assert source is import_module(f"interqos.{new}.{after or before}")
             continue
         source, target = import_module(f"interqos.{old[:-1]}"), import_module(f"interqos.{new}")
-        for name in [each[0] for each in released()[old[:-1]] if "." not in each[0]] if before == "*" else [before]:
+        offered = released("6994843")[old[:-1]] if before == "*" else [[before]]
+        for name in (name for name, *_ in offered if "." not in name):
             assert getattr(source, name) is getattr(target, after or name)
 
 
@@ -68,8 +82,7 @@ def test_a_name_that_never_was_is_an_ordinary_error():
 
 
 if __name__ == "__main__":
-    # Two processes: eventlet patches the standard library for the controller, and Mininet cannot live with that.
-    for module, offered in released().items():
+    for module, offered in (each for commit in ("6994843", "4fffc16") for each in released(commit).items()):
         if module.startswith("controller") == (sys.argv[1] == "controller"):
             import_module(f"interqos.{module}")
             for fault in faults_of(module, offered):

@@ -6,7 +6,7 @@ from scipy import stats
 
 from interqos.simulation.experiments import EXPERIMENTS, runner
 from interqos.simulation.experiments.base import Point
-from interqos.simulation.experiments.claims import Check, Figure
+from interqos.simulation.experiments.claims import ClaimCheck, Figure
 from support.tools import interqos, interqos_json
 
 SMALL = {
@@ -66,7 +66,7 @@ def test_a_verdict_is_a_test(first, second, holds, trend, verdict):
         for scheme, values in (("a", first), ("b", second or []))
         for seed, value in enumerate(values)
     ]
-    check = Check("", "", Figure("m", "a"), holds, second and Figure("m", "b"), trend=trend)
+    check = ClaimCheck("", "", Figure("m", "a"), holds, second and Figure("m", "b"), trend=trend)
     assert check.judge(runner.means_of(trials)).details["verdict"] == verdict
 
 

@@ -25,9 +25,9 @@ class Chaos(FaultySimulator):
         self.trunks = range(len(self.network.links) - len(self.network.hosts))
 
     def _handle(self, name, event):
-        claims = set(self.agents[name].domain.books.claims)
+        allocations = set(self.agents[name].domain.ledger.allocations)
         super()._handle(name, event)
-        if self._changed or not claims.issuperset(self.agents[name].domain.books.claims):
+        if self._changed or not allocations.issuperset(self.agents[name].domain.ledger.allocations):
             self._changed = False
             assert_not_oversubscribed(self)
         if self.stormy and self.rng.random() < 0.001:
@@ -103,11 +103,11 @@ class Chaos(FaultySimulator):
     def assert_kept_or_broken(self, outcomes):
         """One that is listed as installed has rules from host to host, on links that are up."""
         for request, outcome in outcomes:
-            entry = self.agents[self.network.domain_of(request.source)].requests.entries.get(outcome.id)
+            entry = self.agents[self.network.domain_of(request.source)]._reservations.by_id.get(outcome.id)
             assert entry and entry.state in ("installed", "broken"), f"{outcome.id} has vanished"
             if entry.state == "installed":
                 flows = [flow for flow in self.flows if str(flow.tag) == entry.outcome.path_id]
-                assert sorted(flow.crossing for flow in flows) == list(range(len(flows))), f"{outcome.id} has a gap"
+                assert sorted(flow.segment for flow in flows) == list(range(len(flows))), f"{outcome.id} has a gap"
                 assert any(flow.ends_here for flow in flows), f"{outcome.id} does not arrive"
             self.seen[entry.state] += 1
 
@@ -142,7 +142,7 @@ def run(seed, requests):
         [(request, answer) for request, stays, answer in answers if stays and getattr(answer, "found", False)]
     )
     for name, agent in world.agents.items():
-        for each in list(agent.requests.entries):
+        for each in list(agent._reservations.by_id):
             world._command(name, lambda ticket, each=each: events.Cancel(ticket, each), lambda _: None)
     world.run_until(world.now + 200)
     assert_empty(world)

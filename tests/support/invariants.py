@@ -18,7 +18,11 @@ def assert_not_oversubscribed(simulator):
     capacity = {}
     for agent in simulator.agents.values():
         arcs = agent.domain.graph.arcs
-        claimed = totals((arc, claim.owner, claim.rate) for claim in agent.domain.books.claims for arc in claim.arcs)
+        claimed = totals(
+            (arc, allocation.owner, allocation.rate)
+            for allocation in agent.domain.ledger.allocations
+            for arc in allocation.arcs
+        )
         assert all(rate <= arcs[arc].values["peak"] for arc, rate in claimed.items())
         capacity.update({(agent.domain.graph.nodes[arc.tail].name, arc.out_port): arc.values["peak"] for arc in arcs})
     installed = totals(
@@ -33,8 +37,11 @@ def assert_not_oversubscribed(simulator):
 def assert_empty(simulator):
     assert not simulator.flows
     for agent in simulator.agents.values():
-        books, arcs = agent.domain.books, agent.domain.graph.arcs
+        ledger, arcs = agent.domain.ledger, agent.domain.graph.arcs
         assert not (
-            books.claims or agent.searches.by_tag or agent.reservations.crossings.by_tag or agent.requests.entries
+            ledger.allocations
+            or agent._searches.by_tag
+            or agent._signalling.segments.by_tag
+            or agent._reservations.by_id
         )
-        assert all(books.free(number) == arc.values["peak"] for number, arc in enumerate(arcs))
+        assert all(ledger.free(number) == arc.values["peak"] for number, arc in enumerate(arcs))

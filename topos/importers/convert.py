@@ -16,7 +16,7 @@ from .domains import partition, spread
 from .geography import FIBRE_KM_PER_MS, map_places
 from .link_attributes import Length
 from .places import kilometres
-from .topology import Edge, Node, Topology
+from .topology import Edge, ImportedNode, Topology
 
 _BORDER_LINKS, _MOST_CANDIDATES = 2, 200
 
@@ -41,7 +41,7 @@ def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str,
         raise InputError("--topo picks a topology of a Mininet --custom file (.py), and none is given")
     if choices.around or any(topology.relationships for topology in topologies):
         return _from_relationships(topologies, choices, notes), +notes
-    nodes: dict[str, Node] = {}
+    nodes: dict[str, ImportedNode] = {}
     edges: list[Edge] = []
     hosts: dict[str, dict[str, Any]] = {}
     by_file: dict[str, list[str]] = {}
@@ -100,7 +100,9 @@ def _declared_borders(topologies: Sequence[Topology], ports: dict[str, str], not
     return [replace(edge, ends=(ports[edge.ends[0]], ports[edge.ends[1]])) for edge in joined]
 
 
-def _note_unread(nodes: dict[str, Node], places: dict[str, Any], for_domains: str | None, notes: Counter[str]) -> None:
+def _note_unread(
+    nodes: dict[str, ImportedNode], places: dict[str, Any], for_domains: str | None, notes: Counter[str]
+) -> None:
     for name, node in nodes.items():
         used = {
             for_domains,
@@ -122,7 +124,7 @@ def _from_relationships(topologies: Sequence[Topology], choices: Choices, notes:
 def _demanded(
     demands: list[tuple[str, str, float]],
     hosts: dict[str, Any],
-    nodes: dict[str, Node],
+    nodes: dict[str, ImportedNode],
     scale: float,
     notes: Counter[str],
 ) -> list[dict[str, Any]]:
@@ -164,7 +166,7 @@ def _merge_twins(topologies: Sequence[Topology], notes: Counter[str]) -> list[To
     return list(kept.values())
 
 
-def _name_nodes(topology: Topology, nodes: dict[str, Node], notes: Counter[str]) -> dict[str, str]:
+def _name_nodes(topology: Topology, nodes: dict[str, ImportedNode], notes: Counter[str]) -> dict[str, str]:
     names = {}
     for key, node in topology.nodes.items():
         label = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", node.label).split())[:150] or f"n{len(nodes)}"
@@ -174,7 +176,9 @@ def _name_nodes(topology: Topology, nodes: dict[str, Node], notes: Counter[str])
     return names
 
 
-def _closest_pairs(graph: Any, nodes: dict[str, Node], first: list[str], second: list[str]) -> list[tuple[str, str]]:
+def _closest_pairs(
+    graph: Any, nodes: dict[str, ImportedNode], first: list[str], second: list[str]
+) -> list[tuple[str, str]]:
     def remoteness(pair: tuple[str, str]) -> float:
         distance = kilometres(nodes[pair[0]].place, nodes[pair[1]].place)
         return math.inf if distance is None else distance
@@ -195,7 +199,7 @@ def _domain_attribute(choices: Choices, by_file: dict[str, list[str]]) -> str | 
 
 
 def _choose_domains(
-    graph: Any, nodes: dict[str, Node], by_file: dict[str, list[str]], choices: Choices, notes: Counter[str]
+    graph: Any, nodes: dict[str, ImportedNode], by_file: dict[str, list[str]], choices: Choices, notes: Counter[str]
 ) -> dict[str, str]:
     if choices.domains:
         return partition(graph, choices.domains, notes)
@@ -220,7 +224,9 @@ def _scaled(values: dict[str, Any], scale: float) -> dict[str, Any]:
     return values | ({"bw": max(round(values["bw"] * scale, 6), 1e-6)} if "bw" in values else {})
 
 
-def _delay(edge: Edge, length: Length | None, nodes: dict[str, Node], choices: Choices, notes: Counter[str]) -> float:
+def _delay(
+    edge: Edge, length: Length | None, nodes: dict[str, ImportedNode], choices: Choices, notes: Counter[str]
+) -> float:
     """For a link that has none. Coordinates are surer than a length without a unit."""
     distance, source = kilometres(*(nodes[end].place for end in edge.ends)), "coordinates"
     if length and (length.has_unit or distance is None):
@@ -234,7 +240,7 @@ def _delay(edge: Edge, length: Length | None, nodes: dict[str, Node], choices: C
     return round(distance / FIBRE_KM_PER_MS, 3 if source == "coordinates" else 6)
 
 
-def _link(edge: Edge, nodes: dict[str, Node], choices: Choices, notes: Counter[str]) -> dict[str, Any]:
+def _link(edge: Edge, nodes: dict[str, ImportedNode], choices: Choices, notes: Counter[str]) -> dict[str, Any]:
     values, reverse = _scaled(edge.values, choices.scale), _scaled(edge.reverse, choices.scale)
     if "bw" not in values or edge.reverse_lacks_speed:
         unscaled = "" if choices.scale == 1 else ", which --scale leaves alone"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...model.errors import InputError
 from ...model.request import parse_name
-from ..spreadsheets.table import ENDS, Table
+from ..spreadsheets.table import ENDS, TableFormat
 from .places import COORDINATES
 from .topology import Topology
 from .units import SYNONYMS, meaning
@@ -43,7 +43,7 @@ def _is_number(column: _Column) -> bool:
     return bool((found := meaning(column.name)) and not found.declares)
 
 
-LINKS = Table(
+LINKS = TableFormat(
     _column,
     (_Column("", 0), _Column("", 1)),
     _is_number,

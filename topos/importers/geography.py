@@ -3,7 +3,7 @@
 import math
 
 from .places import Position, drawn, is_on_globe, kilometres
-from .topology import Node, Topology
+from .topology import ImportedNode, Topology
 
 FIBRE_KM_PER_MS = 200
 
@@ -21,7 +21,7 @@ def settle_places(topology: Topology) -> None:
         topology.notes["nodes' attribute pos taken as longitude and latitude"] += pairs
 
 
-def map_places(nodes: dict[str, Node]) -> dict[str, list[float]]:
+def map_places(nodes: dict[str, ImportedNode]) -> dict[str, list[float]]:
     """Degrees if there are any, since one map cannot have both them and the points of a drawing."""
     places = {name: node.place for name, node in nodes.items() if node.place} or {
         name: place

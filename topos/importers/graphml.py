@@ -26,10 +26,10 @@ class _Key(NamedTuple):
 
 
 def read_graphml(root: Element, lines: dict[Element, int], topology: Topology) -> None:
-    _Reader(root, lines, topology).read()
+    _GraphmlReader(root, lines, topology).read()
 
 
-class _Reader:
+class _GraphmlReader:
     def __init__(self, root: Element, lines: dict[Element, int], topology: Topology) -> None:
         self._root, self._lines, self._topology = root, lines, topology
         self._parents = {child: parent for parent in root.iter() for child in parent}

@@ -25,7 +25,7 @@ def is_sdx(data: Object) -> bool:
 def read_sdx(data: Object, topology: Topology) -> None:
     topology.units["bw"] = Decimal(1000)
     topology.describe({key: value for key, value in data.items() if key not in ("id", "nodes", "links")})
-    reader = _Reader(topology)
+    reader = _SdxReader(topology)
     for place, node in enumerate(objects(data.get("nodes"), "node", "id"), 1):
         with at("node", place):
             reader.add_node(node)
@@ -35,7 +35,7 @@ def read_sdx(data: Object, topology: Topology) -> None:
     reader.add_borders()
 
 
-class _Reader:
+class _SdxReader:
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
         self._ports: dict[str, Object] = {}  # whether usable or not

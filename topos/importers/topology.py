@@ -20,7 +20,7 @@ from .units import number as number
 
 
 @dataclass
-class Node:
+class ImportedNode:
     label: str
     attributes: dict[str, Any]  # by lower-case name
     place: Place | None = None  # longitude and latitude
@@ -44,7 +44,7 @@ class Topology:
 
     path: Path
     line: int = 0
-    nodes: dict[str, Node] = field(default_factory=dict)
+    nodes: dict[str, ImportedNode] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
     hosts: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: Counter[str] = field(default_factory=Counter)
@@ -87,7 +87,7 @@ class Topology:
         """`implied` are attributes that the reader made, and the user would not miss."""
         if str(key) in self.nodes:
             raise InputError(f"node {key} appears twice")
-        node = self.nodes[str(key)] = Node(str(key), dict(implied or {}))
+        node = self.nodes[str(key)] = ImportedNode(str(key), dict(implied or {}))
         self.extend_node(node, attributes)
         for name in ("label", "name"):
             if name in node.attributes:
@@ -96,7 +96,7 @@ class Topology:
                 break
         node.unread.pop("id", None)
 
-    def extend_node(self, node: Node, attributes: Mapping[str, Any]) -> None:
+    def extend_node(self, node: ImportedNode, attributes: Mapping[str, Any]) -> None:
         given = {str(name): value for name, value in attributes.items() if value not in (None, "")}
         node.attributes |= {name.lower(): value for name, value in given.items()}
         node.unread |= {name.lower(): name for name in given}

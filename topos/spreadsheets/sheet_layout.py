@@ -16,7 +16,7 @@ class _Range(NamedTuple):
 
 
 @dataclass
-class Layout:
+class SheetLayout:
     merged: dict[int, list[_Range]] = field(default_factory=dict)  # by top row
     hidden_rows: int = 0
     hidden_columns: int = 0
@@ -41,10 +41,10 @@ class Layout:
             yield row
 
 
-def read_layout(sheet: Any) -> Layout:
+def read_layout(sheet: Any) -> SheetLayout:
     from openpyxl.utils.cell import range_boundaries
 
-    layout = Layout()
+    layout = SheetLayout()
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if tag.endswith("mergeCell"):

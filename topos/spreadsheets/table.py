@@ -36,7 +36,7 @@ class Reading(Protocol):
 
 
 @dataclass(frozen=True)
-class Table(Generic[K]):
+class TableFormat(Generic[K]):
     """`key_of` says what a title means. The header is the first row that has both `ends`."""
 
     key_of: Callable[[str], K]

@@ -6,7 +6,7 @@ from typing import Literal
 
 from ....model.metrics import UNLIMITED
 from ....model.specs import require
-from ...settings import Refused
+from ...settings import RequestRefused
 from ..base import Finding
 from ..search import Route, Search
 from .backward import entries, extend
@@ -14,7 +14,7 @@ from .sequence import AlongSequence, Step
 
 
 @dataclass(frozen=True)
-class IdMcp(AlongSequence):
+class IdMcpScheme(AlongSequence):
     """Offers every feasible non-dominated path from each entry border. Exact for the sequence.
 
     path: take the nth of all non-dominated paths, counting from 1.
@@ -47,7 +47,7 @@ class IdMcp(AlongSequence):
         )
         search.counters["paths"] = len(routes)
         if self.path > len(routes):
-            raise Refused(f"there are only {len(routes)} non-dominated paths along the sequence")
+            raise RequestRefused(f"there are only {len(routes)} non-dominated paths along the sequence")
         return Finding(routes[max(self.path - 1, 0)])
 
     @property
@@ -56,7 +56,7 @@ class IdMcp(AlongSequence):
 
 
 @dataclass(frozen=True)
-class KIdMcp(IdMcp):
+class KIdMcp(IdMcpScheme):
     """Keeps at each node only the `k` paths that are furthest from the bounds."""
 
     EXACT = False
@@ -73,7 +73,7 @@ class KIdMcp(IdMcp):
 
 
 @dataclass(frozen=True)
-class Brpc(IdMcp):
+class Brpc(IdMcpScheme):
     """Offers the one best path from each entry border, and so may miss when there are several bounds."""
 
     EXACT = False

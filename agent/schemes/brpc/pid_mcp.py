@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 from ....routing.labels import Label, non_dominated
-from ...settings import Refused
+from ...settings import RequestRefused
 from ..search import Route
 from .backward import entries
-from .id_mcp import IdMcp
+from .id_mcp import IdMcpScheme
 from .sequence import Step
 
 
 @dataclass(frozen=True)
-class PIdMcp(IdMcp):
+class PIdMcp(IdMcpScheme):
     """While the next domain works, it finds all non-dominated segments to each exit, and then only joins. Exact."""
 
     async def routes(self, step: Step) -> list[Route]:
@@ -21,7 +21,7 @@ class PIdMcp(IdMcp):
         async def offers() -> list[Label] | Exception:
             try:
                 return (await step.offers())[0]
-            except (Refused, ValueError) as refusal:  # a task must not end with one
+            except (RequestRefused, ValueError) as refusal:  # a task must not end with one
                 return refusal
 
         asking = search.domain.tasks.spawn(offers())

@@ -7,11 +7,11 @@ from typing import ClassVar
 from ....pcep.envelope import Envelope, Item
 from ....pcep.messages import MessageType
 from ....routing.labels import Label
-from ...settings import Refused
+from ...settings import RequestRefused
 from ...tables.reachability import Reachability
 from ...view import DomainView
-from ..avoiding import as_number
 from ..base import Finding, Scheme
+from ..exclusions import as_number
 from ..search import Route, Search
 from . import standard, vspt
 from .backward import best, destination_seed
@@ -80,26 +80,26 @@ class AlongSequence(Scheme):
 def choose_sequence(search: Search, via: tuple[str, ...]) -> tuple[int, ...]:
     """The request's own sequence, or else the shortest advertised domain path."""
     domain, reachability = search.domain, search.domain.table(Reachability)
-    allowed = " that policy allows" if domain.known.federation.policy else ""
+    allowed = " that policy allows" if domain.ted.federation.policy else ""
     if via:
         numbers = {name: asn for asn, name in reachability.names().items()}
         for name in (name for name in via if name not in numbers):
             if (number := as_number(name)) is None:
-                raise Refused(f"domain {domain.name} has no route{allowed} to domain {name}")
+                raise RequestRefused(f"domain {domain.name} has no route{allowed} to domain {name}")
             numbers[name] = number
         if numbers[via[0]] != domain.asn:
-            raise Refused(f"via must start with the source's domain, {domain.name}")
+            raise RequestRefused(f"via must start with the source's domain, {domain.name}")
         return tuple(numbers[name] for name in via)
     if search.destination is not None:
         return (domain.asn,)
     assert search.source is not None
     sequence = reachability.sequence(search.source, search.demand.destination)
     if sequence is None and (silent := [each for each in search.graph.exits if domain.peers.is_standard(each)]):
-        raise Refused(f"domain {domain.peers.name(silent[0])} advertises no routes; give via, or use exact")
+        raise RequestRefused(f"domain {domain.peers.name(silent[0])} advertises no routes; give via, or use exact")
     if sequence is None or sequence == (domain.asn,):
-        raise Refused(f"there is no path at all: domain {domain.name} has no route{allowed} to the destination")
+        raise RequestRefused(f"there is no path at all: domain {domain.name} has no route{allowed} to the destination")
     if len(set(sequence)) < len(sequence):
-        raise Refused("the advertised path enters a domain twice, which only the scheme exact can follow")
+        raise RequestRefused("the advertised path enters a domain twice, which only the scheme exact can follow")
     return sequence
 
 
@@ -111,10 +111,10 @@ def describe_sequence(search: Search, via: tuple[str, ...]) -> str:
 def _checked(step: Step) -> Step:
     search, name = step.search, step.search.domain.name
     if step.downstream is None and search.destination is None:
-        raise Refused(f"the domain sequence ends in {name}, and the destination is not there")
+        raise RequestRefused(f"the domain sequence ends in {name}, and the destination is not there")
     if not search.may_cross:
-        raise Refused(f"domain {name} carries no transit traffic")
+        raise RequestRefused(f"domain {name} carries no transit traffic")
     if step.downstream is not None and step.downstream not in search.graph.exits:
-        raise Refused(f"domain {name} has no link to the next domain of the sequence")
+        raise RequestRefused(f"domain {name} has no link to the next domain of the sequence")
     search.domain.policy.require(step.descending, step.downstream)
     return step

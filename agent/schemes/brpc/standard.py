@@ -13,9 +13,9 @@ from ....pcep.messages import MessageType
 from ....pcep.objects import ExplicitRoute, IncludeRoute, MetricValue, NoPath, UnknownObject
 from ....pcep.wire import AsHop, Hop, Malformed, UnknownHop
 from ....routing.labels import Label
-from ...settings import Refused
+from ...settings import RequestRefused
 from ...tables.reachability import Reachability
-from ..avoiding import Place, addressed, as_number
+from ..exclusions import Place, addressed, as_number
 from ..search import Search
 from .vspt import STANDARD_METRICS, constraints, request_flags
 
@@ -25,7 +25,7 @@ _NAMES = {code: (name, units) for name, (code, units) in STANDARD_METRICS.items(
 
 
 @dataclass
-class Offer:
+class StandardOffer:
     """One path from the neighbour's border on, with the values that it reported."""
 
     node: int
@@ -33,14 +33,14 @@ class Offer:
     values: dict[str, int] = field(default_factory=dict)
 
 
-async def ask(search: Search, peer: int, sequence: Sequence[int] = ()) -> list[Offer]:
+async def ask(search: Search, peer: int, sequence: Sequence[int] = ()) -> list[StandardOffer]:
     """With no sequence, the way on is the neighbour's to choose. Raises Refused."""
     name, criteria = search.domain.peers.name(peer), search.criteria
     for metric in (search.demand.minimize, *criteria.names, *criteria.floors.keys() - {"bandwidth"}):
         if metric not in STANDARD_METRICS:
-            raise Refused(f"domain {name} has none of interqos's extensions, and PCEP has no word for {metric}")
+            raise RequestRefused(f"domain {name} has none of interqos's extensions, and PCEP has no word for {metric}")
     if search.demand.avoid:
-        raise Refused(f"domain {name} has none of interqos's extensions, so it cannot keep two paths apart")
+        raise RequestRefused(f"domain {name} has none of interqos's extensions, so it cannot keep two paths apart")
     items = constraints(search)
     # The first METRIC without a bound is the objective. These only ask for the other values.
     others = [code for metric, (code, _) in STANDARD_METRICS.items() if metric not in criteria.names]
@@ -51,14 +51,14 @@ async def ask(search: Search, peer: int, sequence: Sequence[int] = ()) -> list[O
     search.messages += 1
     reply = await search.domain.peers.call(peer, None, items, MessageType.REQUEST, request_flags(search))
     if (no_path := reply.get(NoPath)) and no_path.nature == NoPath.CHAIN_BROKEN:
-        raise Refused(f"domain {name} cannot reach the next PCE")
+        raise RequestRefused(f"domain {name} cannot reach the next PCE")
     offers = _read(search, peer, reply)
     for missing in (metric for offer in offers for metric in criteria.names if metric not in offer.values):
-        raise Refused(f"domain {name} offers a path without saying its {missing}")
+        raise RequestRefused(f"domain {name} offers a path without saying its {missing}")
     return offers
 
 
-def seeds(search: Search, offers: list[Offer], *extras: Item) -> list[Label]:
+def seeds(search: Search, offers: list[StandardOffer], *extras: Item) -> list[Label]:
     """The offers as a backward search takes them or, for a forward one, those that continue its `Arrival`."""
     criteria, labels = search.criteria, []
     for offer in offers:
@@ -82,29 +82,29 @@ def read_number(metric: Metric, number: float, upwards: bool = False) -> int:
         raise Malformed(str(error)) from error
 
 
-def _read(search: Search, peer: int, reply: Envelope) -> list[Offer]:
-    offers: list[Offer] = []
+def _read(search: Search, peer: int, reply: Envelope) -> list[StandardOffer]:
+    offers: list[StandardOffer] = []
     borders = {search.graph.nodes[node].address: node for node in search.graph.far_ends(peer)}
     for item in reply.items:
         match item:
             case ExplicitRoute(hops):
-                offers.append(Offer(borders.get(getattr(hops[0], "address", ""), -1) if hops else -1, hops))
+                offers.append(StandardOffer(borders.get(getattr(hops[0], "address", ""), -1) if hops else -1, hops))
             case MetricValue(flags, code, value) if offers and code in _NAMES and value < _NO_BOUND / 2:
                 name, units = _NAMES[code]
                 if not (flags & MetricValue.BOUND and name in offers[-1].values):  # some only repeat our bound there
-                    offers[-1].values[name] = read_number(search.domain.known.metrics[name], value / units)
+                    offers[-1].values[name] = read_number(search.domain.ted.metrics[name], value / units)
     if offers and all(offer.node < 0 for offer in offers):
         name = search.domain.peers.name(peer)
-        raise Refused(f"the paths of domain {name} start at none of its borders, which are {', '.join(borders)}")
+        raise RequestRefused(f"the paths of domain {name} start at none of its borders, which are {', '.join(borders)}")
     return [offer for offer in offers if offer.node >= 0]
 
 
 def _exclusion(search: Search, neighbour: str, place: Place) -> Iterator[Hop]:
     """Nothing for a place that our own search keeps off."""
-    known = search.domain.known
+    ted = search.domain.ted
     numbers = {name: asn for asn, name in search.domain.table(Reachability).names().items()}
-    far_ends = {switch.name: switch.address for switch in known.far_ends}
-    if any(switch.name in place for switch in known.switches):
+    far_ends = {switch.name: switch.address for switch in ted.far_ends}
+    if any(switch.name in place for switch in ted.switches):
         return
     name = place[0] if len(place) == 1 else ""
     if asn := numbers.get(name) or as_number(name):
@@ -118,4 +118,6 @@ def _exclusion(search: Search, neighbour: str, place: Place) -> Iterator[Hop]:
         else:
             yield UnknownHop(UNNUMBERED, struct.pack("!2x4sI", address, port % 2**32))
     else:
-        raise Refused(f"domain {neighbour} knows no names, so it cannot avoid {':'.join(place)}; give an address")
+        raise RequestRefused(
+            f"domain {neighbour} knows no names, so it cannot avoid {':'.join(place)}; give an address"
+        )

@@ -64,7 +64,7 @@ def write_offers(search: Search, peer: int, routes: Iterable[Route]) -> list[Ite
     for route in routes:
         key = search.issue_key(route, peer)
         search.note(lambda: f"offers {search.domain.peers.name(peer)} key {key} for {search.describe(route)}")
-        hops = borders[route.start], PathKey(key, search.domain.known.domain.address), destination
+        hops = borders[route.start], PathKey(key, search.domain.ted.domain.address), destination
         items += [Weights(route.weights), ExplicitRoute(hops), *_metric_objects(search, route.weights)]
     if not items:
         search.note(lambda: f"has no path to offer {search.domain.peers.name(peer)}")

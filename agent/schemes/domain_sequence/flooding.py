@@ -11,7 +11,7 @@ from ....pcep.envelope import Envelope, Item
 from ....pcep.extensions import Incomplete, PreReserved, RequestCost, Withdraw
 from ....pcep.objects import NoPath
 from ....routing.labels import Label
-from ...settings import Refused
+from ...settings import RequestRefused
 from ...view import DomainView, Table
 from ..base import Finding, Scheme
 from ..brpc import vspt
@@ -124,7 +124,7 @@ class Flood(Scheme):
                 search, peer, (*sequence, peer), onward, *search.domain.policy.marks(descending, peer)
             )
             seeds = vspt.read_offers(search, peer, reply)
-        except Refused as refusal:
+        except RequestRefused as refusal:
             copies.incomplete = Incomplete(str(refusal))
             return []
         copies.incomplete = reply.get(Incomplete) or copies.incomplete

@@ -13,16 +13,16 @@ from ....model.metrics import UNLIMITED
 from ....pcep.envelope import Envelope, Item
 from ....pcep.extensions import Arrival, Completion, Explore, Explored, Incomplete, Query, Unruled
 from ....pcep.wire import Malformed
-from ....routing.kernel_fallback import Search as Run
+from ....routing.kernel_fallback import LabelSearch
 from ....routing.labels import Label, Vector, shortest_tree
-from ...settings import Refused
+from ...settings import RequestRefused
 from ...view import DomainView
 from ..base import Finding, Scheme
 from ..brpc import standard
-from ..brpc.id_mcp import IdMcp
+from ..brpc.id_mcp import IdMcpScheme
 from ..search import Reached, Route, Search
-from .bearings import Bearings, answer_query, take_bearings
-from .lower_bounds import LookAhead
+from .cone_bounds import ConeBounds, answer_query, gather_cone_bounds
+from .look_ahead import LookAhead
 from .ways import Ways, ways_for
 
 # By how many tenths each round raises the ceiling. Then it is lifted, or an infeasible search would repeat many times.
@@ -34,9 +34,11 @@ _GENTLE_RAISES = (1, 1, 1, 1, 1, 1, 2, 2, 3, 5)  # where a ceiling that is much 
 class _Memory:
     round: int = 0
     ceiling: int = UNLIMITED
-    runs: dict[type, Run] = field(default_factory=dict)  # the round's first search in each kernel, for its labels
+    runs: dict[type, LabelSearch] = field(
+        default_factory=dict
+    )  # the round's first search in each kernel, for its labels
     labels: int = 0
-    bearings: Bearings | None = None
+    cone_bounds: ConeBounds | None = None
     ways: Ways | None = None
     trees: dict[int, list[Label]] = field(default_factory=dict)  # of the neighbours that have no extensions
 
@@ -60,22 +62,22 @@ class Exact(Scheme):
     labels: int = 200_000
 
     def prepare(self, domain: DomainView, one_way: bool = False) -> None:
-        if not domain.known.federation.hierarchy:
+        if not domain.ted.federation.hierarchy:
             domain.table(LookAhead)
 
     async def find(self, search: Search, via: tuple[str, ...]) -> Finding:
         if via:
-            return await IdMcp().find(search, via)
+            return await IdMcpScheme().find(search, via)
         assert search.source is not None
         start = Label(search.source, search.criteria.zero)
-        await _take_bearings(search)
+        await _gather_cone_bounds(search)
         least = UNLIMITED if search.criteria.widest else (await _ways(search)).least_score(start.node)
         if least is None:
             search.note(lambda: "refuses at once: look-ahead proves that no path meets the bounds")
             return Finding(None)
         # With loose bounds the first ceiling admits only best paths, so one neighbour at a time will do.
         order, table = Explore(1, least, not search.criteria.widest), search.domain.running(LookAhead)
-        raises = iter(_GENTLE_RAISES if search.domain.known.federation.large or (table and table.folded) else _RAISES)
+        raises = iter(_GENTLE_RAISES if search.domain.ted.federation.large or (table and table.folded) else _RAISES)
         while True:
             search.note(lambda: f"starts round {order.round}, {_describe_ceiling(search, order.ceiling)}")
             report = await self._explore(search, order, [start], False)
@@ -91,9 +93,9 @@ class Exact(Scheme):
             return await answer_query(search, peer, query, asked)
         order, memory = asked.get(Explore), search.memory(_Memory)
         if order is None:
-            return await IdMcp().answer(search, peer, asked)
+            return await IdMcpScheme().answer(search, peer, asked)
         search.heeds_policy = not (search.demand.inquiry and asked.get(Unruled))
-        memory.bearings = memory.bearings or Bearings.within(search, asked)
+        memory.cone_bounds = memory.cone_bounds or ConeBounds.within(search, asked)
         if search.heeds_policy and not search.may_cross:
             search.note(lambda: "carries no transit traffic")
             return [Explored(UNLIMITED)]
@@ -117,7 +119,7 @@ class Exact(Scheme):
         memory.ceiling = min(memory.ceiling, order.ceiling)
         try:
             batches = await self._extend(ways, arrivals, descending, report)
-        except Refused as limit:
+        except RequestRefused as limit:
             return _Report(incomplete=Incomplete(str(limit)))
         hand_over = partial(_hand_over, search, order, descending, report)
         if order.one_by_one:
@@ -156,7 +158,7 @@ async def back_through_the_source(search: Search) -> Finding:
 
     So its own request may need one that no table knows, if it cannot reach all of its borders from inside.
     """
-    if not search.domain.known.domain.transit:
+    if not search.domain.ted.domain.transit:
         assert search.source is not None
         graph = search.graph
         reached = shortest_tree(graph.adjacency(("hops",)), [search.source], blocked=search.blocked()).distance
@@ -165,13 +167,13 @@ async def back_through_the_source(search: Search) -> Finding:
     return Finding(None)
 
 
-async def _take_bearings(search: Search) -> None:
+async def _gather_cone_bounds(search: Search) -> None:
     """Without them a search is blind, which is as exact, but only a small network can afford it."""
-    federation = search.domain.known.federation
+    federation = search.domain.ted.federation
     try:
         if federation.hierarchy and search.heeds_policy:
-            search.memory(_Memory).bearings = await take_bearings(search)
-    except (Refused, Malformed) as failure:
+            search.memory(_Memory).cone_bounds = await gather_cone_bounds(search)
+    except (RequestRefused, Malformed) as failure:
         if federation.large:
             raise
         search.note(partial("searches without look-ahead: {}".format, failure))
@@ -180,7 +182,7 @@ async def _take_bearings(search: Search) -> None:
 async def _ways(search: Search) -> Ways:
     memory = search.memory(_Memory)
     if memory.ways is None:
-        ways = await ways_for(search, memory.bearings)
+        ways = await ways_for(search, memory.cone_bounds)
         memory.ways = memory.ways or ways  # another batch may have been quicker
     return memory.ways
 
@@ -196,7 +198,7 @@ async def _hand_over(
         return
     items: list[Item] = [search.demand, Explore(order.round, memory.ceiling, order.one_by_one)]
     items += search.domain.policy.marks(descending, peer) if search.heeds_policy else [Unruled()]
-    items += memory.bearings.records if memory.bearings else ()
+    items += memory.cone_bounds.records if memory.cone_bounds else ()
     for label in batch:
         items.append(Arrival(search.graph.nodes[label.node].address, label.weights))
         search.note(lambda: f"hands {search.domain.peers.name(peer)} {search.describe(search.forwards(label))} so far")
@@ -208,7 +210,7 @@ async def _hand_over(
             if found.arrival >= len(batch):
                 raise Malformed("a completion of no arrival")
             _complete(search, report, batch[found.arrival], search.read_weights(found.weights), found.key)
-    except (Refused, Malformed) as refusal:
+    except (RequestRefused, Malformed) as refusal:
         report.incomplete = Incomplete(str(refusal))
 
 
@@ -221,7 +223,7 @@ async def _join_to_tree(search: Search, peer: int, batch: list[Reached], report:
     try:
         if peer not in memory.trees:
             memory.trees[peer] = standard.seeds(search, await standard.ask(search, peer))
-    except (Refused, Malformed) as refusal:
+    except (RequestRefused, Malformed) as refusal:
         report.incomplete = Incomplete(str(refusal))
         return
     for label, seed in product(batch, memory.trees[peer]):

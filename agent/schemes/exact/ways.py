@@ -3,13 +3,13 @@
 from typing import Any
 
 from ....model.metrics import UNLIMITED
-from ....routing.kernel_fallback import Search as Run
+from ....routing.kernel_fallback import LabelSearch
 from ....routing.labels import Label, Vector
 from ....routing.solver import Solver
 from ..search import Reached, Search
-from .bearings import Bearings
-from .closure import Closure
-from .lower_bounds import beyond_exits, towards_destination
+from .cone_bounds import ConeBounds
+from .look_ahead import beyond_exits, towards_destination
+from .provider_cone import ProviderCone
 
 
 class Ways:
@@ -24,7 +24,7 @@ class Ways:
         ahead = towards_destination(self.search, criteria.names)(source)
         return criteria.score(ahead) if criteria.allows(ahead) else None
 
-    def start(self, arrivals: list[Label], descending: bool) -> Run:
+    def start(self, arrivals: list[Label], descending: bool) -> LabelSearch:
         search, ends = self.search, beyond_exits(self.search, self.search.criteria.names)
         return search.start(
             arrivals, ends, by_tightness=search.criteria.by_tightness, first_only=True, beyond=tuple(ends.values())
@@ -67,7 +67,7 @@ class ValleyFreeWays(Ways):
         run.advance(UNLIMITED)
         return int(run.cut_off) if run.cut_off < UNLIMITED else None
 
-    def start(self, arrivals: list[Label], descending: bool) -> Run:
+    def start(self, arrivals: list[Label], descending: bool) -> LabelSearch:
         search, criteria, nodes = self.search, self.search.criteria, self.search.graph.nodes
         ends = [
             node
@@ -90,19 +90,19 @@ class ValleyFreeWays(Ways):
         return Reached(found.seed, self._nodes[found.node], found.weights[:-1], arcs)
 
     def nearest_first(self, batches: dict[int, list[Reached]]) -> list[int]:
-        if not self.search.domain.known.federation.hierarchy:
+        if not self.search.domain.ted.federation.hierarchy:
             return super().nearest_first(batches)
         relations = self.search.domain.policy.relations
         return sorted(batches, key=lambda peer: ("customer", "peer", "provider").index(relations[peer]))
 
 
-async def ways_for(search: Search, bearings: Bearings | None) -> Ways:
+async def ways_for(search: Search, cone_bounds: ConeBounds | None) -> Ways:
     """Raises Refused."""
-    if not (search.domain.known.federation.policy and search.heeds_policy):
+    if not (search.domain.ted.federation.policy and search.heeds_policy):
         return Ways(search)
-    if bearings is None:
+    if cone_bounds is None:
         return ValleyFreeWays(search, beyond_exits(search, search.criteria.names))
-    beyond = bearings.downwards | bearings.upwards(await search.domain.table(Closure).above(search))
+    beyond = cone_bounds.downwards | cone_bounds.upwards(await search.domain.table(ProviderCone).above(search))
     return ValleyFreeWays(
         search, beyond | ({} if search.destination is None else {search.destination: search.criteria.zero})
     )

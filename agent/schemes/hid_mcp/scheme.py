@@ -12,7 +12,7 @@ from ..brpc.backward import entries, extend, note_pruned
 from ..brpc.sequence import AlongSequence, Step
 from ..brpc.vspt import describe_seed
 from ..search import Route, Search
-from .segments import Segments
+from .precomputed_paths import PrecomputedPaths
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class HidLocal(AlongSequence):
 
     def prepare(self, domain: DomainView, one_way: bool = False) -> None:
         super().prepare(domain)
-        domain.table(Segments, self.period, self.threshold)
+        domain.table(PrecomputedPaths, self.period, self.threshold)
 
     async def routes(self, step: Step) -> list[Route]:
         seeds, _ = await step.offers()
@@ -43,7 +43,7 @@ class HidLocal(AlongSequence):
 
     def _combine(self, step: Step, seeds: list[Label]) -> list[Route]:
         search, criteria = step.search, step.search.criteria
-        table = search.domain.table(Segments, self.period, self.threshold)
+        table = search.domain.table(PrecomputedPaths, self.period, self.threshold)
         blocked, floors = search.blocked(), tuple(criteria.floors)
         routes = []
         for start in sorted(entries(search, step.upstream)):

@@ -15,7 +15,7 @@ from ....pcep.envelope import Envelope, Item
 from ....pcep.extensions import Arrival, Completion, Explore
 from ....routing import labels
 from ....routing.labels import Label
-from ...settings import Refused
+from ...settings import RequestRefused
 from ...tables.path_vector import DRIFT, drift_parameter
 from ...view import DomainView
 from ..base import Finding, Scheme
@@ -103,7 +103,7 @@ class Staircase(Scheme):
             try:
                 asking: list[Item] = [search.demand, Arrival(far_end.address, label.weights)]
                 found = (await search.domain.peers.call(far_end.peer or 0, search.tag, asking)).get(Completion)
-            except Refused:
+            except RequestRefused:
                 continue
             if found:
                 return Route.forwards(label, search.read_weights(found.weights), found.key)
@@ -111,7 +111,7 @@ class Staircase(Scheme):
 
 
 @dataclass(frozen=True)
-class LineSegment(Staircase):
+class LineSegmentScheme(Staircase):
     """Advertises one least-squares segment in place of a staircase, and so may promise too much or too little."""
 
     mode: Literal["tc", "ahc"] = "tc"

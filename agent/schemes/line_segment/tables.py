@@ -19,7 +19,7 @@ from ....routing.staircase import (
     staircases_from,
 )
 from ...tables.distance_vector import Value
-from ...tables.path_vector import DRIFT, Borders, Offer, PathVector
+from ...tables.path_vector import DRIFT, Borders, PathVectorTable, RowOffer
 from ...view import DomainView
 
 # From each border to each of the domain's hosts and its neighbours' borders.
@@ -34,14 +34,14 @@ def points_of(value: Value) -> Staircase:
     return tuple(zip(value[1::2], value[2::2]))
 
 
-class Staircases(PathVector[Inside], name="staircase"):
+class Staircases(PathVectorTable[Inside], name="staircase"):
     """A row's first trail is that of its shortest path, and each of its points has one more."""
 
     _OWN_PARAMETERS = 0
 
     def __init__(self, domain: DomainView, s: str, w: str, ways: str, *more: str) -> None:
         """After a subclass's own parameters comes the drift, if it is not the usual one."""
-        metrics = domain.known.metrics
+        metrics = domain.ted.metrics
         if not all(name in metrics and metrics[name].is_bottleneck for name in (s, w)):
             raise Malformed("a table of metrics that are not bottlenecks here")
         self.metrics, self._one_way = (metrics[s], metrics[w]), ways == "one-way"
@@ -72,52 +72,54 @@ class Staircases(PathVector[Inside], name="staircase"):
             if graph.nodes[node].is_host or graph.nodes[node].peer is not None
         }
 
-    def offers(self, destination: str, ends: dict[int, Offer]) -> dict[int, Offer]:
+    def offers(self, destination: str, ends: dict[int, RowOffer]) -> dict[int, RowOffer]:
         offers = {border: self._offer(border, self._ways(border, destination, ends)) for border in self.borders}
         return {border: offer for border, offer in offers.items() if offer.value}
 
     def paths_in(self, value: Value) -> int:
         return 1 + len(value) // 2
 
-    def beyond_horizon(self, offer: Offer, border: int, far_end: int, destination: str) -> Offer:
+    def split_horizon(self, offer: RowOffer, border: int, far_end: int, destination: str) -> RowOffer:
         return self._usable_at(offer, far_end)
 
-    def _usable_at(self, offer: Offer, border: int) -> Offer:
+    def _usable_at(self, offer: RowOffer, border: int) -> RowOffer:
         """The points whose paths keep off a border."""
         address = self.domain.graph.nodes[border].address
-        kept = [pair for pair in zip(points_of(offer.value), offer.trails[1:]) if address not in pair[1]]
-        if len(kept) == len(offer.trails) - 1:
+        kept = [pair for pair in zip(points_of(offer.value), offer.vectors[1:]) if address not in pair[1]]
+        if len(kept) == len(offer.vectors) - 1:
             return offer
         value = (offer.value[0], *(int(coordinate) for point, _ in kept for coordinate in point))
-        return Offer(value, (offer.trails[0], *(trail for _, trail in kept)), offer.sharing) if kept else Offer()
+        return (
+            RowOffer(value, (offer.vectors[0], *(vector for _, vector in kept)), offer.sharing) if kept else RowOffer()
+        )
 
-    def _offer(self, border: int, ways: dict[int, Offer]) -> Offer:
+    def _offer(self, border: int, ways: dict[int, RowOffer]) -> RowOffer:
         if not ways or not (points := self._points(border, ways)):
-            return Offer()
+            return RowOffer()
         here, distance = self.domain.graph.nodes[border].address, self.domain.graph.tree([border], "hops").distance
         # A path that comes back here is never the shortest, once the table has settled.
         _, hops, shortest, end = min(
-            (here in way.trails[0], distance[end] + way.value[0], self._by(end, way.trails[0]), end)
+            (here in way.vectors[0], distance[end] + way.value[0], self._by(end, way.vectors[0]), end)
             for end, way in ways.items()
         )
         value = (min(int(hops), _MOST_HOPS), *(round(coordinate) for point in points[0] for coordinate in point))
-        return Offer(value, (shortest[:_MOST_HOPS], *points[1]), ways[end].sharing)
+        return RowOffer(value, (shortest[:_MOST_HOPS], *points[1]), ways[end].sharing)
 
-    def _points(self, border: int, ways: dict[int, Offer]) -> tuple[Staircase, list[Borders]] | None:
+    def _points(self, border: int, ways: dict[int, RowOffer]) -> tuple[Staircase, list[Borders]] | None:
         """With their trails. Of several for one point, the shortest counts."""
         sources = [
-            (len(trail), self._by(end, trail), join_points(inner, point))
+            (len(vector), self._by(end, vector), join_points(inner, point))
             for end, way in ways.items()
-            for point, trail in zip(points_of(way.value), way.trails[1:])
+            for point, vector in zip(points_of(way.value), way.vectors[1:])
             for inner in self.local[border, end]
         ]
-        trails = {point: trail for _, trail, point in sorted(sources, reverse=True)}
+        vectors = {point: vector for _, vector, point in sorted(sources, reverse=True)}
         points = self.condense(self._outline_of(border, ways))
-        return points, [trails[point] for point in points]
+        return points, [vectors[point] for point in points]
 
-    def _by(self, end: int, trail: Borders) -> Borders:
+    def _by(self, end: int, vector: Borders) -> Borders:
         node = self.domain.graph.nodes[end]
-        return () if node.is_host else (node.address, *trail)
+        return () if node.is_host else (node.address, *vector)
 
     def is_well_formed(self, value: Value) -> bool:
         return (
@@ -138,14 +140,14 @@ class Staircases(PathVector[Inside], name="staircase"):
         outline = self._outline_of(border, self._ways(border, destination, self.ends(destination)))
         return {"hops": value[0], "points": shown(outline), "segment": shown(line_segment.fit(points_of(value)))}
 
-    def _ways(self, border: int, destination: str, ends: dict[int, Offer]) -> dict[int, Offer]:
+    def _ways(self, border: int, destination: str, ends: dict[int, RowOffer]) -> dict[int, RowOffer]:
         graph = self.domain.graph
         ways = {end: self._usable_at(offer, border) for end, offer in ends.items()}
         if destination in graph.hosts:
-            ways[graph.hosts[destination]] = Offer(here := (0, UNLIMITED, UNLIMITED), ((),) * self.paths_in(here))
+            ways[graph.hosts[destination]] = RowOffer(here := (0, UNLIMITED, UNLIMITED), ((),) * self.paths_in(here))
         return {end: way for end, way in ways.items() if way.value and (border, end) in self.local}
 
-    def _outline_of(self, border: int, ways: dict[int, Offer]) -> Staircase:
+    def _outline_of(self, border: int, ways: dict[int, RowOffer]) -> Staircase:
         return self.outline([(self.local[border, end], points_of(way.value)) for end, way in ways.items()])
 
 
@@ -186,31 +188,31 @@ class LineSegments(Staircases, name="line-segment"):
     def paths_in(self, value: Value) -> int:
         return 3
 
-    def beyond_horizon(self, offer: Offer, border: int, far_end: int, destination: str) -> Offer:
+    def split_horizon(self, offer: RowOffer, border: int, far_end: int, destination: str) -> RowOffer:
         ends = {end: each for end, each in self.ends(destination).items() if end != far_end}
         return self._offer(border, self._ways(border, destination, ends))
 
-    def _usable_at(self, offer: Offer, border: int) -> Offer:
+    def _usable_at(self, offer: RowOffer, border: int) -> RowOffer:
         return offer
 
-    def _points(self, border: int, ways: dict[int, Offer]) -> tuple[Staircase, list[Borders]] | None:
+    def _points(self, border: int, ways: dict[int, RowOffer]) -> tuple[Staircase, list[Borders]] | None:
         here, greatest = self.domain.graph.nodes[border].address, []
-        for trail, corner, metric in ((1, 0, 1), (2, -1, 0)):
+        for vector, corner, metric in ((1, 0, 1), (2, -1, 0)):
             paths = [
                 (
                     -min(self.local[border, end][corner][metric], points_of(way.value)[corner][metric]),
-                    len(way.trails[trail]),
-                    self._by(end, way.trails[trail]),
+                    len(way.vectors[vector]),
+                    self._by(end, way.vectors[vector]),
                 )
                 for end, way in ways.items()
-                if here not in way.trails[trail]
+                if here not in way.vectors[vector]
             ]
             if not paths:
                 return None
             greatest.append(min(paths))
         (top, right), fitted = (-value for value, _, _ in greatest), self.condense(self._outline_of(border, ways))
         points = representative([(min(fitted[0][0], right), top), (right, min(fitted[-1][1], top))])
-        return points, [trail for _, _, trail in greatest]
+        return points, [vector for _, _, vector in greatest]
 
     def is_well_formed(self, value: Value) -> bool:
         return len(value) <= 5 and super().is_well_formed(value)

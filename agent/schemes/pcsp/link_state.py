@@ -13,7 +13,7 @@ _GROW, _SHRINK, _CALM_UPDATES, _MOST_GAMMA = 1.5, 0.9, 5, 4
 
 
 @dataclass
-class Estimate:
+class LinkEstimate:
     """One metric of one arc. With a `threshold` it follows the paper's equation 6, and periodic ticks equation 5."""
 
     advertised: int

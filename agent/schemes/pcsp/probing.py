@@ -16,7 +16,7 @@ from ....pcep.envelope import Envelope, Item
 from ....pcep.extensions import Ack, Probe, Withdraw
 from ....pcep.wire import Malformed
 from ...runtime.tasks import Future, Timer
-from ...settings import Refused
+from ...settings import RequestRefused
 from ..base import Finding, Scheme
 from ..search import Route, Search
 
@@ -135,9 +135,9 @@ class ProbingScheme(Scheme):
                         search.messages += graph.arcs[arc].values["hops"]
                         heappush(pending, (probe.delay, next(order), following))
                     else:
-                        crossing = replace(probe, switch=head.address, number=len(state.sent_out))
+                        segment = replace(probe, switch=head.address, number=len(state.sent_out))
                         state.sent_out.append(following)
-                        search.domain.peers.tell(head.peer, search.tag, [search.demand, crossing])
+                        search.domain.peers.tell(head.peer, search.tag, [search.demand, segment])
 
     def _is_new(self, search: Search, visit: Visit) -> bool:
         """A message no better than an earlier one is dropped. An equal one too, or it would circle on free links."""
@@ -200,4 +200,4 @@ class ProbingScheme(Scheme):
         elif reserved:
             state.conclude(route)
         elif not state.outcome.done:
-            state.outcome.fail(Refused("the bandwidth was taken while the ack was on its way"))
+            state.outcome.fail(RequestRefused("the bandwidth was taken while the ack was on its way"))

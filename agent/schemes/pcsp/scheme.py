@@ -55,7 +55,7 @@ class Flooding(ProbingScheme, Imprecise):
 
 
 @dataclass(frozen=True)
-class Pcsp(ProbingScheme, Imprecise):
+class PcspScheme(ProbingScheme, Imprecise):
     TICKETS: ClassVar[bool] = False
     HOP_LIMIT: ClassVar[bool] = False
     SELECTIVE: ClassVar[bool] = True
@@ -140,7 +140,7 @@ class Pcsp(ProbingScheme, Imprecise):
         return self.table(search.domain, search.demand.one_way).view(search.demand.destination)
 
 
-class PcspTickets(Pcsp):
+class PcspTickets(PcspScheme):
     TICKETS = True
 
 

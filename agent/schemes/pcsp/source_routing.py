@@ -9,7 +9,7 @@ from ....model.request import Request
 from ....pcep.envelope import Envelope, Item
 from ....routing import labels
 from ....routing.labels import Label, Vector
-from ...settings import Refused
+from ...settings import RequestRefused
 from ...view import DomainView
 from ..base import Finding, Scheme
 from ..search import Route, Search
@@ -34,7 +34,7 @@ class SourceRouting(Scheme, Imprecise):
         self.table(domain, one_way)
 
     async def answer(self, search: Search, peer: int, asked: Envelope) -> list[Item]:
-        raise Refused("source routing asks no other domain")
+        raise RequestRefused("source routing asks no other domain")
 
     async def find(self, search: Search, via: tuple[str, ...]) -> Finding:
         searches = [each for opened in search.domain.everyone if (each := opened(search.tag, search.demand)).may_cross]
@@ -69,9 +69,9 @@ class SourceRoutingHops(SourceRouting):
 
 def _lay_out(backwards: list[tuple[Search, int]], weights: Vector) -> Route:
     """Give each domain its stretch under a path key, so that the hold is the set-up message."""
-    crossings = [(owner, [arc for _, arc in steps][::-1]) for owner, steps in groupby(backwards, lambda step: step[0])]
+    segments = [(owner, [arc for _, arc in steps][::-1]) for owner, steps in groupby(backwards, lambda step: step[0])]
     key = 0
-    for (owner, arcs), before in zip(crossings, [*crossings[1:], None]):
+    for (owner, arcs), before in zip(segments, [*segments[1:], None]):
         route = Route(owner.graph.arcs[arcs[0]].tail, tuple(arcs), weights, key)
         inside = [arc for arc in map(owner.graph.arcs.__getitem__, arcs) if owner.graph.nodes[arc.head].peer is None]
         owner.messages += 2 * sum(arc.values["hops"] for arc in inside)  # the set-up and its ack, between switches

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from ....model.metrics import BANDWIDTH, COST, DELAY, UNLIMITED
 from ...tables.distance_vector import Heard, Value
-from ...tables.path_vector import DRIFT, REFLECTED, Offer, PathVector
+from ...tables.path_vector import DRIFT, REFLECTED, PathVectorTable, RowOffer
 from ...view import DomainView
-from .link_state import Estimate, blur, state_name
+from .link_state import LinkEstimate, blur, state_name
 
 
 class Summary(NamedTuple):
@@ -63,13 +63,13 @@ class View(NamedTuple):
     least_cost_arc: dict[int, int]
 
 
-class PcspTable(PathVector[Arcs], name="pcsp"):
+class PcspTable(PathVectorTable[Arcs], name="pcsp"):
     def __init__(
         self, domain: DomainView, imprecision: str, threshold: str, period: str, ways: str, drift: str = str(DRIFT)
     ) -> None:
         self._imprecision, self._threshold, self._period_s = float(imprecision), float(threshold), float(period)
         self._one_way = ways == "one-way"
-        self._estimates: dict[tuple[int, str], Estimate] = {}
+        self._estimates: dict[tuple[int, str], LinkEstimate] = {}
         self._views: dict[str, View] = {}
         super().__init__(domain, imprecision, threshold, period, ways, drift=float(drift))
         if self._period_s:
@@ -100,7 +100,7 @@ class PcspTable(PathVector[Arcs], name="pcsp"):
             if graph.nodes[arc.tail].peer is None and number not in graph.down:
                 spreads: list[int] = []
                 for name, seen in self._seen(number).items():
-                    estimate = self._estimates.setdefault((number, name), Estimate(seen, self._threshold))
+                    estimate = self._estimates.setdefault((number, name), LinkEstimate(seen, self._threshold))
                     if self._threshold or not self._period_s:
                         estimate.observe(seen)
                     advertised, least, most = estimate.spread(self._imprecision)
@@ -109,7 +109,7 @@ class PcspTable(PathVector[Arcs], name="pcsp"):
                 arcs[number] = Summary(arc.values["cost"], arc.values["hops"], *spreads)
         return arcs
 
-    def offers(self, destination: str, ends: dict[int, Offer]) -> dict[int, Offer]:
+    def offers(self, destination: str, ends: dict[int, RowOffer]) -> dict[int, RowOffer]:
         nodes, host = self.domain.graph.nodes, self.domain.graph.hosts.get(destination)
         parts: dict[int, list[tuple[Summary, int]]] = {border: [] for border in self.borders}
         for index, order in enumerate(_ORDERS):
@@ -118,19 +118,19 @@ class PcspTable(PathVector[Arcs], name="pcsp"):
             tree = self._tree(self.local, roots, order)
             for border in self.borders:
                 best, address = tree.get(border), nodes[border].address
-                if best and best[2] != host and address in ends[best[2]].trails[index]:
+                if best and best[2] != host and address in ends[best[2]].vectors[index]:
                     others = {
                         end: path
                         for end, path in roots.items()
-                        if end == host or address not in ends[end].trails[index]
+                        if end == host or address not in ends[end].vectors[index]
                     }
                     best = self._tree(self.local, others, order).get(border)
                 parts[border] += [(best[0], best[2])] if best else []
         return {
-            border: Offer(
+            border: RowOffer(
                 sum((path for path, _ in six), ()),
                 tuple(
-                    () if end == host else (nodes[end].address, *ends[end].trails[index])
+                    () if end == host else (nodes[end].address, *ends[end].vectors[index])
                     for index, (_, end) in enumerate(six)
                 ),
                 ends[six[-1][1]].sharing if six[-1][1] != host else (),
@@ -142,10 +142,10 @@ class PcspTable(PathVector[Arcs], name="pcsp"):
     def paths_in(self, value: Value) -> int:
         return len(_ORDERS)
 
-    def beyond_horizon(self, offer: Offer, border: int, far_end: int, destination: str) -> Offer:
+    def split_horizon(self, offer: RowOffer, border: int, far_end: int, destination: str) -> RowOffer:
         """The row may not simply be withheld: a path that is best in nothing can be the cheapest within a bound."""
         back = (self.domain.graph.nodes[far_end].address,)
-        return REFLECTED if all(trail[:1] == back for trail in offer.trails) else offer
+        return REFLECTED if all(vector[:1] == back for vector in offer.vectors) else offer
 
     def is_well_formed(self, value: Value) -> bool:
         return len(value) == _FIELDS * len(_ORDERS) and max(value) <= UNLIMITED
@@ -164,9 +164,9 @@ class PcspTable(PathVector[Arcs], name="pcsp"):
         return {name: shown(path) for name, path in zip(Paths._fields[:3], _paths(value))}
 
     def _seen(self, arc: int) -> dict[str, int]:
-        known = self.domain.graph.arcs[arc]
-        real = {"delay": known.values["delay"], "bandwidth": self.bandwidth(arc, self._one_way)}
-        place = self.domain.settings.seed, known.link, known.direction
+        link = self.domain.graph.arcs[arc]
+        real = {"delay": link.values["delay"], "bandwidth": self.bandwidth(arc, self._one_way)}
+        place = self.domain.settings.seed, link.link, link.direction
         return {name: blur(value, self._imprecision, state_name(*place, name)) for name, value in real.items()}
 
     def _tick(self) -> None:

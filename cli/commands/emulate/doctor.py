@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from ....mininet_scripts.network.machinery import Machinery
+from ....mininet_scripts.network.runtime import Runtime
 from ....mininet_scripts.sandbox.isolation import isolate
 from ....mininet_scripts.sandbox.prerequisites import PROGRAMS, install_command, missing_packages, require_lab
 from ....mininet_scripts.sandbox.system import LabError
@@ -56,9 +56,9 @@ def _buffer_rows() -> list[tuple[str, str]]:
 def _kernel_rows() -> list[tuple[str, str]]:
     require_lab()
     isolate()
-    machinery = Machinery(None, 0, isolated=True)
-    machinery.stack.close()
-    has_netem, has_module = machinery.backend["delay"] == "netem", machinery.backend["datapath"] == "kernel"
+    runtime = Runtime(None, 0, isolated=True)
+    runtime.stack.close()
+    has_netem, has_module = runtime.backend["delay"] == "netem", runtime.backend["datapath"] == "kernel"
     return [
         ("private namespaces", "ok"),
         ("HTB and u32", "ok"),

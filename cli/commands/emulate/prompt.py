@@ -23,7 +23,7 @@ from .laboratory import show_verdicts
 
 
 @dataclass
-class Session:
+class PromptState:
     lab: Lab
     scenario: Scenario
     made: list[str] = field(default_factory=list)
@@ -57,7 +57,7 @@ def qos() -> None:
 @click.option("--name", help="What to call it.")
 @click.option("--hold", is_flag=True, help="Only pre-reserve; `qos confirm` installs it.")
 @click.pass_obj
-def request(session: Session, /, src: str, dst: str | None, scheme: str | None, hold: bool, **flags: Any) -> None:
+def request(session: PromptState, /, src: str, dst: str | None, scheme: str | None, hold: bool, **flags: Any) -> None:
     """Reserve a path from SRC to DST, or make the scenario's request of this name.
 
     Example: qos request h1 h2 --bandwidth 5 --delay 40ms
@@ -82,7 +82,7 @@ def request(session: Session, /, src: str, dst: str | None, scheme: str | None, 
 
 @qos.command("list")
 @click.pass_obj
-def list_(session: Session) -> None:
+def list_(session: PromptState) -> None:
     """List the reservations of every domain."""
     rows = [
         [
@@ -104,7 +104,7 @@ def list_(session: Session) -> None:
 @qos.command()
 @click.argument("reservation", required=False)
 @click.pass_obj
-def confirm(session: Session, reservation: str | None) -> None:
+def confirm(session: PromptState, reservation: str | None) -> None:
     """Install a path that was only held."""
     outcome = session.lab.confirm(session.find(reservation)[0]).outcome
     show(f"installed {outcome.id}" if outcome.found else f"{outcome.id} was lost: {outcome.reason}")
@@ -114,7 +114,7 @@ def confirm(session: Session, reservation: str | None) -> None:
 @click.argument("reservation", required=False)
 @click.option("--all", "every", is_flag=True, help="Judge every installed reservation.")
 @click.pass_obj
-def verify_(session: Session, reservation: str | None, every: bool) -> None:
+def verify_(session: PromptState, reservation: str | None, every: bool) -> None:
     """Measure a reservation alone, and then beside all the others and best-effort traffic."""
     if reservation and every:
         raise InputError("give a reservation or --all, not both")
@@ -129,7 +129,7 @@ def verify_(session: Session, reservation: str | None, every: bool) -> None:
 @qos.command()
 @click.argument("reservation", required=False)
 @click.pass_obj
-def release(session: Session, reservation: str | None) -> None:
+def release(session: PromptState, reservation: str | None) -> None:
     """Remove a reservation, and free its bandwidth."""
     result, _ = session.find(reservation)
     session.lab.release(result)
@@ -140,7 +140,7 @@ def release(session: Session, reservation: str | None) -> None:
 @click.argument("reservation")
 @click.argument("changes", nargs=-1, required=True)
 @click.pass_obj
-def change(session: Session, reservation: str, changes: tuple[str, ...]) -> None:
+def change(session: PromptState, reservation: str, changes: tuple[str, ...]) -> None:
     """Change a live reservation. The new path is made before the old one is broken.
 
     Example: qos change video bandwidth=8 delay=30ms jitter=
@@ -154,7 +154,7 @@ def change(session: Session, reservation: str, changes: tuple[str, ...]) -> None
 @click.argument("domain")
 @click.argument("action", type=click.Choice(["kill", "start"]))
 @click.pass_obj
-def controller(session: Session, domain: str, action: str) -> None:
+def controller(session: PromptState, domain: str, action: str) -> None:
     """Kill a domain's controller as `kill -9` would, or start it again."""
     require_domain(session.lab.network, domain)
     node = session.lab.controllers[domain]
@@ -170,7 +170,7 @@ def controller(session: Session, domain: str, action: str) -> None:
 @click.argument("domain")
 @plot_option
 @click.pass_obj
-def tables_(session: Session, domain: str, plot: Path | None) -> None:
+def tables_(session: PromptState, domain: str, plot: Path | None) -> None:
     """Show what a domain's borders advertise for line-segment, staircase and pcsp."""
     require_domain(session.lab.network, domain)
     tables = session.lab.controllers[domain].call("GET", "tables")["tables"]
@@ -184,7 +184,7 @@ def tables_(session: Session, domain: str, plot: Path | None) -> None:
 @click.argument("second")
 @click.argument("changes", nargs=-1)
 @click.pass_obj
-def link(session: Session, first: str, second: str, changes: tuple[str, ...]) -> None:
+def link(session: PromptState, first: str, second: str, changes: tuple[str, ...]) -> None:
     """Change the links between two switches or, without CHANGES, show what their controller routes by.
 
     Examples: qos link b1 b3 delay=30ms bw=5 loss=1; qos link b1 b3 down
@@ -206,7 +206,7 @@ class Prompt(CLI):
     readlineInited = True  # or Mininet would write a history file into root's home
 
     def __init__(self, lab: Lab, scenario: Scenario) -> None:
-        self._session = Session(lab, scenario)
+        self._session = PromptState(lab, scenario)
         setLogLevel("output")
         super().__init__(lab.net)
 

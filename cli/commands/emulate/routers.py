@@ -24,7 +24,7 @@ def command(out: Path, as_json: bool) -> int:
     scenario, steps = load_scenario(EXAMPLES["demo"]), []
     with output_folder(out):
         how = announce_start(scenario.network, measure=False, apps=())
-        with QosNet(ScenarioTopo(scenario), out=out, routers=[ROUTER], **how) as net, net.machinery.inside():
+        with QosNet(ScenarioTopo(scenario), out=out, routers=[ROUTER], **how) as net, net.runtime.inside():
             net.lab.admit_visitors()
             for step in Tour(net.lab).steps():
                 steps.append(step)

@@ -45,7 +45,7 @@ def within_budget(targets: Sequence[Target]) -> list[Target]:
     return chosen
 
 
-class Flood:
+class LinkFlood:
     """`factor` is the least multiple of its rate that any flood of this run offered its links."""
 
     def __init__(self, targets: Sequence[Target]) -> None:

@@ -77,7 +77,7 @@ def _make_link(stock: Callable[..., None], link: Any, node1: Any, node2: Any, *a
     if getattr(link, "isPatchLink", False):
         raise LabError(f"{node1} to {node2}: a patch link cannot be shaped or measured; use Link or TCLink")
     become(link, QosLink)
-    link.spare_line, link.metrics = net.machinery.delay_line, net.link_metrics
+    link.spare_line, link.metrics = net.runtime.delay_line, net.link_metrics
     link.prepare((node1, node2), params)
     with net.changing():
         try:
@@ -114,7 +114,7 @@ def _make_interface(
             run("ip", "link", "set", "dev", name, "up", node=node)
             _offloads_off(name, node)
     elif net := getattr(node, "qos_net", None):
-        with net.machinery.inside():
+        with net.runtime.inside():
             if not (works("ip", "link", "show", "dev", name) or name in run("ip", "-o", "link", node=node)):
                 raise LabError(
                     f"the lab has private namespaces and cannot see {name}; join a host with addLink instead"

@@ -2,8 +2,8 @@ from collections import Counter
 
 import pytest
 
-from interqos.agent.reserving.held_paths import Crossings
-from interqos.agent.reserving.ledger import Books
+from interqos.agent.reserving.ledger import Ledger
+from interqos.agent.reserving.path_segments import PathSegments
 from interqos.agent.reserving.signalling import Reservations
 from interqos.agent.schemes import SCHEMES
 from support import chaos
@@ -25,8 +25,8 @@ def test_a_slice_of_every_scheme():
 
 
 def books_with_a_megabit_too_many(patch):
-    free = Books.free
-    patch.setattr(Books, "free", lambda *arguments: free(*arguments) + 10**6)
+    free = Ledger.free
+    patch.setattr(Ledger, "free", lambda *arguments: free(*arguments) + 10**6)
 
 
 def no_audit_after_a_lost_session(patch):
@@ -34,7 +34,7 @@ def no_audit_after_a_lost_session(patch):
 
 
 def a_restart_that_forgets_its_paths(patch):
-    patch.setattr(Crossings, "restore", lambda *_: None)
+    patch.setattr(PathSegments, "restore", lambda *_: None)
 
 
 @pytest.mark.parametrize(

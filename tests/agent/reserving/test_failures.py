@@ -63,7 +63,7 @@ class NeverWithoutAPath(Simulator):
 
     def step(self):
         super().step()
-        assert not self.watching or any(flow.crossing == 0 for flow in self.flows)
+        assert not self.watching or any(flow.segment == 0 for flow in self.flows)
         assert_not_oversubscribed(self)
 
 
@@ -160,7 +160,7 @@ def test_mutated_and_random_bytes_never_crash_an_agent_or_touch_other_sessions()
 def test_a_neighbour_cannot_open_a_request_in_our_name():
     simulator, theirs = Simulator(NETWORK), Simulator(NETWORK)
     ask(theirs, bandwidth=9, scheme="flood")
-    (search,) = theirs.agents["A"].searches.by_tag.values()
+    (search,) = theirs.agents["A"]._searches.by_tag.values()
     planted = Envelope(MessageType.ASK, 99, search.tag, [search.demand])
     simulator._post(simulator.now, "A", events.Received(65002, planted.encode()[0]))
     simulator.settle()

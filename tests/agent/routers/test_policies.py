@@ -45,14 +45,14 @@ def start(flags=5, **settings):
 
 
 def listed(world):
-    bookings = world.agents["A"].routers.bookings
+    bookings = world.agents["A"]._routers.bookings
     return {policy.name: bookings.describe(policy)["state"] for policy in bookings}
 
 
 def path(world, labels):
     """By the flows that are installed."""
     (entry,) = [flow for flow in world.flows if [flow.label] == labels]
-    flows = sorted((flow for flow in world.flows if flow.tag == entry.tag), key=lambda flow: flow.crossing)
+    flows = sorted((flow for flow in world.flows if flow.tag == entry.tag), key=lambda flow: flow.segment)
     return " ".join(hop.switch for flow in flows for hop in flow.hops)
 
 

@@ -6,7 +6,7 @@ from socket import inet_aton
 import pytest
 
 from interqos.agent.schemes import SCHEMES
-from interqos.agent.schemes.hid_mcp.segments import Segments
+from interqos.agent.schemes.hid_mcp.precomputed_paths import PrecomputedPaths
 from interqos.agent.settings import Settings
 from interqos.pcep.messages import MessageType
 from interqos.simulation import Simulator
@@ -53,7 +53,7 @@ def test_both_kernels_send_the_same_bytes(compiled, monkeypatch):
         simulator = Simulator(scenario.network, tap=lambda *message: sent.append(message))
         results = simulator.route_all(replace(each, scheme="id-mcp") for each in scenario.requests)
         assert any(each.found for each in results)
-        searches = [search for agent in simulator.agents.values() for search in agent.searches.by_tag.values()]
+        searches = [search for agent in simulator.agents.values() for search in agent._searches.by_tag.values()]
         return sent, [each.path for each in results], [search.largest_front for search in searches]
 
     with_the_kernel = exchange()
@@ -154,7 +154,7 @@ def test_segments_refresh_past_the_threshold_and_on_the_period():
     network = load_scenario("three-ways-across").network
     simulator, fields = Simulator(network), {"from": "h1", "to": "h2", "scheme": "hid-local"}
     simulator.route(request_of(network, fields, bandwidth=3))
-    table = simulator.agents["B"].domain.table(Segments, 30, 0.2)
+    table = simulator.agents["B"].domain.table(PrecomputedPaths, 30, 0.2)
     assert table.refreshes == 1
     simulator.route(request_of(network, fields, bandwidth=3))
     assert table.refreshes == 2

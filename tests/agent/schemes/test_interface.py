@@ -1,7 +1,7 @@
 from dataclasses import dataclass, replace
 
 from interqos.agent.reserving.domain_state import DomainState
-from interqos.agent.reserving.ledger import Books, Claim
+from interqos.agent.reserving.ledger import Allocation, Ledger
 from interqos.agent.runtime.peers import Peers
 from interqos.agent.schemes import SCHEMES
 from interqos.agent.schemes.domain_sequence.flooding import Flood
@@ -9,7 +9,7 @@ from interqos.pcep.session import Session
 from interqos.simulation import Simulator
 from interqos.topos import load_scenario
 
-PRIVATE = (Books, Claim, DomainState, Peers, Session)
+PRIVATE = (Ledger, Allocation, DomainState, Peers, Session)
 
 
 def kinds_within_reach(start):

@@ -4,7 +4,7 @@ from collections import Counter
 import networkx as nx
 import pytest
 
-from interqos.agent.schemes.pcsp.link_state import Estimate
+from interqos.agent.schemes.pcsp.link_state import LinkEstimate
 from interqos.agent.schemes.pcsp.selection import Needs, Option, initial_tickets, select, share_tickets
 from interqos.agent.schemes.pcsp.tables import Paths, Summary
 from interqos.agent.settings import Settings
@@ -69,12 +69,12 @@ def test_initial_tickets():
 
 
 def test_variation_follows_equations_5_and_6_and_gamma_adapts():
-    by_threshold = Estimate(1000, threshold=0.1)
+    by_threshold = LinkEstimate(1000, threshold=0.1)
     by_threshold.observe(1100)
     assert by_threshold.spread(0) == (1000, 900, 1100)
     by_threshold.observe(2000)
     assert (by_threshold.advertised, by_threshold.variation) == (2000, 1.5 * 200)
-    periodic = Estimate(1000)
+    periodic = LinkEstimate(1000)
     periodic.tick(1400)
     assert periodic.variation == 1.5 * (0.25 * 2 * 400)
     for _ in range(5):
@@ -188,7 +188,9 @@ def test_a_failed_ack_is_undone_both_ways():
         simulator.submit(request, answers.append)
     simulator.settle()
     assert any("while the ack was on its way" in answer.reason for answer in answers)
-    assert all(claim.confirmed for agent in simulator.agents.values() for claim in agent.domain.books.claims)
+    assert all(
+        allocation.confirmed for agent in simulator.agents.values() for allocation in agent.domain.ledger.allocations
+    )
 
 
 @pytest.mark.parametrize("scheme", ["pcsp", "sr", "staircase"])

@@ -10,7 +10,7 @@ from interqos.mininet_scripts.measure.load.iperf import Throughput
 from interqos.mininet_scripts.measure.noise import Noise
 from interqos.mininet_scripts.measure.probes import Echoes
 from interqos.mininet_scripts.measure.verdicts import (
-    Load,
+    Background,
     Measurement,
     binomial_tail,
     judge,
@@ -47,7 +47,7 @@ ONE_STALL = Noise(ticks=[(0.97, 0.035)])
 SLOW_SWITCH = Noise(typical_lateness_ms=0.9)  # 14 passes take 0.6 ms more than the 6 links are allowed
 BEHIND = Noise(behind_at=[1 + number / 50 for number in range(15)])
 JUST_LATE = replace(loaded(), rtts_ms=[p99_limit_ms(RESULT) + 0.5] * 500)
-METERS, QUEUED = {"a1": 2_092_000}, Load(1, [], 500, {"a1-eth1": 500})
+METERS, QUEUED = {"a1": 2_092_000}, Background(1, [], 500, {"a1-eth1": 500})
 GOOD = Measurement(echoes(45), 100, Noise(), loaded(), Throughput(2e6, 1.9e6), 6, 2, meters=METERS, load=QUEUED)
 
 

@@ -27,7 +27,7 @@ def line(**border):
 
 
 def log():
-    file = net.machinery.logs / "lab.log"
+    file = net.runtime.logs / "lab.log"
     return file.read_text() if file.exists() else ""
 
 
@@ -122,7 +122,7 @@ def odd_networks():
 
     with net.changing():  # so the lab is deaf, until the kernel has no room for more news
         border.intf1.ifconfig("down")
-        net.lab.upkeep.refresh()
+        net.lab.reconciler.refresh()
         s1.cmd("for mtu in $(seq 1000 1500); do echo link set lo mtu $mtu; done | ip -batch -")
         s1.cmd("ip link set s1-eth2 up")
     soon(lambda: state() == "installed", "the link came up")

@@ -149,7 +149,7 @@ with QosNet(measure=False, repair=False, isolated=True) as net:
     for number in range(1, 7):
         net.addLink(net.addHost(f"h{number}"), a if number % 2 else c)
     net.start()
-    with ahead_of_other_work(net.machinery.data_path), watch_noise(None, control_probes(net.machinery)) as noise:
+    with ahead_of_other_work(net.runtime.data_path), watch_noise(None, control_probes(net.runtime)) as noise:
         pings = globals()[sys.argv[1]]() or {}
 for name, times in pings.items():
     calm = [rtt for at, rtt in times if noise.lateness_s(at, at + rtt / 1000) <= STALL_S]

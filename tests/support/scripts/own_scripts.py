@@ -63,7 +63,7 @@ def now(net, flow):
 
 
 def log(net, name):
-    file = net.machinery.logs / f"{name}.log"
+    file = net.runtime.logs / f"{name}.log"
     return file.read_text() if file.exists() else ""
 
 

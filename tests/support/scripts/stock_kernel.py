@@ -120,12 +120,12 @@ def policer():
     end = line(bw=10, delay="5ms").peer
     net.reserve("h1", "h2", bandwidth=1)
     run("ovs-vsctl", "set", "interface", end, "ingress_policing_rate=10", "ingress_policing_burst=10")
-    net.lab.upkeep.refresh()
+    net.lab.reconciler.refresh()
     seen["of 50"] = arrivals({9: 1000}, 50, 0.02)[0]
 
 
 isolate()
 with QosNet(measure=False, isolated=True) as net:
-    seen = dict(net.machinery.backend)
+    seen = dict(net.runtime.backend)
     globals()[sys.argv[1]]()
 print(json.dumps(seen, default=str))

@@ -25,9 +25,9 @@ from ...pcep.objects import (
 )
 from ...pcep.stateful import RECORDED_ROUTE
 from ...pcep.wire import AsHop, Hop, Ipv4Hop, Malformed, UnknownHop, decode_hops
-from ..schemes.avoiding import Place
 from ..schemes.brpc.standard import UNNUMBERED, XRO, read_number
 from ..schemes.brpc.vspt import STANDARD_METRICS
+from ..schemes.exclusions import Place
 from ..schemes.waypoints import MOST_WAYPOINTS
 from ..settings import Rejected
 
@@ -43,7 +43,7 @@ _BOUNDLESS = 10**12
 
 
 @dataclass
-class Wishes:
+class Constraints:
     """`sources` has the object behind each bound, and `unmeetable` those that no path can meet."""
 
     ends: EndPoints
@@ -105,75 +105,77 @@ def kind_of(item: PcepObject) -> Hashable:
     return (*item.code, item.metric_type, item.flags & item.BOUND) if isinstance(item, MetricValue) else item.code
 
 
-def read_wishes(objects: Sequence[PcepObject], flags: int, metrics: Metrics, depth: int = 0) -> Wishes:
+def read_constraints(objects: Sequence[PcepObject], flags: int, metrics: Metrics, depth: int = 0) -> Constraints:
     """Raises Rejected. An object that is not supported is skipped only if its P flag is clear."""
     ends = next((item for item in objects if item.code[0] == EndPoints.CODE[0]), None)
     if not isinstance(ends, EndPoints):
         raise Rejected(_error_for(ends) if ends else Error(6, 3))
-    wishes, seen = Wishes(ends, flags, depth or math.inf), set()
+    constraints, seen = Constraints(ends, flags, depth or math.inf), set()
     try:
         for item in objects:
-            if kind_of(item) not in seen and (error := _take(wishes, item, metrics)) and item.mandatory:
+            if kind_of(item) not in seen and (error := _take(constraints, item, metrics)) and item.mandatory:
                 raise Rejected(error, f"{error} for its object of class {item.code[0]}")
             seen.add(kind_of(item))
     except (Malformed, struct.error) as error:
         raise Rejected(MALFORMED, f"{MALFORMED}: {error}") from None
-    if flags & RequestParameters.REOPTIMISE and wishes.bounds.get("bandwidth") and RECORDED_ROUTE not in seen:
+    if flags & RequestParameters.REOPTIMISE and constraints.bounds.get("bandwidth") and RECORDED_ROUTE not in seen:
         raise Rejected(Error(6, 2))
-    return wishes
+    return constraints
 
 
-def _take(wishes: Wishes, item: PcepObject, metrics: Metrics) -> Error | None:
+def _take(constraints: Constraints, item: PcepObject, metrics: Metrics) -> Error | None:
     match item:
         case Bandwidth(bytes_per_second) if bytes_per_second * 8 > _BOUNDLESS * 10**6:
-            wishes.unmeetable.append(item)
+            constraints.unmeetable.append(item)
         case Bandwidth(bytes_per_second):
-            wishes.bounds["bandwidth"] = read_number(metrics["bandwidth"], bytes_per_second * 8 / 1e6, upwards=True)
-            wishes.sources["bandwidth"] = item
+            constraints.bounds["bandwidth"] = read_number(
+                metrics["bandwidth"], bytes_per_second * 8 / 1e6, upwards=True
+            )
+            constraints.sources["bandwidth"] = item
         case MetricValue():
-            return _take_metric(wishes, item, metrics)
+            return _take_metric(constraints, item, metrics)
         case ObjectiveFunction(function) if function in (LEAST_COST, LEAST_LOSS):
-            wishes.objective = function
+            constraints.objective = function
         case IncludeRoute(hops) if all(isinstance(hop, Ipv4Hop) for hop in hops) and len(hops) <= MOST_WAYPOINTS:
-            wishes.waypoints = tuple(Waypoint(_prefix(hop), hop.loose) for hop in hops if isinstance(hop, Ipv4Hop))
+            constraints.waypoints = tuple(Waypoint(_prefix(hop), hop.loose) for hop in hops if isinstance(hop, Ipv4Hop))
         case IncludeRoute(hops) if all(isinstance(hop, AsHop) for hop in hops):
-            wishes.domains = tuple(hop.asn for hop in hops if isinstance(hop, AsHop))
+            constraints.domains = tuple(hop.asn for hop in hops if isinstance(hop, AsHop))
         case ObjectiveFunction() | IncludeRoute():
             return UNSUPPORTED
         case UnknownObject() if item.code == XRO:
-            return _take_exclusions(wishes, item.content[4:])
+            return _take_exclusions(constraints, item.content[4:])
         case UnknownObject() if item.code == _LSPA:
             _, any_of, all_of, flags = struct.unpack_from("!III2xB", item.content)
             # Our links have no colours, so none is excluded and none can be included.
-            wishes.unmeetable += [item] if item.mandatory and (any_of or all_of) else []
+            constraints.unmeetable += [item] if item.mandatory and (any_of or all_of) else []
             return UNSUPPORTED if flags & _LOCAL_PROTECTION else None
         case _ if item.code not in (EndPoints.CODE, RECORDED_ROUTE, _HELD_BANDWIDTH, Lsp.CODE):  # its present path
             return _error_for(item)
     return None
 
 
-def _take_metric(wishes: Wishes, metric: MetricValue, metrics: Metrics) -> Error | None:
+def _take_metric(constraints: Constraints, metric: MetricValue, metrics: Metrics) -> Error | None:
     code, value = metric.metric_type, metric.value
     if code not in (*METRICS, SID_DEPTH):
         return UNSUPPORTED
-    wishes.reported += [code] if metric.flags & MetricValue.REPORT else []
+    constraints.reported += [code] if metric.flags & MetricValue.REPORT else []
     if not metric.flags & MetricValue.BOUND:
-        wishes.named.append(code)
+        constraints.named.append(code)
     elif not value >= 0:
         raise Malformed(f"a bound of {value}")
     elif code == SID_DEPTH:
-        if wishes.depth < value:
+        if constraints.depth < value:
             raise Rejected(Error(10, 9))
-        wishes.depth, wishes.sources["depth"] = value, metric
-        wishes.unmeetable += [metric] if value < 1 else []
+        constraints.depth, constraints.sources["depth"] = value, metric
+        constraints.unmeetable += [metric] if value < 1 else []
     elif value < (100 if (name := METRICS[code][0]) == "loss" else _BOUNDLESS):
         bound = read_number(metrics[name], (math.floor(value) if name == "hops" else value) / METRICS[code][1])
-        if bound < wishes.bounds.get(name, bound + 1):
-            wishes.bounds[name], wishes.sources[name] = bound, metric
+        if bound < constraints.bounds.get(name, bound + 1):
+            constraints.bounds[name], constraints.sources[name] = bound, metric
     return None
 
 
-def _take_exclusions(wishes: Wishes, subobjects: bytes) -> Error | None:
+def _take_exclusions(constraints: Constraints, subobjects: bytes) -> Error | None:
     hops, error = decode_hops(subobjects), None
     for hop in hops[:MOST_AVOIDED]:
         optional = hop.encode()[0] & 0x80
@@ -182,8 +184,8 @@ def _take_exclusions(wishes: Wishes, subobjects: bytes) -> Error | None:
         except LookupError:
             error = error if optional else UNSUPPORTED
         else:
-            wishes.disliked += places if optional else ()
-            wishes.excluded += () if optional else places
+            constraints.disliked += places if optional else ()
+            constraints.excluded += () if optional else places
     return UNSUPPORTED if len(hops) > MOST_AVOIDED else error
 
 

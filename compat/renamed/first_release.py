@@ -1,16 +1,5 @@
-"""Where a name is found if its module does not hold it: in a module that is slow to import, or in its new place.
+"""What had moved by the second release."""
 
-Programs written against a release keep working: `MOVED` has every module and name that is no longer where one had it.
-"""
-
-import sys
-from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec, PathFinder
-from types import ModuleType
-from typing import Any
-
-# (from, to): what went there, as `name` or `old>new`. That is modules from a package, and names from a `module:`.
 MOVED = {
     ("routing", "model"): "errors fields metrics network request results specs user_code",
     ("agent", "agent.runtime"): "events peers tasks",
@@ -61,48 +50,3 @@ MOVED = {
     ("pcap_analysis", "pcap_analysis.tcp"): "frames segments streams",
     ("pcap_analysis.rules:", "pcap_analysis.rules.checker"): "*",
 }
-
-_MODULES: dict[str, str] = {}
-_NAMES: dict[str, dict[str, tuple[str, str]]] = {}
-
-
-def found_in(module: str, places: dict[str, tuple[str, str]]) -> Any:
-    """A module's `__getattr__`, for the names that it takes from other modules on first use. "*" is any name."""
-
-    def find(name: str) -> Any:
-        place, there = places.get(name) or (places.get("*", ("",))[0], name)
-        if place and not name.startswith("__") and hasattr(holder := import_module(f"interqos.{place}"), there):
-            return getattr(holder, there)
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
-
-    return find
-
-
-class _OldNames(MetaPathFinder, Loader):
-    def find_spec(self, name: str, path: Any = None, target: object = None) -> ModuleSpec | None:
-        if name in _MODULES:
-            return ModuleSpec(name, self)
-        if name in _NAMES and (spec := PathFinder.find_spec(name, path)):
-            loader: Any = spec.loader
-            load = loader.exec_module
-
-            def load_with_old_names(module: Any) -> None:
-                load(module)
-                module.__getattr__ = found_in(name, _NAMES[name])
-
-            loader.exec_module = load_with_old_names
-            return spec
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(_MODULES[module.__name__])
-
-
-for (_from, _to), _what in MOVED.items():
-    for _old, _, _new in (each.partition(">") for each in _what.split()):
-        if _from.endswith(":"):
-            _holder = f"interqos.{_from[:-1]}"
-            _NAMES.setdefault(_MODULES.get(_holder, _holder), {})[_old] = _to, _new or _old
-        else:
-            _MODULES[f"interqos.{_from}.{_old}"] = f"interqos.{_to}.{_new or _old}"
-sys.meta_path.insert(0, _OldNames())

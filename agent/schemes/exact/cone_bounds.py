@@ -16,32 +16,32 @@ from ....pcep.envelope import Envelope, Item
 from ....pcep.extensions import Bounds, Query
 from ....pcep.wire import Malformed
 from ....routing.labels import Vector
-from ...settings import Refused
+from ...settings import RequestRefused
 from ...tables.reachability import Reachability
 from ..search import Search
-from .closure import Above, Closure
+from .provider_cone import Above, ProviderCone
 from .rows import Rows
 
 _MOST_HOPS = 1000
 
 
 @dataclass(frozen=True)
-class Bearings:
+class ConeBounds:
     """The two lists as they travel. Their columns are the request's sums."""
 
     search: Search
     records: tuple[Item, ...]
 
     @classmethod
-    def within(cls, search: Search, asked: Envelope) -> "Bearings | None":
+    def within(cls, search: Search, asked: Envelope) -> "ConeBounds | None":
         records = asked.all(Bounds)
-        return cls(search, tuple(records)) if records and search.domain.known.federation.hierarchy else None
+        return cls(search, tuple(records)) if records and search.domain.ted.federation.hierarchy else None
 
     @cached_property
     def downwards(self) -> dict[int, Vector]:
         """For the borders of peers and customers that lead down to the destination, a lower bound from there."""
         graph, relations = self.search.graph, self.search.domain.policy.relations
-        keys, values = self._rows(Bounds.SIGNPOST)
+        keys, values = self._rows(Bounds.DESCENTS)
         return {
             graph.arcs[arc].head: tuple(values[place].tolist())
             for place, asn in enumerate(keys.tolist())
@@ -63,23 +63,23 @@ class Bearings:
         return _read([each for each in self.records if isinstance(each, Bounds) and each.about == about], self.search)
 
 
-async def take_bearings(search: Search) -> Bearings:
+async def gather_cone_bounds(search: Search) -> ConeBounds:
     """In the source domain. Raises Refused or Malformed."""
-    signpost = Bearings(search, tuple(await _signpost(search, _route(search))))
-    above = await search.domain.table(Closure).above(search)
+    descents = ConeBounds(search, tuple(await _descents(search, _route(search))))
+    above = await search.domain.table(ProviderCone).above(search)
     members = {asn for rows in above.values() for asn in rows.keys.tolist()}
     search.note(lambda: f"has the destination's signpost, and shows it to the {len(members)} domains above")
-    return Bearings(search, (*signpost.records, *(await _summits(signpost, members)).records(Bounds.SUMMITS)))
+    return ConeBounds(search, (*descents.records, *(await _summits(descents, members)).records(Bounds.SUMMITS)))
 
 
 async def answer_query(search: Search, peer: int, query: Query, asked: Envelope) -> list[Item]:
-    if search.domain.known.federation.hierarchy:
-        if query.about == Bounds.CLOSURE:
-            return await search.domain.table(Closure).answer(search, peer)
-        if query.about == Bounds.SIGNPOST:
-            return await _signpost(search, query.domains)
-        if query.about == Bounds.SUMMITS and (signpost := Bearings.within(search, asked)):
-            return (await _summits(signpost, set(query.domains))).records(Bounds.SUMMITS)
+    if search.domain.ted.federation.hierarchy:
+        if query.about == Bounds.CONE:
+            return await search.domain.table(ProviderCone).answer(search, peer)
+        if query.about == Bounds.DESCENTS:
+            return await _descents(search, query.domains)
+        if query.about == Bounds.SUMMITS and (descents := ConeBounds.within(search, asked)):
+            return (await _summits(descents, set(query.domains))).records(Bounds.SUMMITS)
     raise Malformed("a query that this domain does not know")
 
 
@@ -93,43 +93,43 @@ def _route(search: Search) -> tuple[int, ...]:
     elif (reachability := domain.running(Reachability)) and search.source is not None:
         route = reachability.sequence(search.source, address)
     if route is None:
-        raise Refused(f"there is no path at all: domain {domain.name} has no route to the destination")
+        raise RequestRefused(f"there is no path at all: domain {domain.name} has no route to the destination")
     return route[1:]
 
 
-async def _signpost(search: Search, route: tuple[int, ...]) -> list[Item]:
+async def _descents(search: Search, route: tuple[int, ...]) -> list[Item]:
     if search.destination is not None:
-        closure = search.domain.table(Closure)
-        keys, values = closure.seen_from(search.destination, await closure.above(search), search.can_use)
-        values = values[:, len(closure.metrics) :][:, _columns(search)]
+        cone = search.domain.table(ProviderCone)
+        keys, values = cone.seen_from(search.destination, await cone.above(search), search.can_use)
+        values = values[:, len(cone.metrics) :][:, _columns(search)]
         reachable = (values < UNLIMITED).all(axis=1)
-        return Rows(keys[reachable], values[reachable]).records(Bounds.SIGNPOST)
+        return Rows(keys[reachable], values[reachable]).records(Bounds.DESCENTS)
     if not route or len(route) > _MOST_HOPS:
-        raise Refused(f"the destination is not in domain {search.domain.name}")
-    answer = await search.domain.peers.call(route[0], search.tag, [search.demand, Query(Bounds.SIGNPOST, route[1:])])
+        raise RequestRefused(f"the destination is not in domain {search.domain.name}")
+    answer = await search.domain.peers.call(route[0], search.tag, [search.demand, Query(Bounds.DESCENTS, route[1:])])
     return [answer.one(Bounds), *answer.all(Bounds)[1:]]
 
 
-async def _summits(signpost: Bearings, members: set[int]) -> Rows:
+async def _summits(descents: ConeBounds, members: set[int]) -> Rows:
     """Ours, and those of some domains above. A provider gets those that no smaller one leads to: a tree."""
-    search = signpost.search
+    search = descents.search
     domain, graph, names = search.domain, search.graph, _names(search)
 
     async def ask(provider: int, share: list[int]) -> Rows:
-        items = [search.demand, Query(Bounds.SUMMITS, tuple(share)), *signpost.records]
+        items = [search.demand, Query(Bounds.SUMMITS, tuple(share)), *descents.records]
         return _read((await domain.peers.call(provider, search.tag, items)).all(Bounds), search)
 
     left, asking = set(members), []
     for far_end, rows in sorted(
-        (await domain.table(Closure).above(search)).items(), key=lambda each: len(each[1].keys)
+        (await domain.table(ProviderCone).above(search)).items(), key=lambda each: len(each[1].keys)
     ):
         if share := [asn for asn in rows.keys.tolist() if asn in left]:
             left.difference_update(share)
             asking.append(ask(graph.nodes[far_end].peer or 0, share))
     ways = [[0] * len(names)] if search.destination is not None else []
-    for peer in {graph.nodes[far_end].peer or 0 for far_end in signpost.downwards} if search.may_cross else ():
+    for peer in {graph.nodes[far_end].peer or 0 for far_end in descents.downwards} if search.may_cross else ():
         for arc in map(graph.arcs.__getitem__, graph.exits[peer]):
-            beyond = signpost.downwards[arc.head]
+            beyond = descents.downwards[arc.head]
             ways.append([min(arc.values[name] + more, UNLIMITED) for name, more in zip(names, beyond)])
     own = Rows.of({domain.asn: map(min, zip(*ways))} if ways else {}, len(names))
     return Rows.least([own, *await domain.tasks.gather(*asking)], len(names))
@@ -141,7 +141,7 @@ def _names(search: Search) -> tuple[str, ...]:
 
 
 def _columns(search: Search) -> list[int]:
-    return list(map(search.domain.table(Closure).metrics.index, _names(search)))
+    return list(map(search.domain.table(ProviderCone).metrics.index, _names(search)))
 
 
 def _read(records: list[Bounds], search: Search) -> Rows:

@@ -13,9 +13,9 @@ from .classes.interfaces import QosIntf
 from .classes.switches import DomainSwitch, attached_ports, configure, start_switches
 from .control_plane import ControlPlane
 from .delay_line import FLOOD_HEADER, FLOOD_MARK, FLOOD_WORD
-from .machinery import Machinery
 from .mtu import black_holes
 from .queueing.keeper import QueueKeeper
+from .runtime import Runtime
 from .switch_settings import COLUMNS, findings, wiring
 from .watcher import News, Watcher
 
@@ -23,15 +23,15 @@ _READY_WAIT_S, _SETTLING_WAIT_S = 180, 10
 _PROBES_A_SECOND = 200
 
 
-class Upkeep:
+class Reconciler:
     """`found` is the network as the controllers know it."""
 
-    def __init__(self, net: Any, found: Survey, machinery: Machinery) -> None:
-        self.found, self.plane = found, ControlPlane(net, machinery)
+    def __init__(self, net: Any, found: Survey, runtime: Runtime) -> None:
+        self.found, self.plane = found, ControlPlane(net, runtime)
         self.keepers: list[QueueKeeper] = []
         self.started = False
-        self._net, self._machinery = net, machinery
-        self._watcher = Watcher(machinery.switches.pid, self._on_news)
+        self._net, self._runtime = net, runtime
+        self._watcher = Watcher(runtime.switches.pid, self._on_news)
         self._addresses: dict[Any, dict[str, Addresses]] = {}
         self._seen_switches: set[Any] = set()
         self._said: set[str] = set()
@@ -41,9 +41,9 @@ class Upkeep:
     def start(self, settings: dict[str, Any]) -> None:
         self._settings, self._repairs = dict(settings), settings.get("repair", True)
         self._settings.pop("repair", None)
-        self._database = self._machinery.stack.enter_context(closing(Ovsdb(self._machinery.switches.folder, COLUMNS)))
+        self._database = self._runtime.stack.enter_context(closing(Ovsdb(self._runtime.switches.folder, COLUMNS)))
         self._watcher.wake_for(self._database.fileno())
-        self._machinery.stack.callback(self._watcher.stop)
+        self._runtime.stack.callback(self._watcher.stop)
         self._take_in(self._watcher.follow(living_hosts(self._net)))
         self._apply(survey(self._net, self.found.network, self._addresses_of))
         if lacking := self.wait_until_quiet(_READY_WAIT_S):
@@ -60,10 +60,10 @@ class Upkeep:
 
     def refresh(self, *, changed: bool = False) -> None:
         """`changed` says that Mininet's objects have, of which the kernel may know nothing."""
-        with self._machinery.changing:
+        with self._runtime.changing:
             if not self.started:
                 return
-            with self._machinery.inside():
+            with self._runtime.inside():
                 news = [*self._watcher.follow(living_hosts(self._net)), *self._watcher.news()]
                 self._take_in(news)
                 changed |= self._audit_settings()
@@ -90,7 +90,7 @@ class Upkeep:
             if isinstance(intf.node, DomainSwitch):
                 intf.node.shield(intf)
             intf.shaper.reshape(intf.shape)
-            self._machinery.log(f"someone changed the queues of {intf}, and they were put back; use intf.config()")
+            self._runtime.log(f"someone changed the queues of {intf}, and they were put back; use intf.config()")
 
     def _audit_settings(self) -> bool:
         """Undoes or tells what commands have set in Open vSwitch. True if the controllers must catch up."""
@@ -102,7 +102,7 @@ class Upkeep:
         for finding in findings(tables, serving):
             if finding.undoing and self._repairs:
                 undoing.append(finding.undoing)
-                self._machinery.log(f"{finding.text}. It was put back")
+                self._runtime.log(f"{finding.text}. It was put back")
             else:
                 self._say_once(finding.text)
         configure(undoing)
@@ -140,7 +140,7 @@ class Upkeep:
         self._seen_switches = set(self._net.switches)
         for controller in new:
             self.keepers.append(keeper := QueueKeeper(controller, self._sending_end, self.mend))
-            self._machinery.stack.callback(keeper.stop)
+            self._runtime.stack.callback(keeper.stop)
             keeper.start()
 
     def _take_in(self, news: list[News]) -> None:
@@ -180,11 +180,11 @@ class Upkeep:
             if not self._has_buffers:
                 run("ovs-ofctl", "-O", "OpenFlow13", "packet-out", self.found.nodes[link.ends[1]].bridge, sending)
             self._has_buffers = True
-        self._machinery.switches.widen_buffers(FLOOD_MARK)
+        self._runtime.switches.widen_buffers(FLOOD_MARK)
 
     def _on_news(self) -> None:
         # A call that is changing the network catches up by itself, and `stop` may be waiting for this thread.
-        if self._machinery.changing.acquire(timeout=0.1):
+        if self._runtime.changing.acquire(timeout=0.1):
             try:
                 self.refresh()
             except (LabError, InputError, OSError) as error:
@@ -192,9 +192,9 @@ class Upkeep:
             except (RuntimeError, KeyError):
                 pass  # a script is in the middle of changing Mininet's objects, and more news will come
             finally:
-                self._machinery.changing.release()
+                self._runtime.changing.release()
 
     def _say_once(self, line: str) -> None:
         if line not in self._said:
             self._said.add(line)
-            self._machinery.log(line)
+            self._runtime.log(line)

@@ -13,27 +13,27 @@ from ...pcep.messages import Message
 from ...pcep.stateful import Capabilities
 from ...pcep.wire import Malformed
 from ..reserving.domain_state import DomainState
-from ..reserving.lifecycle import Requests
+from ..reserving.reservations import Reservations
 from ..runtime.tasks import Future, Timer
-from ..settings import Refused
+from ..settings import RequestRefused
 from .bookings import Bookings
+from .constraints import MALFORMED
 from .policy import Policy
 from .router_session import RouterSession, Work
-from .wishes import MALFORMED
 
 _SOON_S, _RETRY_S = 0.05, 5
 _MESSAGES_A_POLICY = 4  # that may wait for their turn
 
 
-class Routers:
-    def __init__(self, domain: DomainState, requests: Requests) -> None:
-        self.bookings = Bookings(domain, requests)
-        self._domain, self._requests = domain, requests
+class RouterSessions:
+    def __init__(self, domain: DomainState, reservations: Reservations) -> None:
+        self.bookings = Bookings(domain, reservations)
+        self._domain, self._reservations = domain, reservations
         self._sessions: dict[str, RouterSession] = {}
         self._last_in_line: dict[str, Future[None]] = {}
         self._in_line: Counter[str] = Counter()
         self._retries: dict[str, Timer] = {}
-        requests.on_settled = self._settled
+        reservations.on_settled = self._settled
 
     def restore(self, records: dict[str, Any]) -> None:
         self.bookings.restore(records)
@@ -76,7 +76,7 @@ class Routers:
 
     async def push(self, reservation: str, router: str, color: int) -> Outcome:
         """Raises InputError for a call that makes no sense. A refusal is an outcome."""
-        entry, graph, routers = self._requests.entry(reservation), self._domain.graph, self._domain.settings.routers
+        entry, graph, routers = self._reservations.get(reservation), self._domain.graph, self._domain.settings.routers
         if router not in routers:
             raise unknown("router", router, routers, "router")
         if policy := self.bookings.by_reservation.get(reservation):
@@ -90,15 +90,17 @@ class Routers:
             nonlocal answer
             try:
                 if session is None or session.ended or not session.can.initiates:
-                    raise Refused("it does not take paths from a PCE" if session else "there is no session with it")
+                    raise RequestRefused(
+                        "it does not take paths from a PCE" if session else "there is no session with it"
+                    )
                 if reservation in self.bookings.by_reservation:
-                    raise Refused("the reservation was pushed meanwhile")
+                    raise RequestRefused("the reservation was pushed meanwhile")
                 made.append(policy := self.bookings.add(router, name=f"interqos-{reservation}", color=color or 1))
                 await self.bookings.bind(policy, reservation)
                 policy.color = color or policy.label
                 self.bookings.save(policy)
                 answer = session.initiate(policy)
-            except (Refused, InputError) as refusal:
+            except (RequestRefused, InputError) as refusal:
                 answer.resolve(str(refusal))
 
         await self._in_turn(router, initiate)

@@ -12,13 +12,13 @@ from ...pcep.extensions import Demand, HoldAs, Tag, Value, owner_of
 from ..runtime.events import Flow, Hop, Install, Installed, Remove, Save
 from ..runtime.tasks import Future, Timer
 from .domain_state import DomainState
-from .ledger import Claim, claim_for
+from .ledger import Allocation, allocation_for
 
 CUT = "~cut"  # among a protected path's metrics: the AS number of a domain in which one of its links is down
 
 
 @dataclass(eq=False, slots=True)
-class Crossing:
+class PathSegment:
     """A path that comes back to a domain has several. `entry` is the neighbour's arc by which it arrives."""
 
     flow: Flow
@@ -26,7 +26,7 @@ class Crossing:
     arcs: tuple[int, ...]
     upstream: int | None
     downstream: int | None  # the next domain, if it takes part in the reservation
-    claim: Claim = field(init=False)
+    allocation: Allocation = field(init=False)
     beyond: Values = field(default_factory=dict)  # the metrics from the next domain on
     totals: Values = field(default_factory=dict)  # and from here on, as last told upstream
     expiry: Timer | None = None
@@ -39,21 +39,21 @@ def match_of(demand: Demand) -> Hashable:
     return flow_match(demand.source, demand.destination, demand.protocol, demand.port)
 
 
-class Crossings:
-    on_evicted: Callable[[Crossing, str], None]
+class PathSegments:
+    on_evicted: Callable[[PathSegment, str], None]
 
     def __init__(self, domain: DomainState) -> None:
-        self.by_tag: dict[Tag, dict[int, Crossing]] = {}
+        self.by_tag: dict[Tag, dict[int, PathSegment]] = {}
         self.owners_by_match: dict[Hashable, Counter[Tag]] = {}
         self.holds_from: Counter[int | None] = Counter()
         self._domain = domain
         self._jobs: dict[int, Future[str]] = {}
         self._job_ids = count(1)
 
-    def __iter__(self) -> Iterator[Crossing]:
-        return iter([crossing for crossings in self.by_tag.values() for crossing in crossings.values()])
+    def __iter__(self) -> Iterator[PathSegment]:
+        return iter([segment for segments in self.by_tag.values() for segment in segments.values()])
 
-    def find(self, tag: Tag | None, number: int = 0) -> Crossing | None:
+    def find(self, tag: Tag | None, number: int = 0) -> PathSegment | None:
         return self.by_tag[tag].get(number) if tag in self.by_tag else None
 
     def links_of(self, tag: Tag) -> set[int]:
@@ -71,7 +71,7 @@ class Crossings:
         own_arcs: tuple[int, ...],
         label: int = 0,
         role: int = 0,
-    ) -> Crossing | None:
+    ) -> PathSegment | None:
         """Pre-reserve a crossing, if the books have room."""
         graph = self._domain.graph
         numbers = own_arcs if entry is None else (entry, *own_arcs)
@@ -83,82 +83,82 @@ class Crossings:
             hops = (Hop(first.name, 0, arcs[0].out_port), *hops)
         if downstream is None and not last.is_host:
             hops = (*hops, Hop(last.name, arcs[-1].in_port, 0))
-        claim = claim_for(tag, demand, numbers, lambda why: self.on_evicted(crossing, why))
-        flow = Flow(tag, number, demand, claim.rate, hops, downstream is None, 0 if number else label, role)
-        crossing = Crossing(flow, entry, own_arcs, upstream, downstream)
-        crossing.claim = claim
-        if self.find(tag, number) or graph.down.intersection(numbers) or not self._domain.books.take(claim):
+        allocation = allocation_for(tag, demand, numbers, lambda why: self.on_evicted(segment, why))
+        flow = Flow(tag, number, demand, allocation.rate, hops, downstream is None, 0 if number else label, role)
+        segment = PathSegment(flow, entry, own_arcs, upstream, downstream)
+        segment.allocation = allocation
+        if self.find(tag, number) or graph.down.intersection(numbers) or not self._domain.ledger.take(allocation):
             return None
-        self.by_tag.setdefault(tag, {})[number] = crossing
+        self.by_tag.setdefault(tag, {})[number] = segment
         self.owners_by_match.setdefault(match_of(demand), Counter())[owner_of(tag, demand)] += 1
         self.holds_from[upstream] += 1
-        return crossing
+        return segment
 
-    def metrics(self, crossing: Crossing) -> dict[str, int]:
+    def metrics(self, segment: PathSegment) -> dict[str, int]:
         """From here to the destination, by what the links have now. Free bandwidth is left out."""
-        metrics, stretches = self._domain.known.metrics, (self._domain.graph.arcs[arc].values for arc in crossing.arcs)
-        totals = combine_values(metrics, *stretches, crossing.beyond)
+        metrics, stretches = self._domain.ted.metrics, (self._domain.graph.arcs[arc].values for arc in segment.arcs)
+        totals = combine_values(metrics, *stretches, segment.beyond)
         del totals["bandwidth"]
-        if crossing.flow.role == HoldAs.WORKING and (
-            where := self._domain.asn if self.is_cut(crossing) else crossing.beyond.get(CUT)
+        if segment.flow.role == HoldAs.WORKING and (
+            where := self._domain.asn if self.is_cut(segment) else segment.beyond.get(CUT)
         ):
             totals[CUT] = where
         return totals
 
-    def is_cut(self, crossing: Crossing) -> bool:
-        return not self._domain.graph.down.isdisjoint((crossing.entry, *crossing.arcs))
+    def is_cut(self, segment: PathSegment) -> bool:
+        return not self._domain.graph.down.isdisjoint((segment.entry, *segment.arcs))
 
-    def confirm(self, crossing: Crossing, install: bool) -> None:
-        self.holds_from[crossing.upstream] -= not crossing.claim.confirmed
-        self._domain.books.confirm(crossing.claim)
-        self._domain.tasks.cancel(crossing.expiry)
-        crossing.expiry = None
-        self.save(crossing, install)
+    def confirm(self, segment: PathSegment, install: bool) -> None:
+        self.holds_from[segment.upstream] -= not segment.allocation.confirmed
+        self._domain.ledger.confirm(segment.allocation)
+        self._domain.tasks.cancel(segment.expiry)
+        segment.expiry = None
+        self.save(segment, install)
 
-    def install(self, crossing: Crossing) -> Future[str]:
+    def install(self, segment: PathSegment) -> Future[str]:
         """The future gives an error, or nothing."""
-        crossing.installed = True
-        crossing.installing = self._start_job(Install, crossing.flow)
-        return crossing.installing
+        segment.installed = True
+        segment.installing = self._start_job(Install, segment.flow)
+        return segment.installing
 
-    def remove(self, crossing: Crossing, reason: str) -> Future[str] | None:
-        tag, demand = crossing.flow.tag, crossing.flow.demand
-        crossing.lost_because = reason
-        self._domain.books.drop(crossing.claim)
-        self._domain.tasks.cancel(crossing.expiry)
-        del self.by_tag[tag][crossing.flow.crossing]
+    def remove(self, segment: PathSegment, reason: str) -> Future[str] | None:
+        tag, demand = segment.flow.tag, segment.flow.demand
+        segment.lost_because = reason
+        self._domain.ledger.drop(segment.allocation)
+        self._domain.tasks.cancel(segment.expiry)
+        del self.by_tag[tag][segment.flow.segment]
         if not self.by_tag[tag]:
             del self.by_tag[tag]
         self.owners_by_match[match_of(demand)] -= Counter([owner_of(tag, demand)])
         if not self.owners_by_match[match_of(demand)]:
             del self.owners_by_match[match_of(demand)]
-        if crossing.claim.confirmed:
-            self._domain.emit(Save(_key(crossing), None))
+        if segment.allocation.confirmed:
+            self._domain.emit(Save(_key(segment), None))
         else:
-            self.holds_from[crossing.upstream] -= 1
-        return self._start_job(Remove, crossing.flow) if crossing.installed else None
+            self.holds_from[segment.upstream] -= 1
+        return self._start_job(Remove, segment.flow) if segment.installed else None
 
     def installed(self, event: Installed) -> None:
         self._jobs.pop(event.job).resolve(event.error)
 
-    def save(self, crossing: Crossing, installed: bool) -> None:
+    def save(self, segment: PathSegment, installed: bool) -> None:
         if self._domain.settings.save_state:
-            self._domain.emit(Save(_key(crossing), self._record(crossing, installed)))
+            self._domain.emit(Save(_key(segment), self._record(segment, installed)))
 
     def records(self) -> dict[str, Any]:
-        return {_key(each): self._record(each, each.installed) for each in self if each.claim.confirmed}
+        return {_key(each): self._record(each, each.installed) for each in self if each.allocation.confirmed}
 
-    def _record(self, crossing: Crossing, installed: bool) -> dict[str, Any]:
+    def _record(self, segment: PathSegment, installed: bool) -> dict[str, Any]:
         graph = self._domain.graph
-        steps = [graph.arcs[arc] for arc in (crossing.entry, *crossing.arcs) if arc is not None]
+        steps = [graph.arcs[arc] for arc in (segment.entry, *segment.arcs) if arc is not None]
         return {
-            "demand": asdict(crossing.flow.demand),
+            "demand": asdict(segment.flow.demand),
             "steps": [[graph.nodes[arc.tail].name, arc.out_port] for arc in steps],
-            "beyond": crossing.beyond,
+            "beyond": segment.beyond,
             "installed": installed,
-            **({"role": crossing.flow.role} if crossing.flow.role else {}),
-            **({"label": crossing.flow.label} if crossing.flow.label else {}),
-            **({"unbooked_beyond": True} if crossing.downstream is None and not crossing.flow.ends_here else {}),
+            **({"role": segment.flow.role} if segment.flow.role else {}),
+            **({"label": segment.flow.label} if segment.flow.label else {}),
+            **({"unbooked_beyond": True} if segment.downstream is None and not segment.flow.ends_here else {}),
         }
 
     def restore(self, key: str, record: dict[str, Any], arc_at: dict[tuple[str, int], int]) -> None:
@@ -166,21 +166,21 @@ class Crossings:
         _, tag, number = key.split("/")
         demand = Demand(**{**record["demand"], "bounds": tuple(Value(**each) for each in record["demand"]["bounds"])})
         arcs = [arc_at[name, port] for name, port in record["steps"] if (name, port) in arc_at]
-        crossing = None
+        segment = None
         if len(arcs) == len(record["steps"]) and self._still_leads(demand, int(number), arcs):
             entry = arcs.pop(0) if int(number) else None
-            crossing = self.add(
+            segment = self.add(
                 Tag.parse(tag), int(number), demand, entry, tuple(arcs), record.get("label", 0), record.get("role", 0)
             )
-        if crossing is None:
+        if segment is None:
             self._domain.emit(Save(key, None))
             return
-        crossing.beyond = record["beyond"]
-        crossing.downstream = None if record.get("unbooked_beyond") else crossing.downstream
-        crossing.totals = self.metrics(crossing)
-        self.confirm(crossing, record["installed"])
+        segment.beyond = record["beyond"]
+        segment.downstream = None if record.get("unbooked_beyond") else segment.downstream
+        segment.totals = self.metrics(segment)
+        self.confirm(segment, record["installed"])
         if record["installed"]:
-            self.install(crossing)
+            self.install(segment)
 
     def _still_leads(self, demand: Demand, number: int, numbers: list[int]) -> bool:
         graph = self._domain.graph
@@ -200,5 +200,5 @@ class Crossings:
         return self._jobs[job]
 
 
-def _key(crossing: Crossing) -> str:
-    return f"crossing/{crossing.flow.tag}/{crossing.flow.crossing}"
+def _key(segment: PathSegment) -> str:
+    return f"crossing/{segment.flow.tag}/{segment.flow.segment}"

@@ -10,7 +10,7 @@ from ....pcep.envelope import Envelope, Item
 from ....pcep.extensions import Bounds, Query, Withdraw
 from ....pcep.wire import Malformed
 from ...runtime.tasks import Future
-from ...settings import Refused
+from ...settings import RequestRefused
 from ...tables.advertised import AdvertisedTable
 from ...view import DomainView
 from ..search import Search
@@ -19,10 +19,10 @@ from .rows import Rows
 Above = dict[int, Rows]  # by the providers' borders; each row has every sum for the way up, then for the way down
 
 
-class Closure(AdvertisedTable, name="closure"):
+class ProviderCone(AdvertisedTable, name="closure"):
     def __init__(self, domain: DomainView) -> None:
         super().__init__(domain)
-        self.metrics = sorted(name for name, metric in domain.known.metrics.items() if not metric.is_bottleneck)
+        self.metrics = sorted(name for name, metric in domain.ted.metrics.items() if not metric.is_bottleneck)
         self._above: Future[Above] | None = None
         self._answers: dict[int, list[Item]] = {}  # by our border
         self._copied_by: set[int] = set()
@@ -38,18 +38,18 @@ class Closure(AdvertisedTable, name="closure"):
         try:
             answers = await self.domain.tasks.gather(*(self._fetch(search, provider) for provider in providers))
             fetching.resolve({far_end: rows for answer in answers for far_end, rows in answer.items()})
-        except (Refused, Malformed) as failure:
+        except (RequestRefused, Malformed) as failure:
             self._above = None
-            fetching.fail(Refused(str(failure)))
+            fetching.fail(RequestRefused(str(failure)))
         return await fetching
 
     async def answer(self, search: Search, customer: int) -> list[Item]:
         if self.domain.policy.relations[customer] != "customer":
-            raise Refused(f"domain {self.domain.name} tells its closure only to its customers")
+            raise RequestRefused(f"domain {self.domain.name} tells its closure only to its customers")
         self._copied_by.add(customer)
         graph, answers, above = self.domain.graph, self._answers, await self.above(search)
         for border in graph.borders(customer) - answers.keys():
-            answers[border] = self.seen_from(border, above).records(Bounds.CLOSURE, graph.nodes[border].address)
+            answers[border] = self.seen_from(border, above).records(Bounds.CONE, graph.nodes[border].address)
         return [record for border in sorted(graph.borders(customer)) for record in answers[border]]
 
     def seen_from(self, node: int, above: Above, may_descend: Callable[[int], bool] = lambda _: True) -> Rows:
@@ -86,7 +86,7 @@ class Closure(AdvertisedTable, name="closure"):
         return {customer: [Withdraw()] for customer in sorted(customers)}
 
     async def _fetch(self, search: Search, provider: int) -> Above:
-        answer = await self.domain.peers.call(provider, search.tag, [search.demand, Query(Bounds.CLOSURE)])
+        answer = await self.domain.peers.call(provider, search.tag, [search.demand, Query(Bounds.CONE)])
         width, far_ends = 2 * len(self.metrics), self.domain.graph.far_ends(provider)
         parts: dict[int, list[Rows]] = {}
         for record in answer.all(Bounds):

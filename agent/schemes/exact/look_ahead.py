@@ -40,7 +40,7 @@ class LookAhead(AdvertisedTable, name="look-ahead"):
     def __init__(self, domain: DomainView) -> None:
         super().__init__(domain)
         graph, self.folded = domain.graph, False
-        self._metrics = sorted(name for name, metric in domain.known.metrics.items() if not metric.is_bottleneck)
+        self._metrics = sorted(name for name, metric in domain.ted.metrics.items() if not metric.is_bottleneck)
         self._borders = sorted({node for peer in graph.exits for node in graph.borders(peer)})
         self._far_ends = sorted({node for peer in graph.exits for node in graph.far_ends(peer)})
         self._rows: dict[int, int] = {}
@@ -77,7 +77,7 @@ class LookAhead(AdvertisedTable, name="look-ahead"):
 
     def links_changed(self) -> None:
         """A link that got worse leaves the bounds true. One that got better lowers them."""
-        hosts, block = self.domain.graph.hosts, IPv4Network(self.domain.known.domain.prefix, strict=False)
+        hosts, block = self.domain.graph.hosts, IPv4Network(self.domain.ted.domain.prefix, strict=False)
         keys = [self._shared_key(int(each)) if each in block else int(each) for each in map(IPv4Address, hosts)]
         self._across, own = self._from_borders(self._far_ends), self._from_borders(list(hosts.values()))
         for host, row in enumerate(self._rows_of(keys)):

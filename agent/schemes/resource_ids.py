@@ -11,7 +11,7 @@ MARK = "\t"  # before a token that is given as a place to avoid; no name has it
 _LINK, _RISK, _SWITCH, _DOMAIN = range(4)
 
 
-class Tokens:
+class ResourceIds:
     """A token for what only this domain knows is keyed with its secret. Its top bits say what kind of thing it is."""
 
     def __init__(self, domain: DomainView, tag: Tag, demand: Demand) -> None:
@@ -20,17 +20,17 @@ class Tokens:
 
     def used_by(self, arcs: Iterable[int], disjoint: str) -> set[int]:
         """Both paths must use the two hosts' links and switches, and their domains."""
-        graph, tokens = self._graph, set[int]()
+        graph, resources = self._graph, set[int]()
         exempt = {arc.tail for arc in graph.arcs if arc.head in self._ends} if disjoint == "switches" else set()
         for number in arcs:
             arc = graph.arcs[number]
             if not (graph.nodes[arc.tail].is_host or graph.nodes[arc.head].is_host):
-                tokens.update(self._of_link(number // 2))
-                tokens |= {self._of_switch(arc.tail)} if disjoint == "switches" and arc.tail not in exempt else set()
-        return tokens | ({self._of_domain(None)} if disjoint == "domains" and not self._ends else set())
+                resources.update(self._of_link(number // 2))
+                resources |= {self._of_switch(arc.tail)} if disjoint == "switches" and arc.tail not in exempt else set()
+        return resources | ({self._of_domain(None)} if disjoint == "domains" and not self._ends else set())
 
-    def links_using(self, tokens: Collection[int]) -> set[int]:
-        graph, wanted = self._graph, set(tokens)
+    def links_using(self, resources: Collection[int]) -> set[int]:
+        graph, wanted = self._graph, set(resources)
         nodes = {
             number
             for number, node in enumerate(graph.nodes)
@@ -45,15 +45,15 @@ class Tokens:
     def _of_link(self, link: int) -> Iterator[int]:
         arc, nodes = self._graph.arcs[2 * link], self._graph.nodes
         ends = sorted([(nodes[arc.tail].address, arc.out_port), (nodes[arc.head].address, arc.in_port)])
-        yield self._token(_LINK, ends, secret=nodes[arc.tail].peer == nodes[arc.head].peer)
-        yield from (self._token(_RISK, risk, secret=False) for risk in self._domain.known.links[link].risks)
+        yield self._id(_LINK, ends, secret=nodes[arc.tail].peer == nodes[arc.head].peer)
+        yield from (self._id(_RISK, risk, secret=False) for risk in self._domain.ted.links[link].risks)
 
     def _of_switch(self, node: int) -> int:
-        return self._token(_SWITCH, self._graph.nodes[node].address, secret=True)
+        return self._id(_SWITCH, self._graph.nodes[node].address, secret=True)
 
     def _of_domain(self, peer: int | None) -> int:
-        return self._token(_DOMAIN, peer or self._domain.asn, secret=False)
+        return self._id(_DOMAIN, peer or self._domain.asn, secret=False)
 
-    def _token(self, kind: int, thing: object, secret: bool) -> int:
+    def _id(self, kind: int, thing: object, secret: bool) -> int:
         digest = blake2b(f"{self._salt} {thing}".encode(), digest_size=7, key=self._domain.secret * secret).digest()
         return kind << 56 | int.from_bytes(digest, "big")

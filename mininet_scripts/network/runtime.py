@@ -20,7 +20,7 @@ from ..sandbox.user_namespace import is_real_root
 from .delay_line import DelayLine
 
 
-class Machinery:
+class Runtime:
     """Closing `stack` ends every process that the lab started, and with them its namespace and all in it.
 
     `isolated` says that the process has private namespaces already, which then serve.

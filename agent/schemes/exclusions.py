@@ -29,12 +29,12 @@ def addressed(name: str) -> tuple[IPv4Network, int | None] | None:
     return None
 
 
-def links_at(known: DomainSlice, places: Iterable[Place]) -> set[int]:
+def links_at(ted: DomainSlice, places: Iterable[Place]) -> set[int]:
     """Their numbers in the slice."""
     named = set(map(frozenset, places))
     blocks = [found for place in named if len(place) == 1 and (found := addressed(*place))]
-    numbers = {each.name: each.asn for each in known.neighbours} | {known.domain.name: known.domain.asn}
-    switches = {switch.name: switch for switch in (*known.switches, *known.far_ends)}
+    numbers = {each.name: each.asn for each in ted.neighbours} | {ted.domain.name: ted.domain.asn}
+    switches = {switch.name: switch for switch in (*ted.switches, *ted.far_ends)}
 
     def is_avoided(end: str, port: int) -> bool:
         if (switch := switches.get(end)) is None:
@@ -45,17 +45,17 @@ def links_at(known: DomainSlice, places: Iterable[Place]) -> set[int]:
 
     return {
         number
-        for number, link in enumerate(known.links)
+        for number, link in enumerate(ted.links)
         if frozenset(link.ends) in named or any(map(is_avoided, link.ends, link.ports))
     }
 
 
-def is_interior(known: DomainSlice, place: Place) -> bool:
+def is_interior(ted: DomainSlice, place: Place) -> bool:
     """Whether it gives away a switch that the neighbours must not hear of."""
-    far = {switch.name for switch in known.far_ends}
-    borders = {end for link in known.links if far.intersection(link.ends) for end in link.ends}
+    far = {switch.name for switch in ted.far_ends}
+    borders = {end for link in ted.links if far.intersection(link.ends) for end in link.ends}
     given = {
         str(found[0].network_address) if (found := addressed(name)) and found[0].prefixlen == 32 else name
         for name in place
     }
-    return any(given & {switch.name, switch.address} for switch in known.switches if switch.name not in borders)
+    return any(given & {switch.name, switch.address} for switch in ted.switches if switch.name not in borders)

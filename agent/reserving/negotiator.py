@@ -14,29 +14,29 @@ from ...pcep.extensions import Demand, HoldAs, Tag, Value
 from ...pcep.wire import Malformed
 from ..runtime.events import Save
 from ..schemes import DEFAULT_SCHEME, require_policy, require_real, scheme_named
-from ..schemes.avoiding import is_interior, links_at
 from ..schemes.base import Finding, Scheme
 from ..schemes.brpc.sequence import describe_sequence
+from ..schemes.exclusions import is_interior, links_at
+from ..schemes.resource_ids import MARK
 from ..schemes.search import Search
-from ..schemes.sharing import MARK
 from ..schemes.waypoints import Through
-from ..settings import Refused
+from ..settings import RequestRefused
 from .domain_state import DomainState
-from .held_paths import match_of
-from .open_searches import Searches
+from .open_searches import OpenSearches
+from .path_segments import match_of
 from .refusals import blame_policy, explain_refusal
-from .signalling import TUNNELLED, UNBOOKED, UNMEASURED, Reservations
+from .signalling import TUNNELLED, UNBOOKED, UNMEASURED, Signalling
 
 SERIALS_KEY = "serials"
 _SERIALS_A_SAVE = 1000
 
 
 class Negotiator:
-    def __init__(self, domain: DomainState, searches: Searches, reservations: Reservations) -> None:
+    def __init__(self, domain: DomainState, searches: OpenSearches, signalling: Signalling) -> None:
         self.serial = 0
         self._domain = domain
         self._searches = searches
-        self._reservations = reservations
+        self._signalling = signalling
 
     @property
     def next_serials(self) -> int:
@@ -52,11 +52,11 @@ class Negotiator:
         backup_for: Tag | None = None,
         explain: bool = True,
         role: int = HoldAs.PLAIN,
-        tokens: Collection[int] = (),
+        resources: Collection[int] = (),
     ) -> Outcome:
         """A path of `owner` may use that reservation's bandwidth. Raises InputError; a refusal is an outcome."""
         how, started = HoldAs(HoldAs.STANDBY if backup_for else role, not hold_only), self._domain.tasks.now
-        search, scheme = await self.open(request, owner, backup_for, tokens), _scheme_of(request)
+        search, scheme = await self.open(request, owner, backup_for, resources), _scheme_of(request)
         outcome = await self._set_up(search, how, self._find_and_hold(search, scheme, request, how), started)
         if outcome.found or outcome.reason:
             return outcome
@@ -68,20 +68,20 @@ class Negotiator:
         )
 
     async def open(
-        self, request: Request, owner: Tag | None, backup_for: Tag | None = None, tokens: Collection[int] = ()
+        self, request: Request, owner: Tag | None, backup_for: Tag | None = None, resources: Collection[int] = ()
     ) -> Search:
         """A search that avoids these tokens, with the scheme's tables ready. Raises InputError."""
         domain, spec, scheme = self._domain, request.scheme or DEFAULT_SCHEME, _scheme_of(request)
-        scheme.check(request, domain.known.metrics)
-        require_policy(spec, domain.known.federation)
+        scheme.check(request, domain.ted.metrics)
+        require_policy(spec, domain.ted.federation)
         if not domain.view.everyone:
             require_real(spec)
         demand = self._demand(request, spec, owner, backup_for)
-        marks = (Value(avoiding_mark((f"{MARK}{token}",)), 0) for token in sorted(tokens))
+        marks = (Value(avoiding_mark((f"{MARK}{resource}",)), 0) for resource in sorted(resources))
         scheme.prepare(domain.view, request.one_way)
         for unsettled in [table.first_settled for table in domain.tables.values() if table.first_settled]:
             await unsettled
-        search = self._open(replace(demand, bounds=(*demand.bounds, *marks)) if tokens else demand, request)
+        search = self._open(replace(demand, bounds=(*demand.bounds, *marks)) if resources else demand, request)
         ends = (domain.graph.nodes[end] for end in (search.source, search.destination) if end is not None)
         if not (scheme.ENDS_AT_SWITCHES or all(end.is_host for end in ends)):
             raise InputError(f"{spec} leads only from host to host; exact also starts and ends at switches", "scheme")
@@ -111,18 +111,18 @@ class Negotiator:
         try:
             finding, values = await holding
             if values and how.at_once:
-                await self._reservations.confirm(search.tag, standby=how.role == HoldAs.STANDBY)
-        except (Refused, Malformed) as refusal:
+                await self._signalling.confirm(search.tag, standby=how.role == HoldAs.STANDBY)
+        except (RequestRefused, Malformed) as refusal:
             return replace(outcome, reason=str(refusal), setup_ms=self.ms_since(started))
         caveat = "; ".join(filter(None, (finding.caveat, *_doubts(search.demand, values))))
         outcome = replace(outcome, setup_ms=self.ms_since(started), caveat=caveat)
         if not values:
             return outcome
-        metrics = {name: values[name] for name in self._domain.known.metrics}
+        metrics = {name: values[name] for name in self._domain.ted.metrics}
         return replace(outcome, found=True, values=metrics, optimal=finding.optimal and UNBOOKED not in values)
 
     def broken_bound(self, bounds: Values, values: Values) -> str | None:
-        metrics = self._domain.known.metrics
+        metrics = self._domain.ted.metrics
         return next(
             (name for name in bounds if name in values and not metrics[name].meets(values[name], bounds[name])), None
         )
@@ -159,11 +159,11 @@ class Negotiator:
         search = self._searches.open(Tag(self._domain.asn, self.serial), demand)
         search.label = request.binding.label if request.binding else 0
         if request.avoid:
-            search.avoided |= links_at(self._domain.known, request.avoid)
+            search.avoided |= links_at(self._domain.ted, request.avoid)
         return search
 
     def _as_values(self, bounds: Values, request: Request) -> tuple[Value, ...]:
-        marks = [(avoiding_mark(place), 0) for place in request.avoid if not is_interior(self._domain.known, place)]
+        marks = [(avoiding_mark(place), 0) for place in request.avoid if not is_interior(self._domain.ted, place)]
         return tuple(Value(*bound) for bound in (*sorted(bounds.items()), *marks))
 
     def _address(self, host: str, key: str) -> str:
@@ -173,12 +173,12 @@ class Negotiator:
         try:
             return str(IPv4Address(host))
         except AddressValueError:
-            error = unknown("host", host, [own.name for own in self._domain.known.hosts])
+            error = unknown("host", host, [own.name for own in self._domain.ted.hosts])
             raise InputError(f"{error} (give a host of another domain by its address)", key) from None
 
     def _require_distinct(self, search: Search) -> None:
         if self._domain.settings.distinct_flows:
-            for other in self._reservations.crossings.owners_by_match.get(match_of(search.demand), ()):
+            for other in self._signalling.segments.owners_by_match.get(match_of(search.demand), ()):
                 if other != search.owner:
                     raise InputError(
                         f"reservation {other} already matches these packets; give this one its own protocol and port"
@@ -195,7 +195,7 @@ class Negotiator:
                     return finding, await self._hold(search, finding, how)
                 if last_attempt or not await scheme.has_news(search, started):
                     return finding, {}
-            except Refused:
+            except RequestRefused:
                 if last_attempt:
                     raise
             finally:
@@ -207,11 +207,11 @@ class Negotiator:
         assert route is not None
         search.note(lambda: f"chooses {search.describe(route)}")
         self._require_distinct(search)
-        values = await self._reservations.hold(search, route, how=how)
+        values = await self._signalling.hold(search, route, how=how)
         # Whatever a scheme claimed, only the totals of the links that are really held count.
         if name := self.broken_bound(search.bounds, values):
-            await self._reservations.release(search.tag)
-            raise Refused(f"the path on offer turned out to break the bound on {name}")
+            await self._signalling.release(search.tag)
+            raise RequestRefused(f"the path on offer turned out to break the bound on {name}")
         return values
 
     async def _explain(self, search: Search, scheme: Scheme, request: Request) -> str:
@@ -224,14 +224,14 @@ class Negotiator:
             inquiry.heeds_policy = heed_policy
             finding = await scheme_named(reference).find(inquiry, request.via)
             if finding.caveat and not finding.route:
-                raise Refused(finding.caveat)
+                raise RequestRefused(finding.caveat)
             return inquiry.criteria.values(finding.route.weights) if finding.route else None
 
         try:
             where = f" along {describe_sequence(search, request.via)}" if one_sequence else ""
             where += f" without {' and '.join(map(':'.join, request.avoid))}" if request.avoid else ""
-            metrics, spec = self._domain.known.metrics, search.demand.scheme
-            federation = self._domain.known.federation
+            metrics, spec = self._domain.ted.metrics, search.demand.scheme
+            federation = self._domain.ted.federation
             explain = partial(
                 explain_refusal,
                 request,
@@ -246,7 +246,7 @@ class Negotiator:
             return await blame_policy(
                 request, explain, where, inquire, None if federation.large else partial(inquire, heed_policy=False)
             )
-        except (Refused, Malformed) as refusal:
+        except (RequestRefused, Malformed) as refusal:
             return f"no path was found; {refusal}"
 
 

@@ -11,12 +11,12 @@ from ...runtime.tasks import Timer
 from ...view import DomainView, Table
 
 
-class Segment(NamedTuple):
+class PrecomputedPath(NamedTuple):
     arcs: tuple[int, ...]
     weights: Vector
 
 
-class Segments(Table):
+class PrecomputedPaths(Table):
     """Refreshed every `period_s`, and when a link's free bandwidth has moved by `threshold` of its capacity.
 
     In between a segment can be stale, so check its arcs before you offer it.
@@ -30,23 +30,25 @@ class Segments(Table):
         self._timer: Timer | None = None
         self._free: list[int] = []
         self._unusable: set[int] = set()
-        self._segments: dict[tuple[int, int, tuple[str, ...], tuple[str, ...]], list[Segment]] = {}
+        self._segments: dict[tuple[int, int, tuple[str, ...], tuple[str, ...]], list[PrecomputedPath]] = {}
         graph = domain.graph
         roots = {node for peer in graph.exits for node in graph.borders(peer) | graph.far_ends(peer)}
         self._trees: dict[tuple[int, str], dict[int, Label]] = {
             (root, name): {} for root in roots for name in ("cost", "delay", "bandwidth")
         }
         self._refresh()
-        domain.bandwidth.listeners.append(self._books_changed)
+        domain.bandwidth.listeners.append(self._ledger_changed)
 
-    def between(self, start: int, end: int, sums: tuple[str, ...], floors: tuple[str, ...]) -> list[Segment]:
+    def between(self, start: int, end: int, sums: tuple[str, ...], floors: tuple[str, ...]) -> list[PrecomputedPath]:
         """The snapshot's best path by each of these metrics, weighed by the `sums`."""
         key = start, end, sums, floors
         if key not in self._segments:
             found = (self._best(start, end, metric) for metric in (*sums, *floors))
             graph = self.domain.graph
             self._segments[key] = [
-                Segment(arcs, tuple(min(sum(graph.arcs[arc].values[name] for arc in arcs), UNLIMITED) for name in sums))
+                PrecomputedPath(
+                    arcs, tuple(min(sum(graph.arcs[arc].values[name] for arc in arcs), UNLIMITED) for name in sums)
+                )
                 for arcs in dict.fromkeys(found)
                 if arcs is not None
             ]
@@ -64,7 +66,7 @@ class Segments(Table):
     def links_changed(self) -> None:
         self._refresh_after(0)
 
-    def _books_changed(self, arcs: Iterable[int]) -> None:
+    def _ledger_changed(self, arcs: Iterable[int]) -> None:
         for arc in arcs:
             change = abs(self.domain.bandwidth.free(arc) - self._free[arc])
             if change > self._threshold * self.domain.graph.arcs[arc].values["peak"]:
@@ -90,7 +92,7 @@ class Segments(Table):
 
     def _grow(self, root: int, metric: str) -> dict[int, Label]:
         graph, backwards = self.domain.graph, self._is_far(root)
-        widest = self.domain.known.metrics[metric].is_bottleneck
+        widest = self.domain.ted.metrics[metric].is_bottleneck
 
         def narrowness(arc: int) -> tuple[int]:
             return (UNLIMITED - (self._free[arc] if metric == "bandwidth" else graph.arcs[arc].values[metric]),)

@@ -1,0 +1,16 @@
+"""The old names in topos/, pcap_analysis/, report/ and cli/."""
+
+MOVED: dict[tuple[str, str], str] = {}
+
+RENAMED: dict[str, str] = {
+    "cli.commands.emulate.prompt": "Session>PromptState",
+    "pcap_analysis.messages": "Message>CapturedMessage",
+    "pcap_analysis.sessions": "Session>CapturedSession",
+    "pcap_analysis.tcp.segments": "Segment>TcpSegment",
+    "pcap_analysis.tcp.streams": "Stream>TcpStream",
+    "pcap_analysis.timeline": "Step>TimelineStep",
+    "topos.importers.topology": "Node>ImportedNode",
+    "topos.spreadsheets.table": "Table>TableFormat",
+}
+
+ADAPTERS: dict[str, str] = {}

@@ -1,0 +1,22 @@
+"""The old names in mininet_scripts/."""
+
+MOVED: dict[tuple[str, str], str] = {
+    ("mininet_scripts.network", "mininet_scripts.network"): "machinery>runtime upkeep>reconciler",
+}
+
+RENAMED: dict[str, str] = {
+    "mininet_scripts.measure.control_probe": "control_probes(machinery>runtime)",
+    "mininet_scripts.measure.data_capture": "Trace>PacketTrace",
+    "mininet_scripts.measure.load.flood": "Flood>LinkFlood",
+    "mininet_scripts.measure.measurement": "Load>Background",
+    "mininet_scripts.network.control_plane": "ControlPlane(machinery>runtime)",
+    "mininet_scripts.network.controllers": "DomainController.known>ted DomainController(known>ted) "
+    "DomainController(machinery>runtime) DomainController.learn(known>ted)",
+    "mininet_scripts.network.lab": "Lab.machinery>runtime Lab.upkeep>reconciler Lab(machinery>runtime)",
+    "mininet_scripts.network.reconciler": "Upkeep>Reconciler Reconciler(machinery>runtime)",
+    "mininet_scripts.network.runtime": "Machinery>Runtime",
+    "mininet_scripts.qos_net": "QosNet.machinery>runtime",
+    "mininet_scripts.routers.tour": "Step>TourStep",
+}
+
+ADAPTERS: dict[str, str] = {}
