@@ -26,7 +26,7 @@ class Settings:
     seed: int = 0
     trace: bool = False
     labels: tuple[int, int] = (16_000, 23_999)  # the first and the last that routers may be given
-    routers: tuple[str, ...] = ()  # their addresses; the first is peer -1
+    routers: tuple[str, ...] = ()  # their addresses
     router_scheme: str | None = None
     router_state_s: float = 300  # for which a policy is kept that its router does not vouch for
     router_wait_s: float = 40  # for which a router's request waits for bandwidth that others have

@@ -1,13 +1,15 @@
 """All of a domain that a scheme or a table is given. The ledger and the sessions stay behind it."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Coroutine, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import blake2b
 from typing import Any, TypeVar
 
 from ..model.network import DomainSlice
+from ..pcep.envelope import Envelope, Item
 from ..pcep.extensions import Demand, Tag
+from ..pcep.messages import MessageType
 from ..routing.domain_graph import DomainGraph
 from .relationships import Relationships
 from .runtime.events import Note, RoutesChanged
@@ -16,15 +18,39 @@ from .runtime.tasks import Future, Tasks
 from .settings import Settings
 
 T = TypeVar("T", bound="Table")
+# The simulator's stand-in for BGP: from a domain and an address, the domains by which a message gets there.
+Directory = Callable[[int, str], tuple[int, ...] | None]
 
 
 class Neighbours:
     """Who is next door, and the two ways to speak to them: `call` waits for the answer, and `tell` does not."""
 
     def __init__(self, peers: Peers) -> None:
-        self.neighbours, self.name, self.up, self.is_up = peers.neighbours, peers.name, peers.up, peers.is_up
-        self.call, self.tell, self.is_standard = peers.call, peers.tell, peers.is_standard
-        self.is_first_release = peers.is_first_release
+        self.neighbours = peers.neighbours
+        self._peers: Callable[[], Peers] = lambda: peers  # so that no attribute leads to the sessions
+
+    def name(self, peer: int) -> str:
+        return self._peers().name(peer)
+
+    def up(self) -> list[int]:
+        return self._peers().up()
+
+    def is_up(self, peer: int) -> bool:
+        return self._peers().is_up(peer)
+
+    def is_standard(self, peer: int) -> bool:
+        return self._peers().is_standard(peer)
+
+    def lacks(self, peer: int, capability: str) -> bool:
+        return self._peers().lacks(peer, capability)
+
+    def call(
+        self, peer: int, tag: Tag | None, items: list[Item], kind: MessageType = MessageType.ASK, flags: int = 0
+    ) -> Coroutine[Any, Any, Envelope]:
+        return self._peers().call(peer, tag, items, kind, flags)
+
+    def tell(self, peer: int, tag: Tag | None, items: list[Item]) -> None:
+        self._peers().tell(peer, tag, items)
 
 
 @dataclass(frozen=True)
@@ -55,8 +81,7 @@ class DomainView:
         self.policy = Relationships(ted)
         self.tables: dict[tuple[object, ...], Any] = {}
         self.everyone: Sequence[Callable[[Tag, Demand], Any]] = []  # the simulator's, for source routing alone
-        # The simulator's stand-in for BGP: from a domain and an address, the domains by which a message gets there.
-        self.directory: Callable[[int, str], tuple[int, ...] | None] | None = None
+        self.directory: Directory | None = None
         self.queued_s = 0.0  # how long the latest message waited for this agent
 
     @cached_property

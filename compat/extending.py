@@ -20,12 +20,13 @@ def adds_to(kind: type) -> Callable[[F], F]:
     return add
 
 
-def around(kind: type, name: str) -> Callable[[Callable[..., Any]], None]:
-    """Puts the function in a method's place. It gets that method, and then the call's arguments."""
+def around(kind: object, name: str) -> Callable[[F], F]:
+    """Puts the function in a method's place, or a module's function's. It gets that, and then the call's arguments."""
 
-    def wrap(function: Callable[..., Any]) -> None:
+    def wrap(function: Any) -> Any:
         live = getattr(kind, name)
         setattr(kind, name, wraps(live)(lambda *args, **options: function(live, *args, **options)))
+        return function
 
     return wrap
 
@@ -39,7 +40,7 @@ def alias_member(kind: Any, old: str, new: str) -> None:
     elif not part and new.isupper():
         setattr(kind, old, getattr(kind, new))
     else:
-        holder = attrgetter(part) if part else lambda instance: instance
+        holder: Any = attrgetter(part) if part else lambda instance: instance
         setattr(kind, old, property(attrgetter(new), lambda instance, value: setattr(holder(instance), last, value)))
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from .extending import alias_member, rename_argument
 from .renamed import ADAPTERS, MOVED, RENAMED
 
-_modules: dict[str, str] = {}
+_modules = {"names": "compat.renamed"}
 _names: dict[str, dict[str, tuple[str, str]]] = defaultdict(dict)
 _aliases: dict[str, dict[str, str]] = defaultdict(dict)
 _members: dict[str, list[tuple[str, str, str]]] = defaultdict(list)
@@ -47,7 +47,7 @@ def _read_tables() -> None:
 
 def _add_the_past(name: str, module: ModuleType) -> None:
     if name in _names:
-        from ..model.lazy_names import found_in
+        from ..model.lazy_names import found_in  # not earlier, so that model/ gets its old names too
 
         vars(module)["__getattr__"] = found_in(module.__name__, _names[name])
     vars(module).update({old: getattr(module, new) for old, new in _aliases.get(name, {}).items()})

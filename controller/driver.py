@@ -65,7 +65,7 @@ class Driver:
 
     def adopt(self, ted: DomainSlice, renumbered: Mapping[str, str]) -> None:
         """Carry on with a changed slice, and wait until that is done. Raises InputError."""
-        ours = self.agent.domain.ted
+        ours = self.agent.query.ted
         if (ted.domain.asn, ted.domain.address, ted.metrics) != (
             ours.domain.asn,
             ours.domain.address,
@@ -83,10 +83,10 @@ class Driver:
         if ted.same_shape(before) and not renumbered:
             configured = [values for link in before.links for values in link.values]
             wanted = [values for link in ted.links for values in link.values]
-            for arc, old, new in zip(list(self.agent.domain.graph.arcs), configured, wanted):
-                now = {**arc.values, "delay": old["delay"]}  # a measured delay holds until another is configured
+            for ((link, way), now), old, new in zip(self.agent.query.link_values().items(), configured, wanted):
+                now["delay"] = old["delay"]  # a measured delay holds until another is configured
                 if changed := dict(new.items() - now.items()):
-                    self._do(events.LinkRevalued(arc.link, arc.direction, changed), monotonic())
+                    self._do(events.LinkRevalued(link, way, changed), monotonic())
             return
         log.info("the network has changed: %d switches, %d hosts", len(ted.switches), len(ted.hosts))
         records, self.agent = self.agent.records(renumbered), self._new_agent(ted)
@@ -155,7 +155,7 @@ class Driver:
             case events.Send(peer, data):
                 self.peering.send(peer, data)
             case events.HangUp(peer, reason):
-                who = f"AS {peer}" if peer > 0 else f"router {self._config.routers[-peer - 1]}"
+                who = f"router {peer.address}" if isinstance(peer, events.RouterId) else f"AS {peer}"
                 log.warning("the session with %s ended: %s", who, reason)
                 self.peering.hang_up(peer)
             case events.Install(job, flow):
@@ -167,6 +167,6 @@ class Driver:
             case events.Note(request, text):
                 log.info("%s: %s", request, text)
             case events.RoutesChanged():
-                self.switches.set_routes(self.agent.forwarding())
+                self.switches.set_routes(self.agent.query.forwarding())
             case events.Answered(ticket, answer):
                 self._waiting.pop(ticket).put(answer)

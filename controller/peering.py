@@ -7,7 +7,7 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
-from ..agent.runtime.events import Connected, Disconnected, Event, Received
+from ..agent.runtime.events import Connected, Disconnected, Event, Peer, Received, RouterId
 from ..model.network import DomainSlice
 from ..pcep.messages import PORT, Message, MessageType
 from ..pcep.objects import Error
@@ -24,18 +24,18 @@ _MOST_UNSENT = 100_000  # messages for a peer that does not read
 
 
 class Peering:
-    """Routers are peers too, with negative numbers. `has_room` says whether the agent keeps up with what arrives."""
+    """Routers are peers too. `has_room` says whether the agent keeps up with what arrives."""
 
     def __init__(self, config: Config, post: Callable[[Event], None], has_room: Callable[[], bool]) -> None:
         self.bytes_sent = self.bytes_received = 0
         self._address = config.slice.domain.address
-        self.routers = {address: -number for number, address in enumerate(config.routers, 1)}
-        self._peers = self.routers | {neighbour.address: neighbour.asn for neighbour in config.slice.neighbours}
+        self.routers = {address: RouterId(address) for address in config.routers}
+        self._peers: dict[str, Peer] = self.routers | {each.address: each.asn for each in config.slice.neighbours}
         self._dialled: set[str] = set()
         self._tls = Tls(config.tls) if config.tls else None
         self._post = post
         self._has_room = has_room
-        self._links: dict[int, tuple[Any, socket.socket]] = {}  # each peer's outbox and connection
+        self._links: dict[Peer, tuple[Any, socket.socket]] = {}  # each peer's outbox and connection
 
     def start(self) -> None:
         listener = self._socket()
@@ -56,7 +56,7 @@ class Peering:
                 self._dialled.add(address)
                 hub.spawn(self._keep_connecting, address)
 
-    def send(self, peer: int, data: bytes) -> None:
+    def send(self, peer: Peer, data: bytes) -> None:
         if peer in self._links:
             outbox, connection = self._links[peer]
             self.bytes_sent += len(data)
@@ -64,7 +64,7 @@ class Peering:
             if outbox.qsize() > _MOST_UNSENT:
                 _shut(connection)
 
-    def hang_up(self, peer: int) -> None:
+    def hang_up(self, peer: Peer) -> None:
         if peer in self._links:
             outbox, connection = self._links[peer]
             outbox.put(None)
@@ -107,11 +107,11 @@ class Peering:
         self._dialled.remove(address)
 
     def _serve(self, address: str, connection: socket.socket, accepted: bool) -> None:
-        peer = self._peers.get(address, 0)
+        peer = self._peers.get(address)
         try:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             connection.settimeout(_CONNECT_WAIT_S)
-            if self._tls and peer > 0:
+            if self._tls and isinstance(peer, int):
                 connection = self._tls.secure(connection, address, accepted)
             connection.settimeout(None)
         except OSError as error:
@@ -121,7 +121,7 @@ class Peering:
                 self._carry(peer, connection)
         connection.close()
 
-    def _carry(self, peer: int, connection: socket.socket) -> None:
+    def _carry(self, peer: Peer, connection: socket.socket) -> None:
         link = self._links[peer] = hub.Queue(), connection
         writer = hub.spawn(_write, *link)
         self._post(Connected(peer))

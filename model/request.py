@@ -11,7 +11,7 @@ from .metrics import DELAY, Metrics, user_numbers
 
 TIGHTNESS = "tightness"
 PROTOCOLS = {"icmp": 1, "tcp": 6, "udp": 17}
-AVOIDING, MOST_AVOIDED = "~avoid", 100
+MOST_AVOIDED = 100
 
 
 class Waypoint(NamedTuple):
@@ -71,9 +71,18 @@ class Request:
         return {"from": self.source, "to": self.destination, **bounds, **changed}
 
 
-def flow_match(source: str, destination: str, protocol: object, port: int | None) -> Hashable:
-    """Equal for two requests whose packets, replies included, a switch could not tell apart."""
-    return ((source, destination) if port else frozenset([source, destination])), protocol, port
+class FlowMatch(NamedTuple):
+    """A flow's packets, replies included. It is equal for two requests that a switch could not tell apart."""
+
+    ends: Hashable
+    protocol: object
+    port: int | None
+    tunnel: int
+
+
+def flow_match(source: str, destination: str, protocol: object, port: int | None, tunnel: int = 0) -> FlowMatch:
+    ends = (source, destination) if port or tunnel else frozenset([source, destination])
+    return FlowMatch(ends, protocol, port, tunnel)
 
 
 def parse_flag(value: object) -> bool:
@@ -129,17 +138,6 @@ def _avoid(value: object) -> tuple[tuple[str, ...], ...]:
     if len(places) > MOST_AVOIDED or any(len(place) not in (1, 2) for place in places):
         raise InputError(f"give at most {MOST_AVOIDED} switches, domains and links, as in [s1, B, s2:s3]")
     return tuple(dict.fromkeys(tuple(map(parse_name, place)) for place in places))
-
-
-def avoiding_mark(place: tuple[str, ...]) -> str:
-    """The name of the bound that carries it between domains. A domain that cannot honour it refuses that metric."""
-    return "\n".join((AVOIDING, *place))
-
-
-def avoided_by(bound: str) -> tuple[str, ...]:
-    """The place that a bound's name stands for, or nothing if it is a metric's."""
-    first, *place = bound.split("\n")
-    return tuple(place) if first == AVOIDING else ()
 
 
 def parse_seconds(value: object) -> float:

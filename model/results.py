@@ -5,9 +5,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from .diagnosis import Diagnosis
 from .metrics import UNLIMITED, Metrics, Values, user_numbers
 from .network import Link, Network
 from .request import Request
+
+_NOT_AS_THEY_ARE = "values", "refusal"  # in JSON
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Outcome:
     caveat: str = ""
     path_id: str = ""  # `id` stays when a reservation is rerouted, and this changes
     backup_id: str = ""
+    refusal: Diagnosis | None = field(default=None, compare=False, repr=False)  # if `reason` was made from one
 
     @property
     def asn(self) -> int:
@@ -31,7 +35,7 @@ class Outcome:
         return int(self.id.partition("-")[0])
 
     def to_json(self, metrics: Metrics) -> dict[str, Any]:
-        fields = {name: value for name, value in vars(self).items() if name != "values"}
+        fields = {name: value for name, value in vars(self).items() if name not in _NOT_AS_THEY_ARE}
         return {**fields, "metrics": user_numbers(metrics, self.values)}
 
     @classmethod
@@ -40,7 +44,7 @@ class Outcome:
             name: UNLIMITED if number is None else metrics[name].parse(number)
             for name, number in fields["metrics"].items()
         }
-        return cls(values=values, **{name: fields[name] for name in cls.__match_args__ if name != "values"})
+        return cls(values=values, **{name: fields[name] for name in cls.__match_args__ if name not in _NOT_AS_THEY_ARE})
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,12 @@ class _Structure(Packet):
         return b"", data
 
 
+class _OptionalPart(_Structure):
+    def post_build(self, packet: bytes, payload: bytes) -> bytes:
+        length = (len(packet) - 4 if self.length is None else self.length).to_bytes(2, "big")
+        return packet[:2] + length + packet[4:] + payload
+
+
 def _structure(name: str, *fields: list[Any]) -> Any:
     return subclass(_Structure, f"PCEP{name}", name, [field for group in fields for field in group])
 
@@ -74,6 +80,23 @@ def _tlv(kind: int, name: str, *fields: list[Any], subtype: int = 0) -> Any:
     return tlv(kind, name, *(field for group in fields for field in group), subtype=subtype)
 
 
+def _parts(*known: tuple[int, str, list[Any]]) -> list[Any]:
+    """The optional parts that may end a TLV."""
+
+    def declare(number: int, name: str, fields: list[Any]) -> Any:
+        return subclass(
+            _OptionalPart, f"PCEPPart{name}", name, [ShortField("type", number), ShortField("length", None), *fields]
+        )
+
+    kinds = {each[0].to_bytes(2, "big"): declare(*each) for each in known}
+    other = declare(0, "Unknown", [StrLenField("value", b"", length_from=lambda unit: unit.length)])
+    return [
+        PacketListField("parts", [], next_cls_cb=lambda *seen: kinds.get(seen[-1][:2], other) if seen[-1] else None)
+    ]
+
+
+PCEPName = _structure("Name", _text("text"))
+PCEPNames = _structure("Names", _list("names", PCEPName))
 PCEPValue = _structure("Value", _text("metric"), _u64("value"))
 PCEPPrefix = _structure("Prefix", _address("address"), _u8("bits"))
 
@@ -88,6 +111,9 @@ PCEPTLVDemand = _tlv(
     _u16("port"),
     _u8("attempt"),
     *map(_u32, ("owner", "avoid")),
+    _parts(
+        (1, "Exclusions", _list("items", PCEPNames)), (2, "Resources", _list("ids", _u64)), (3, "Tunnel", _u16("id"))
+    ),
 )
 PCEPTLVWeights = _tlv(65506, "Weights", _list("weights", _u64))
 PCEPTLVRefusal = _tlv(65507, "Refusal", _text("reason"))
@@ -96,7 +122,8 @@ PCEPTLVReach = _tlv(
     65509, "Reach", _list("domains", _u32), _list("islands", _u16), _text("origin_name"), _list("prefixes", PCEPPrefix)
 )
 PCEPTLVHold = _tlv(65510, "Hold", _u16("crossing"), _u16("key"), _address("switch"), _u16("port"))
-PCEPTLVHeld = _tlv(65511, "Held", _list("values", PCEPValue))
+_STATUS = [*_u8("confirmed"), *_u32("cut_in"), *_u32("unmeasured_in"), *_u32("unbooked_from"), *_u8("without_tunnels")]
+PCEPTLVHeld = _tlv(65511, "Held", _list("values", PCEPValue), _parts((1, "Status", _STATUS)))
 PCEPTLVConfirm = _tlv(65512, "Confirm", _u16("crossing"), _u8("standby"))
 PCEPTLVRelease = _tlv(65513, "Release", _u16("crossing"))
 PCEPTLVLost = _tlv(65514, "Lost", _u16("crossing"), _text("reason"))
@@ -144,3 +171,4 @@ PCEPTLVBounds = _tlv(
     SHARED, "Bounds", _u8("about"), _address("switch"), _u16("rows"), _list("columns", PCEPColumn), subtype=8
 )
 PCEPTLVQuery = _tlv(SHARED, "Query", _u8("about"), _list("domains", _u32), subtype=9)
+PCEPTLVSupported = _tlv(SHARED, "Supported", _list("capabilities", PCEPName), subtype=0xFF00)

@@ -12,7 +12,7 @@ from .spool import Negotiation
 from .vocabulary import Vocabulary
 
 _PROBE_KINDS = {1: "Find", 2: "Set"}
-_ABOUT = {1: "the closure", 2: "the signpost", 3: "the summits"}
+_ABOUT = {1: "the provider cone", 2: "the descents", 3: "the summits"}
 
 
 @dataclass(frozen=True)

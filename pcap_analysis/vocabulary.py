@@ -5,11 +5,7 @@ from typing import Any
 
 from ..model.metrics import BUILT_IN, Metric
 from ..model.network import Network
-from ..model.request import TIGHTNESS, avoided_by
-
-
-def metric_bounds(demand: Any) -> list[Any]:
-    return [bound for bound in demand.bounds if not avoided_by(bound.metric)]
+from ..model.request import TIGHTNESS
 
 
 class Vocabulary:
@@ -34,12 +30,12 @@ class Vocabulary:
     def bounds(self, demand: Any) -> str:
         terms = []
         for bound in demand.bounds:
-            if place := avoided_by(bound.metric):
-                terms.append("avoiding part of another path" if place[0][:1] == "\t" else f"avoiding {':'.join(place)}")
-                continue
             metric = self.metric(bound.metric)
             sign = "bound" if metric is None else "≥" if metric.is_bottleneck else "≤"
             terms.append(f"{bound.metric} {sign} {self.show(bound.metric, bound.value)}")
+        for part in demand.parts:
+            terms += [f"avoiding {':'.join(each.text for each in item.names)}" for item in getattr(part, "items", ())]
+            terms += ["avoiding part of another path"] if part.kind == "Resources" else []
         return ", ".join(dict.fromkeys(terms)) or "no bounds"
 
     def weight_names(self, demand: Any, count: int) -> list[str] | None:
@@ -47,9 +43,7 @@ class Vocabulary:
         if demand is None:
             return None
         objective = [] if demand.minimize == TIGHTNESS else [demand.minimize]
-        bounded = {
-            bound.metric: self.metric(bound.metric) for bound in metric_bounds(demand) if bound.metric not in objective
-        }
+        bounded = {bound.metric: self.metric(bound.metric) for bound in demand.bounds if bound.metric not in objective}
         sums = {name for name, metric in bounded.items() if metric and not metric.is_bottleneck}
         for names in (sums, sums | {name for name, metric in bounded.items() if metric is None}):
             if len(objective) + len(names) == count:

@@ -1,15 +1,18 @@
 """Experimental TLVs declared as dataclasses: the fields' types give the layout.
 
 Fields are packed in order, big-endian and without padding. Text, bytes and tuples start with a 16-bit count.
+
+A record grows by optional parts. They follow its fixed fields, each as a 16-bit number and bytes. One that has its
+default is left out, and a reader skips those that it does not know.
 """
 
 import dataclasses
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import takewhile
 from socket import inet_aton, inet_ntoa
-from typing import Annotated, Any, ClassVar, NamedTuple, cast, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from .wire import Malformed, Tlv, fields_getter, length_field
 
@@ -25,6 +28,13 @@ SHARED = 65534
 RECORDS: dict[int, type["Record"]] = {}
 
 _COUNT, _ADDRESS = struct.Struct("!H"), struct.Struct("4s")
+
+T = TypeVar("T")
+
+
+def part(number: int, default: T, needs: str = "") -> T:
+    """Declares an optional part. If skipping it would break a promise, it `needs` a capability of the receiver."""
+    return dataclasses.field(default=default, metadata={"part": number, "needs": needs})
 
 
 class Record:
@@ -43,8 +53,15 @@ class Record:
         cls.TLV = tlv
         RECORDS[tlv] = cls
 
+    def needs(self) -> Iterator[str]:
+        """The capabilities without which a receiver would miss something that binds it."""
+        return (each.needs for each in _parts(self.TLV) if each.needs and getattr(self, each.name) != each.default)
+
     def to_tlv(self) -> Tlv:
         subtype, value = self.TLV >> 16, _record_codec(self.TLV).write(self)
+        for each in _parts(self.TLV):
+            if (given := getattr(self, each.name)) != each.default:
+                value += _COUNT.pack(each.number) + _write_bytes(each.codec.write(given))
         return Tlv(self.TLV & 0xFFFF, _COUNT.pack(subtype) + value if subtype else value)
 
 
@@ -58,6 +75,9 @@ def read_record(tlv: Tlv) -> Record | None:
 
     try:
         record, end = _record_codec(code).read(tlv.value, start)
+        while end < len(tlv.value):
+            (number,), (value, end) = _COUNT.unpack_from(tlv.value, end), _read_bytes(tlv.value, end + 2)
+            record = _with_part(record, number, value)
     except (struct.error, UnicodeDecodeError) as error:
         raise Malformed(f"TLV {tlv.type}: {error}") from error
     if end != len(tlv.value):
@@ -68,6 +88,34 @@ def read_record(tlv: Tlv) -> Record | None:
 class _Codec(NamedTuple):
     write: Callable[[Any], bytes]
     read: Callable[[bytes, int], tuple[Any, int]]
+
+
+class _Part(NamedTuple):
+    name: str
+    number: int
+    default: Any
+    needs: str
+    codec: _Codec
+
+
+@cache
+def _parts(tlv: int) -> list[_Part]:
+    kind: Any = RECORDS[tlv]
+    hints = get_type_hints(kind, include_extras=True)
+    return [
+        _Part(each.name, each.metadata["part"], each.default, each.metadata["needs"], _codec(hints[each.name]))
+        for each in dataclasses.fields(kind)
+        if "part" in each.metadata
+    ]
+
+
+def _with_part(record: Any, number: int, data: bytes) -> Any:
+    for each in (each for each in _parts(record.TLV) if each.number == number):
+        value, end = each.codec.read(data, 0)
+        if end != len(data):
+            raise Malformed(f"part {number} of TLV {record.TLV & 0xFFFF} has the wrong length")
+        return dataclasses.replace(record, **{each.name: value})
+    return record
 
 
 @cache
@@ -135,7 +183,7 @@ def _sequence(item: _Codec) -> _Codec:
 
 def _structure(kind: Any) -> _Codec:
     hints = get_type_hints(kind, include_extras=True)
-    names = [field.name for field in dataclasses.fields(kind)]
+    names = [field.name for field in dataclasses.fields(kind) if "part" not in field.metadata]
     # The plain numbers that most records end with are packed in one go.
     letters = [*takewhile(bool, (_letter(hints[name]) for name in reversed(names)))][::-1]
     head = [(name, *_codec(hints[name])) for name in names[: len(names) - len(letters)]]

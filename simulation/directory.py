@@ -5,7 +5,7 @@ import networkx as nx
 from ..model.network import Network
 
 
-class Directory:
+class DomainDirectory:
     """It names a chain of neighbours that leads to an address. It knows no values and no relationships."""
 
     def __init__(self, network: Network) -> None:

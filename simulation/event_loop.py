@@ -10,6 +10,7 @@ from typing import Any
 from ..agent.agent import Agent
 from ..agent.runtime import events
 from ..agent.settings import Settings
+from ..agent.view import Directory
 from ..model.errors import InputError
 from ..model.network import Network
 from ..model.progress import Progress, reported, unseen
@@ -34,12 +35,12 @@ class Remark:
     text: str
 
 
-def _directory_of(network: Network) -> Callable[[int, str], tuple[int, ...] | None] | None:
+def _directory_of(network: Network) -> Directory | None:
     if not network.federation.hierarchy:
         return None
-    from .directory import Directory  # networkx is slow to import
+    from .directory import DomainDirectory  # networkx is slow to import
 
-    return Directory(network).route
+    return DomainDirectory(network).route
 
 
 class EventLoop:
@@ -136,13 +137,9 @@ class EventLoop:
                 self._progress(stage, self.messages - before, None)
             self.step()
 
-    def _introduce_agents(self, names: Iterable[str] | None = None) -> None:
-        if names is None:
-            self._directory = _directory_of(self.network)
-        self._everyone[:] = [agent._searches.open for agent in self.agents.values()]
-        for name in self.agents if names is None else names:
-            view = self.agents[name].domain.view
-            view.everyone, view.directory = self._everyone, self._directory
+    def _introduce_agents(self) -> None:
+        self._directory = _directory_of(self.network)
+        self._everyone[:] = [agent.join_simulation(self._everyone, self._directory) for agent in self.agents.values()]
 
     def _command(self, domain: str, make: Callable[[int], events.Command], then: OnAnswer) -> None:
         ticket = next(self._tickets)
@@ -174,7 +171,7 @@ class EventLoop:
     def _perform(self, name: str, action: events.Action) -> None:
         domains = self.network.domains
         match action:
-            case events.Send(peer, data):
+            case events.Send(int(peer), data):
                 self.messages += 1
                 if data[1] == MessageType.TELL and data[16:18] not in _NOT_ADVERTISEMENTS:
                     self.advertisements += 1
@@ -184,7 +181,7 @@ class EventLoop:
                 self._transmit(name, peer, events.Received(domains[name].asn, data))
             case events.Dial(peer) if (name, other := self._names[peer]) not in self._dialled:
                 self._connect([(name, other), (other, name)])
-            case events.HangUp(peer):
+            case events.HangUp(int(peer)):
                 self._transmit(name, peer, events.Disconnected(domains[name].asn))
             case events.Install(job, flow) | events.Remove(job, flow):
                 self.flows.discard(flow)  # an equal one may have another role

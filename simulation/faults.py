@@ -83,7 +83,7 @@ class FaultySimulator(Simulator):
             self.disks[name].pop(action.key, None)
         elif isinstance(action, events.Save):
             self.disks[name][action.key] = json.dumps(action.value)
-        elif isinstance(action, events.HangUp):
+        elif isinstance(action, events.HangUp) and isinstance(action.peer, int):
             self._cut.add(frozenset((name, self._names[action.peer])))
         super()._perform(name, action)
 

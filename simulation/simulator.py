@@ -70,7 +70,7 @@ class Simulator(EventLoop):
         return self.result(held.request, outcome)
 
     def release(self, result: Result) -> None:
-        if result.outcome.id in self.agents[keeper := self._keeper(result)]._reservations.by_id:
+        if self.agents[keeper := self._keeper(result)].query.has_reservation(result.outcome.id):
             self._ask(keeper, lambda ticket: events.Cancel(ticket, result.outcome.id))
 
     def submit(self, request: Request, then: OnAnswer, *, hold_only: bool = False) -> None:
@@ -84,15 +84,15 @@ class Simulator(EventLoop):
     def result(self, request: Request, outcome: Outcome) -> Result:
         def parts(path: str) -> dict[str, Part]:
             if not self._dials:
-                return {name: agent.part(path) for name, agent in self.agents.items()}
+                return {name: agent.query.part(path) for name, agent in self.agents.items()}
             tag, awake = Tag.parse(path), ((name, self.agents[name]) for name in sorted(self._awake))
-            return {name: agent.part(path) for name, agent in awake if agent.has_part(tag)}
+            return {name: agent.query.part(path) for name, agent in awake if agent.query.has_part(tag)}
 
         return Result.gather(self.network, request, outcome, parts)
 
     def current(self, result: Result) -> tuple[Result, str]:
         """A reservation as it is now, perhaps rerouted, and its state."""
-        entry = self.agents[self._keeper(result)]._reservations.get(result.outcome.id)
+        entry = self.agents[self._keeper(result)].query.reservation(result.outcome.id)
         return self.result(result.request, entry.outcome), entry.state
 
     def modify(self, result: Result, **changes: object) -> Result:
@@ -155,10 +155,10 @@ class Simulator(EventLoop):
 
     def _start_agent(self, name: str, records: dict[str, Any]) -> None:
         old = self.agents.get(name)
-        own = {switch.name for switch in old.domain.ted.switches} if old else set()
+        own = {switch.name for switch in old.query.ted.switches} if old else set()
         self.flows = {flow for flow in self.flows if flow.hops[0].switch not in own}  # it installs again what it knows
         self.agents[name], self._wake_at[name] = Agent(self.network.slices[name], self._settings), inf
-        self._introduce_agents([name])
+        self._everyone[:] = [agent.join_simulation(self._everyone, self._directory) for agent in self.agents.values()]
         self._handle(name, events.Restore(records))
         for link in sorted(self._links_down):
             self._handle(name, events.LinkChanged(link, up=False))

@@ -85,12 +85,12 @@ def run_workload(
     for place, (time_s, request) in enumerate(arrivals):
         simulator.run_until(start_s + time_s)
         before = traffic() if place == warm_up else before
-        reserved.append(_reserved(simulator))
+        reserved.append(sum(agent.query.allocated() for agent in simulator.agents.values()))
         simulator.submit(request, partial(record, request, place >= warm_up))
         progress()
     simulator.settle()
     found = [outcome for _, outcome in answers if outcome.found]
-    searches = [search for agent in simulator.agents.values() for search in agent._searches.by_tag.values()]
+    searches = [search for agent in simulator.agents.values() for search in agent.query.searches()]
     messages, advertisements, advertisement_bytes = map(sub, traffic(), before)
     return Load(
         requests=len(answers),
@@ -104,26 +104,15 @@ def run_workload(
         mean_cost=_mean(COST.number(outcome.values["cost"]) for outcome in found),
         mean_setup_ms=_mean(outcome.setup_ms for outcome in found),
         mean_reserved=fmean(reserved[warm_up:]) / BANDWIDTH.scale,
-        stored_paths=sum(len(each.offered) for each in searches) / max(len({each.tag for each in searches}), 1),
+        stored_paths=sum(len(each.offers) for each in searches) / max(len({each.tag for each in searches}), 1),
         advertisements=advertisements,
         advertisement_bytes=advertisement_bytes,
         request_messages=messages - advertisements,
         mean_hops=_mean(outcome.values["hops"] for outcome in found),
-        stored_entries=sum(1 + len(each.offered) for each in searches),
+        stored_entries=sum(1 + len(each.offers) for each in searches),
     )
 
 
 def _mean(values: Iterable[float]) -> float | None:
     listed = list(values)
     return fmean(listed) if listed else None
-
-
-def _reserved(simulator: Simulator) -> int:
-    """Both neighbours book a border link, so an arc counts only in the domain where it starts."""
-    total = 0
-    for agent in simulator.agents.values():
-        graph, ledger = agent.domain.graph, agent.domain.ledger
-        for arc in {arc for allocation in ledger.allocations for arc in allocation.arcs}:
-            if graph.nodes[graph.arcs[arc].tail].peer is None:
-                total += graph.arcs[arc].values["peak"] - ledger.free(arc)
-    return total

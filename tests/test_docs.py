@@ -6,9 +6,11 @@ import sys
 
 import pytest
 
-from interqos.pcep.extensions import Record
+import interqos.agent.agent  # noqa: F401  (for every scheme's records)
+from interqos.pcep.records import RECORDS
 from interqos.topos import load_scenario
-from support.tools import ROOT, interqos
+from support import tools
+from support.tools import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -29,7 +31,7 @@ def test_python_examples_run(code, tmp_path):
 def test_scenario_examples_route_as_they_expect(text, tmp_path):
     (tmp_path / "net.yaml").write_text(text)
     assert load_scenario(tmp_path / "net.yaml").requests
-    assert interqos("route", tmp_path / "net.yaml").returncode == 0
+    assert tools.interqos("route", tmp_path / "net.yaml").returncode == 0
 
 
 @pytest.mark.parametrize(
@@ -54,7 +56,7 @@ def test_docstring_examples(module):
 def test_every_extension_is_specified():
     listed = re.findall(r"^\| (655\d\d)/?(\d*) \| (\w+) ", (ROOT / "docs" / "protocol.md").read_text(), re.MULTILINE)
     codes = {int(subtype or 0) << 16 | int(code): name for code, subtype, name in listed}
-    assert codes == {kind.TLV: kind.__name__ for kind in Record.__subclasses__()}
+    assert codes == {kind.TLV: kind.__name__ for kind in RECORDS.values() if kind.__module__.startswith("interqos")}
 
 
 def test_links_lead_somewhere():

@@ -1,7 +1,7 @@
-"""The cheapest two paths that share nothing, by conflict-based search. It sees paths only as sets of tokens.
+"""The cheapest two paths that share nothing, by conflict-based search. It sees paths only as sets of resources.
 
-Each of the two is the best that keeps off some tokens. Where they share one, one of them must give it up, so the search
-tries both ways, the cheapest first.
+Each of the two is the best that keeps off some resources. Where they share one, one of them must give it up, so the
+search tries both ways, the cheapest first.
 """
 
 from collections.abc import Callable, Coroutine, Iterable
@@ -27,7 +27,7 @@ Find = Callable[[list[Avoided]], Coroutine[Any, Any, list[Candidate[T] | None]]]
 
 
 class PairSearch(Generic[T]):
-    """`find` gives the best path for each set of tokens to avoid. It raises Refused at a limit."""
+    """`find` gives the best path for each set of resources to avoid. It raises Refused at a limit."""
 
     def __init__(self, find: Find[T]) -> None:
         self.best: tuple[Candidate[T], Candidate[T]] | None = None
@@ -56,7 +56,7 @@ class PairSearch(Generic[T]):
             _, _, *avoided = heappop(waiting)
             one, other = (self._paths[each] for each in avoided)
             assert one and other
-            # The token that costs most to do without raises the bound soonest.
+            # The resource that costs most to do without raises the bound soonest.
             resource = max(one.uses & other.uses, key=lambda each: (getattr(detours.get(each), "score", 0), each))
             children = [(avoided[0] | {resource}, avoided[1]), (avoided[0], avoided[1] | {resource})]
             await self._look_up(each for child in children for each in child)

@@ -15,7 +15,7 @@ from ..settings import Settings
 class Allocation:
     """A request's bandwidth on some arcs: a pre-reservation at first, and safe once it is confirmed.
 
-    The claims of one `owner` share their bandwidth, since its traffic takes one path at a time.
+    The allocations of one `owner` share their bandwidth, since its traffic takes one path at a time.
     """
 
     owner: Tag
@@ -44,7 +44,7 @@ class Ledger:
         return UNLIMITED if self._capacity[arc] >= UNLIMITED else self._unconfirmed[arc]
 
     def free(self, arc: int, owner: Tag | None = None, high_priority: bool = False) -> int:
-        """The bandwidth that a request could have: what is unclaimed, its own, or open to take-over."""
+        """The bandwidth that a request could have: what is unallocated, its own, or open to preemption."""
         if self._capacity[arc] >= UNLIMITED:
             return UNLIMITED
         free = self._unconfirmed[arc] + (self._owned(arc, owner) if owner in self._confirmed else 0)
@@ -65,7 +65,7 @@ class Ledger:
         return [*self._pending, *(arc for arc, free in enumerate(self._unconfirmed) if free < rate)]
 
     def take(self, allocation: Allocation) -> bool:
-        """Pre-reserve all of the claim's arcs, or none."""
+        """Pre-reserve all of the allocation's arcs, or none."""
         if not allocation.rate:
             return True
         if any(self.free(arc, allocation.owner, allocation.high_priority) < allocation.rate for arc in allocation.arcs):
@@ -108,7 +108,7 @@ class Ledger:
         self._announce(allocation)
 
     def capacities_changed(self) -> None:
-        """Where a link no longer has room for all its claims, the least important lose theirs."""
+        """Where a link no longer has room for all its allocations, the least important lose theirs."""
         for number, arc in enumerate(self._graph.arcs):
             self._unconfirmed[number] += arc.values["peak"] - self._capacity[number]
             self._capacity[number] = arc.values["peak"]

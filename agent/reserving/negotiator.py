@@ -1,31 +1,28 @@
-"""Getting one path for a request, in the source domain: search, hold, check and confirm, or say why not."""
+"""Getting one path for a request, in the source domain: search, hold, check and confirm."""
 
 from collections.abc import Collection, Coroutine, Iterator
 from dataclasses import replace
-from functools import partial
 from ipaddress import AddressValueError, IPv4Address
 from typing import Any
 
 from ...model.errors import InputError, unknown
 from ...model.metrics import Values
-from ...model.request import PROTOCOLS, Request, avoiding_mark
+from ...model.request import PROTOCOLS, Request
 from ...model.results import Outcome
-from ...pcep.extensions import Demand, HoldAs, Tag, Value
+from ...pcep.extensions import Demand, Held, HoldAs, PathStatus, Tag, Value
 from ...pcep.wire import Malformed
 from ..runtime.events import Save
 from ..schemes import DEFAULT_SCHEME, require_policy, require_real, scheme_named
 from ..schemes.base import Finding, Scheme
-from ..schemes.brpc.sequence import describe_sequence
 from ..schemes.exclusions import is_interior, links_at
-from ..schemes.resource_ids import MARK
 from ..schemes.search import Search
 from ..schemes.waypoints import Through
 from ..settings import RequestRefused
 from .domain_state import DomainState
+from .inquiry import Inquiry
 from .open_searches import OpenSearches
 from .path_segments import match_of
-from .refusals import blame_policy, explain_refusal
-from .signalling import TUNNELLED, UNBOOKED, UNMEASURED, Signalling
+from .signalling import Signalling, values_in
 
 SERIALS_KEY = "serials"
 _SERIALS_A_SAVE = 1000
@@ -43,53 +40,33 @@ class Negotiator:
         """Where a successor starts to count."""
         return -(-self.serial // _SERIALS_A_SAVE) * _SERIALS_A_SAVE
 
-    async def negotiate(
-        self,
-        request: Request,
-        *,
-        hold_only: bool = False,
-        owner: Tag | None = None,
-        backup_for: Tag | None = None,
-        explain: bool = True,
-        role: int = HoldAs.PLAIN,
-        resources: Collection[int] = (),
-    ) -> Outcome:
-        """A path of `owner` may use that reservation's bandwidth. Raises InputError; a refusal is an outcome."""
-        how, started = HoldAs(HoldAs.STANDBY if backup_for else role, not hold_only), self._domain.tasks.now
-        search, scheme = await self.open(request, owner, backup_for, resources), _scheme_of(request)
-        outcome = await self._set_up(search, how, self._find_and_hold(search, scheme, request, how), started)
-        if outcome.found or outcome.reason:
-            return outcome
-        if isinstance(scheme, Through):
-            return replace(outcome, reason="no path through the switches of its IRO meets the constraints")
-        explained = explain and self._domain.settings.explain_refusals
-        return replace(
-            outcome, reason=await self._explain(search, scheme, request) if explained else "no path was found"
-        )
-
-    async def open(
-        self, request: Request, owner: Tag | None, backup_for: Tag | None = None, resources: Collection[int] = ()
-    ) -> Search:
-        """A search that avoids these tokens, with the scheme's tables ready. Raises InputError."""
+    async def start_search(self, request: Request, owner: Tag | None, resources: Collection[int] = ()) -> Search:
+        """A search that avoids these resources, and may use the bandwidth of `owner`. Raises InputError."""
         domain, spec, scheme = self._domain, request.scheme or DEFAULT_SCHEME, _scheme_of(request)
         scheme.check(request, domain.ted.metrics)
         require_policy(spec, domain.ted.federation)
         if not domain.view.everyone:
             require_real(spec)
-        demand = self._demand(request, spec, owner, backup_for)
-        marks = (Value(avoiding_mark((f"{MARK}{resource}",)), 0) for resource in sorted(resources))
+        demand = self._demand(request, spec, owner, resources)
         scheme.prepare(domain.view, request.one_way)
-        for unsettled in [table.first_settled for table in domain.tables.values() if table.first_settled]:
+        for unsettled in [table.first_settled for table in domain.view.tables.values() if table.first_settled]:
             await unsettled
-        search = self._open(replace(demand, bounds=(*demand.bounds, *marks)) if resources else demand, request)
+        search = self._open(demand, request)
         ends = (domain.graph.nodes[end] for end in (search.source, search.destination) if end is not None)
         if not (scheme.ENDS_AT_SWITCHES or all(end.is_host for end in ends)):
             raise InputError(f"{spec} leads only from host to host; exact also starts and ends at switches", "scheme")
         self._require_distinct(search)
         return search
 
+    async def reserve(
+        self, request: Request, owner: Tag | None, how: HoldAs, explain: bool, resources: Collection[int] = ()
+    ) -> Outcome:
+        """Search, and set the path up. Raises InputError; a refusal is an outcome."""
+        started, search = self._domain.tasks.now, await self.start_search(request, owner, resources)
+        return await self._complete(request, search, how, explain, started)
+
     async def find(self, request: Request, search: Search) -> Finding:
-        """Nothing is held. Raises Refused."""
+        """Search, and hold nothing. Raises RequestRefused."""
         try:
             return await _scheme_of(request).find(search, request.via)
         finally:
@@ -98,28 +75,10 @@ class Negotiator:
     async def take(self, search: Search, finding: Finding, role: int) -> Outcome:
         """Set up what `find` has found."""
 
-        async def hold() -> tuple[Finding, Values]:
+        async def hold() -> tuple[Finding, Held]:
             return finding, await self._hold(search, finding, how)
 
         return await self._set_up(search, how := HoldAs(role, at_once=True), hold(), self._domain.tasks.now)
-
-    async def _set_up(
-        self, search: Search, how: HoldAs, holding: Coroutine[Any, Any, tuple[Finding, Values]], started: float
-    ) -> Outcome:
-        """If there is simply no path, the outcome has no reason yet."""
-        outcome = Outcome(str(search.owner), search.demand.scheme, found=False, path_id=str(search.tag))
-        try:
-            finding, values = await holding
-            if values and how.at_once:
-                await self._signalling.confirm(search.tag, standby=how.role == HoldAs.STANDBY)
-        except (RequestRefused, Malformed) as refusal:
-            return replace(outcome, reason=str(refusal), setup_ms=self.ms_since(started))
-        caveat = "; ".join(filter(None, (finding.caveat, *_doubts(search.demand, values))))
-        outcome = replace(outcome, setup_ms=self.ms_since(started), caveat=caveat)
-        if not values:
-            return outcome
-        metrics = {name: values[name] for name in self._domain.ted.metrics}
-        return replace(outcome, found=True, values=metrics, optimal=finding.optimal and UNBOOKED not in values)
 
     def broken_bound(self, bounds: Values, values: Values) -> str | None:
         metrics = self._domain.ted.metrics
@@ -130,7 +89,40 @@ class Negotiator:
     def ms_since(self, started: float) -> float:
         return round((self._domain.tasks.now - started) * 1000, 6)
 
-    def _demand(self, request: Request, spec: str, owner: Tag | None, backup_for: Tag | None) -> Demand:
+    async def _complete(self, request: Request, search: Search, how: HoldAs, explain: bool, started: float) -> Outcome:
+        scheme = _scheme_of(request)
+        outcome = await self._set_up(search, how, self._find_and_hold(search, scheme, request, how), started)
+        if outcome.found or outcome.reason:
+            return outcome
+        if isinstance(scheme, Through):
+            return replace(outcome, reason="no path through the switches of its IRO meets the constraints")
+        if not (explain and self._domain.settings.explain_refusals):
+            return replace(outcome, reason="no path was found")
+        try:
+            refusal = await Inquiry(request, search, lambda demand: self._open(demand, request)).diagnose()
+        except (RequestRefused, Malformed) as failure:
+            return replace(outcome, reason=f"no path was found; {failure}")
+        return replace(outcome, refusal=refusal, reason=refusal.words(request, self._domain.ted.metrics))
+
+    async def _set_up(
+        self, search: Search, how: HoldAs, holding: Coroutine[Any, Any, tuple[Finding, Held | None]], started: float
+    ) -> Outcome:
+        """If there is simply no path, the outcome has no reason yet."""
+        outcome = Outcome(str(search.owner), search.demand.scheme, found=False, path_id=str(search.tag))
+        try:
+            finding, held = await holding
+            if held and how.at_once:
+                await self._signalling.confirm(search.tag, standby=how.role == HoldAs.STANDBY)
+        except (RequestRefused, Malformed) as refusal:
+            return replace(outcome, reason=str(refusal), setup_ms=self.ms_since(started))
+        outcome = replace(outcome, setup_ms=self.ms_since(started), caveat=finding.caveat)
+        if held is None:
+            return outcome
+        caveat = "; ".join(filter(None, (finding.caveat, *_doubts(search.demand, held.status))))
+        optimal = finding.optimal and not held.status.unbooked_from
+        return replace(outcome, found=True, values=values_in(held), optimal=optimal, caveat=caveat)
+
+    def _demand(self, request: Request, spec: str, owner: Tag | None, resources: Collection[int]) -> Demand:
         source, destination = self._address(request.source, "from"), self._address(request.destination, "to")
         tunnel, graph = request.binding.tunnel if request.binding else 0, self._domain.graph
         if source not in graph.hosts and not (tunnel and graph.own_node(source) is not None):
@@ -142,13 +134,15 @@ class Negotiator:
             destination=destination,
             scheme=spec,
             minimize=request.minimize,
-            bounds=self._as_values(request.bounds, request),
+            bounds=tuple(Value(*bound) for bound in sorted(request.bounds.items())),
             one_way=request.one_way,
             high_priority=request.priority == "high",
             protocol=PROTOCOLS.get(request.protocol or "", 0),
-            port=request.port or tunnel,
+            port=request.port or 0,
             owner=owner.serial if owner else 0,
-            avoid=backup_for.serial if backup_for else 0,
+            exclusions=tuple(tuple(each) for each in request.avoid if not is_interior(self._domain.ted, each)),
+            excluded_resources=tuple(sorted(resources)),
+            tunnel=tunnel,
         )
 
     def _open(self, demand: Demand, request: Request) -> Search:
@@ -158,13 +152,9 @@ class Negotiator:
         self.serial += 1
         search = self._searches.open(Tag(self._domain.asn, self.serial), demand)
         search.label = request.binding.label if request.binding else 0
-        if request.avoid:
-            search.avoided |= links_at(self._domain.ted, request.avoid)
+        if request.avoid:  # the demand leaves out those of our interior
+            search.links.avoided |= links_at(self._domain.ted, request.avoid)
         return search
-
-    def _as_values(self, bounds: Values, request: Request) -> tuple[Value, ...]:
-        marks = [(avoiding_mark(place), 0) for place in request.avoid if not is_interior(self._domain.ted, place)]
-        return tuple(Value(*bound) for bound in (*sorted(bounds.items()), *marks))
 
     def _address(self, host: str, key: str) -> str:
         graph = self._domain.graph
@@ -186,7 +176,7 @@ class Negotiator:
 
     async def _find_and_hold(
         self, search: Search, scheme: Scheme, request: Request, how: HoldAs
-    ) -> tuple[Finding, Values]:
+    ) -> tuple[Finding, Held | None]:
         while True:
             started, last_attempt = self._domain.tasks.now, search.demand.attempt == scheme.ATTEMPTS
             finding = await scheme.find(search, request.via)
@@ -194,7 +184,7 @@ class Negotiator:
                 if finding.route:
                     return finding, await self._hold(search, finding, how)
                 if last_attempt or not await scheme.has_news(search, started):
-                    return finding, {}
+                    return finding, None
             except RequestRefused:
                 if last_attempt:
                     raise
@@ -202,52 +192,17 @@ class Negotiator:
                 scheme.finish(search)
             search.start_attempt(search.demand.attempt + 1)
 
-    async def _hold(self, search: Search, finding: Finding, how: HoldAs) -> Values:
+    async def _hold(self, search: Search, finding: Finding, how: HoldAs) -> Held:
         route = finding.route
         assert route is not None
         search.note(lambda: f"chooses {search.describe(route)}")
         self._require_distinct(search)
-        values = await self._signalling.hold(search, route, how=how)
+        held = await self._signalling.hold_route(search, route, how=how)
         # Whatever a scheme claimed, only the totals of the links that are really held count.
-        if name := self.broken_bound(search.bounds, values):
+        if name := self.broken_bound(search.bounds, values_in(held)):
             await self._signalling.release(search.tag)
             raise RequestRefused(f"the path on offer turned out to break the bound on {name}")
-        return values
-
-    async def _explain(self, search: Search, scheme: Scheme, request: Request) -> str:
-        one_sequence = scheme.KEEPS_TO_SEQUENCE or bool(request.via)
-        reference = "id-mcp" if one_sequence else "exact"
-
-        async def inquire(bounds: Values, minimize: str, heed_policy: bool = True) -> Values | None:
-            asked = replace(search.demand, scheme=reference, bounds=self._as_values(bounds, request), minimize=minimize)
-            inquiry = self._open(replace(asked, inquiry=True, attempt=1, owner=search.owner.serial), request)
-            inquiry.heeds_policy = heed_policy
-            finding = await scheme_named(reference).find(inquiry, request.via)
-            if finding.caveat and not finding.route:
-                raise RequestRefused(finding.caveat)
-            return inquiry.criteria.values(finding.route.weights) if finding.route else None
-
-        try:
-            where = f" along {describe_sequence(search, request.via)}" if one_sequence else ""
-            where += f" without {' and '.join(map(':'.join, request.avoid))}" if request.avoid else ""
-            metrics, spec = self._domain.ted.metrics, search.demand.scheme
-            federation = self._domain.ted.federation
-            explain = partial(
-                explain_refusal,
-                request,
-                metrics,
-                inquire,
-                scheme=spec,
-                exact_scheme=reference,
-                widest=not federation.large,
-            )
-            if one_sequence or not federation.policy:
-                return await explain(where)
-            return await blame_policy(
-                request, explain, where, inquire, None if federation.large else partial(inquire, heed_policy=False)
-            )
-        except (RequestRefused, Malformed) as refusal:
-            return f"no path was found; {refusal}"
+        return held
 
 
 def _scheme_of(request: Request) -> Scheme:
@@ -255,10 +210,10 @@ def _scheme_of(request: Request) -> Scheme:
     return Through(waypoints) if waypoints else scheme_named(request.scheme or DEFAULT_SCHEME)
 
 
-def _doubts(demand: Demand, values: Values) -> Iterator[str]:
-    if UNMEASURED in values:
-        yield f"AS {values[UNMEASURED]} cannot measure a link of this path, so its delay is only as configured"
-    if UNBOOKED in values:
-        yield f"AS {values[UNBOOKED]} has no extensions, so from there on the path is as it reports, and is not booked"
-    if values and demand.is_tunnel and TUNNELLED not in values:
-        yield "a domain on the path runs the first release, which carries only packets between the two end points"
+def _doubts(demand: Demand, status: PathStatus) -> Iterator[str]:
+    if asn := status.unmeasured_in:
+        yield f"AS {asn} cannot measure a link of this path, so its delay is only as configured"
+    if asn := status.unbooked_from:
+        yield f"AS {asn} has no extensions, so from there on the path is as it reports, and is not booked"
+    if demand.tunnel and status.without_tunnels:
+        yield "a domain on the path runs a release which carries only packets between the two end points"

@@ -1,29 +1,27 @@
 """The requests that a domain has heard of lately."""
 
 from collections import Counter
-from collections.abc import Callable
 
 from ...pcep.extensions import Demand, Tag
+from ..runtime.peers import Sent
 from ..schemes.search import Search
 from ..settings import RequestRefused
 from .domain_state import DomainState
 
 
 class OpenSearches:
-    """`links_of` gives a reserved path's links in this domain."""
-
-    def __init__(self, domain: DomainState, links_of: Callable[[Tag], set[int]]) -> None:
+    def __init__(self, domain: DomainState) -> None:
         self.by_tag: dict[Tag, Search] = {}
         self._domain = domain
-        self._links_of = links_of
         self._opened_by: Counter[int | None] = Counter()
+        domain.bus.subscribe(Sent, self.count)
 
     def open(self, tag: Tag, demand: Demand, peer: int | None = None) -> Search:
         domain = self._domain
 
         def forget() -> None:
             self._opened_by[peer] -= 1
-            self.by_tag.pop(tag).drop_pre_reservations()
+            self.by_tag.pop(tag).set_aside.drop()
 
         if tag not in self.by_tag:
             if peer and tag.origin == domain.asn:  # or a later request of ours would take on the neighbour's demand
@@ -31,8 +29,6 @@ class OpenSearches:
             if peer and self._opened_by[peer] >= domain.settings.searches_per_peer:
                 raise RequestRefused(f"domain {domain.name} has reached its limit of requests from one neighbour")
             self.by_tag[tag] = Search(domain.view, tag, demand)
-            if demand.avoid:
-                self.by_tag[tag].avoided |= self._links_of(Tag(tag.origin, demand.avoid))
             self._opened_by[peer] += 1
             domain.tasks.after(domain.settings.search_s, forget, background=True)
         self.by_tag[tag].start_attempt(demand.attempt)
@@ -40,5 +36,5 @@ class OpenSearches:
 
     def count(self, tag: Tag, size: int) -> None:
         if search := self.by_tag.get(tag):
-            search.messages += 1
-            search.bytes += size
+            search.tally.messages += 1
+            search.tally.bytes += size

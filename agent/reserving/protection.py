@@ -16,7 +16,7 @@ from .signalling import Signalling
 
 _ATTEMPTS = 3
 _KINDS = {"links": "link", "switches": "switch", "domains": "domain"}
-_OLDER = "a domain on the way runs the first release, or has no extensions"
+_ANONYMOUS = "a domain on the way cannot say what a path uses, so no two paths can be kept apart"
 
 Found = tuple[Search, Finding]
 
@@ -35,23 +35,19 @@ class Protection:
         return replace(outcome, setup_ms=self._negotiator.ms_since(started))
 
     async def backup(self, request: Request, outcome: Outcome) -> Outcome:
-        """For the path of this outcome."""
+        """A backup for the path of this outcome."""
         owner, path = Tag.parse(outcome.id), Tag.parse(outcome.path_id)
         try:
             used = await self._signalling.trace(path, None, request.disjoint)
         except Rejected:
-            if request.disjoint != "links":
-                return replace(outcome, found=False, reason=_OLDER)
-            return await self._negotiator.negotiate(request, owner=owner, backup_for=path, explain=False)
+            return await self._backup_without_ids(request, outcome)
         except (RequestRefused, Malformed) as refusal:
             return replace(outcome, found=False, reason=str(refusal))
-        return await self._negotiator.negotiate(
-            request, owner=owner, explain=False, role=HoldAs.STANDBY, resources=used
-        )
+        return await self._negotiator.reserve(request, owner, HoldAs(HoldAs.STANDBY, at_once=True), False, used)
 
     async def _try(self, request: Request, owner: Tag | None, explain: bool) -> tuple[Outcome, Tag, bool]:
         negotiator, tasks, settings = self._negotiator, self._domain.tasks, self._domain.settings
-        first = await negotiator.open(request, owner)
+        first = await negotiator.start_search(request, owner)
         owner, deadline, searches, doubts = first.owner, tasks.now + settings.search_s / 2, 1, list[str]()
 
         async def look(search: Search) -> Candidate[Found] | Exception | None:
@@ -71,7 +67,7 @@ class Protection:
                 raise RequestRefused(f"its limit of {settings.pair_searches} searches")
             if tasks.now > deadline:
                 raise RequestRefused(f"its limit of {settings.search_s / 2:g} s")
-            opened = [await negotiator.open(request, owner, resources=resources) for resources in sets]
+            opened = [await negotiator.start_search(request, owner, resources) for resources in sets]
             found = await tasks.gather(*map(look, opened))
             failures.extend(each for each in found if isinstance(each, Exception))
             return [None if isinstance(each, Exception) else each for each in found]
@@ -80,15 +76,16 @@ class Protection:
         if isinstance(best, Candidate):
             await pairs.run(best)
         if pairs.best is None:
-            older = any(isinstance(each, Rejected) for each in (best, *failures))
-            if older or not isinstance(best, Candidate):
-                return await self._one_after_the_other(request, owner, explain, older), owner, True
+            if any(isinstance(each, Rejected) for each in (best, *failures)):
+                return await self._pair_without_ids(request, first, explain), owner, True
+            if not isinstance(best, Candidate):
+                return await self._why_no_path(request, owner, explain, str(best or "its first path came and went"))
             stopped = [f"the search stopped at {pairs.stopped_by}"] if pairs.stopped_by else []
             inexact = [each or f"{first.demand.scheme} can miss a path" for each in doubts]
             reason = _why_no_pair(request, [*stopped, *map(str, failures), *inexact])
-            return Outcome(str(owner), first.demand.scheme, False, reason=reason, path_id=str(first.tag)), owner, True
+            return _refused(first, reason), owner, True
         one, other = (each.path for each in pairs.best)
-        one[0].counters["searches"] = searches
+        one[0].tally.counters["searches"] = searches
         outcome = await negotiator.take(*one, HoldAs.WORKING)
         if outcome.found:
             # Two hosts on one switch have one path, which shares nothing with itself.
@@ -98,20 +95,29 @@ class Protection:
         optimal = outcome.optimal and not (pairs.stopped_by or doubts or failures)
         return replace(outcome, optimal=optimal, caveat=outcome.caveat or caveat), owner, outcome.found
 
-    async def _one_after_the_other(self, request: Request, owner: Tag, explain: bool, older: bool) -> Outcome:
-        """All that the first release can do. If there is no path at all, this also finds out why."""
-        outcome = await self._negotiator.negotiate(request, owner=owner, explain=explain, role=HoldAs.WORKING)
+    async def _why_no_path(self, request: Request, owner: Tag, explain: bool, doubt: str) -> tuple[Outcome, Tag, bool]:
+        """An ordinary search says why. If that finds a path after all, a pair is worth another try."""
+        outcome = await self._negotiator.reserve(request, owner, HoldAs(), explain)
         if not outcome.found:
-            return outcome
-        caveat = f"{_OLDER}, so the pair may not be the best, risks are not compared, and only controllers fail over"
-        outcome = replace(outcome, optimal=False, caveat=caveat if older else "the pair may not be the best")
-        return await self._joined(outcome, await self.backup(request, outcome))
+            return outcome, owner, True
+        await self._signalling.release(Tag.parse(outcome.path_id))
+        return replace(outcome, found=False, reason=_why_no_pair(request, [doubt])), owner, False
+
+    async def _pair_without_ids(self, request: Request, first: Search, explain: bool) -> Outcome:
+        return _refused(first, _ANONYMOUS)
+
+    async def _backup_without_ids(self, request: Request, outcome: Outcome) -> Outcome:
+        return replace(outcome, found=False, reason=_ANONYMOUS)
 
     async def _joined(self, outcome: Outcome, backup: Outcome) -> Outcome:
         if backup.found:
             return replace(outcome, backup_id=backup.path_id)
         await self._signalling.release(Tag.parse(outcome.path_id))
         return replace(outcome, found=False, reason=f"the path has no disjoint backup: {backup.reason}")
+
+
+def _refused(search: Search, reason: str) -> Outcome:
+    return Outcome(str(search.owner), search.demand.scheme, False, reason=reason, path_id=str(search.tag))
 
 
 def _why_no_pair(request: Request, doubts: list[str]) -> str:

@@ -3,35 +3,32 @@
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 from dataclasses import astuple, dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...model.errors import InputError
-from ...model.metrics import Values
 from ...model.request import Binding, Request, Waypoint, parse_request
 from ...model.results import Outcome
 from ...pcep.extensions import HoldAs, Tag
-from ..runtime.events import Save
+from ..runtime.events import ReservationChanged, Save
+from ..runtime.states import RESERVATION_TRANSITIONS, ReservationState, Trigger, next_state
 from ..runtime.tasks import Future, Timer
 from ..schemes import DEFAULT_SCHEME
 from ..settings import RequestRefused
 from .domain_state import DomainState
 from .negotiator import Negotiator
-from .path_segments import CUT
 from .protection import Protection
-from .signalling import Signalling
+from .signalling import PathNews, Signalling
 
-_LIVE = "installed", "broken"
+RESERVATION_KEYS = "entry/"
 _LOST_LISTED_S = 600
 _LOW_PRIORITY_WAITS_S, _FIRST_RETRY_S, _LAST_RETRY_S = 0.1, 0.25, 10
 
 
 @dataclass(slots=True)
 class Reservation:
-    """`state` is "held", "installed", "broken" (and being repaired) or "lost" (a hold that is gone for good)."""
-
     request: Request
     outcome: Outcome
-    state: str
+    state: ReservationState = ReservationState.NEW
     ends_at: float | None = None
     ending: Timer | None = None
     repair: Timer | None = None
@@ -46,19 +43,27 @@ class Reservation:
     def backup(self) -> Tag:
         return Tag.parse(self.outcome.backup_id)
 
+    @property
+    def is_live(self) -> bool:
+        return self.state in (ReservationState.INSTALLED, ReservationState.BROKEN)
+
+
+class Settled(NamedTuple):
+    """A change of a reservation, its release or an attempt at its repair is over."""
+
+    id: str
+
 
 class Reservations:
-    on_settled: Callable[[str], None]  # a change, a release or an attempt at repair is over
-
     def __init__(self, domain: DomainState, negotiator: Negotiator, signalling: Signalling) -> None:
         self.by_id: dict[str, Reservation] = {}
-        self._domain = domain
+        self._domain, self._emit = domain, domain.emit
         self._negotiator = negotiator
         self._signalling = signalling
         self._protection = Protection(domain, negotiator, signalling)
         self._by_path: dict[str, Reservation] = {}
         self._pending = 0
-        signalling.on_news = self._on_news
+        domain.bus.subscribe(PathNews, self._on_news)
 
     def get(self, request_id: str) -> Reservation:
         if request_id not in self.by_id:
@@ -69,26 +74,30 @@ class Reservations:
         """Raises InputError for a request that makes no sense. A refusal is an outcome."""
         if hold_only and request.protect:
             raise InputError("a protected path is reserved in one step; it cannot be only held", "protect")
-        if self._pending >= (most := self._domain.settings.pending_requests):
-            return Outcome(
-                "", request.scheme or DEFAULT_SCHEME, False, reason=f"the limit of {most} pending requests is reached"
-            )
         self._pending += 1
         try:
-            outcome = await self._negotiate(request, hold_only=hold_only, explain=explain)
+            if self._pending > (most := self._domain.settings.pending_requests):
+                reason = f"the limit of {most} pending requests is reached"
+                outcome = Outcome("", request.scheme or DEFAULT_SCHEME, False, reason=reason)
+            else:
+                outcome = await self._negotiate(request, None, hold_only, explain)
         finally:
             self._pending -= 1
+        reservation = Reservation(request, outcome)
         if outcome.found:
-            reservation = self.by_id[outcome.id] = Reservation(request, outcome, "held")
-            self._record(reservation, outcome) if hold_only else self._begin(reservation)
+            self.by_id[outcome.id] = reservation
+            self._move(reservation, Trigger.HOLD, outcome) if hold_only else self._begin(reservation)
+        else:
+            self._move(reservation, Trigger.REFUSE, outcome)
         return outcome
 
     async def commit(self, request_id: str) -> Outcome:
         async with self._turn(request_id) as reservation:
-            if reservation.state == "held":
+            if reservation.state is ReservationState.HELD:
                 with suppress(RequestRefused):  # `_on_news` has the reason
                     await self._signalling.confirm(reservation.path)
-                    self._begin(reservation)
+                    if reservation.outcome.found:  # or it broke a bound meanwhile
+                        self._begin(reservation)
             return reservation.outcome
 
     async def modify(self, request_id: str, changes: dict[str, Any]) -> Outcome:
@@ -109,19 +118,15 @@ class Reservations:
     ) -> Outcome:
         """The new path is made before the old one is broken. If there is none, the old one stays."""
         async with self._turn(request_id) as reservation:
-            if reservation.state not in _LIVE:
+            if not reservation.is_live:
                 raise InputError(f"{request_id} is {reservation.state}, and only a live reservation can be changed")
             request = changed(reservation.request)
             outcome = await self._negotiate(request, Tag.parse(request_id))
             if outcome.found:
-                old, reservation.request, reservation.state = (
-                    (reservation.path, reservation.backup),
-                    request,
-                    "installed",
-                )
+                old, reservation.request = (reservation.path, reservation.backup), request
                 if restart_clock:
                     self._end_after(reservation, request.duration)
-                self._record(reservation, outcome)
+                self._move(reservation, Trigger.INSTALL, outcome)
                 for tag in old:
                     await self._signalling.release(tag)
                 self._review(reservation)
@@ -130,8 +135,8 @@ class Reservations:
     async def cancel(self, request_id: str) -> Outcome:
         async with self._turn(request_id) as reservation:
             del self.by_id[request_id]
-            self._unlist(reservation)
-            self._domain.emit(Save(f"entry/{request_id}", None))
+            self._move(reservation, Trigger.RELEASE, reservation.outcome)
+            self._emit(Save(RESERVATION_KEYS + request_id, None))
             for timer in (reservation.ending, reservation.repair):
                 self._domain.tasks.cancel(timer)
             for tag in (reservation.path, reservation.backup):
@@ -139,11 +144,7 @@ class Reservations:
             return reservation.outcome
 
     def records(self, renumbered: Mapping[str, str]) -> dict[str, Any]:
-        records = {
-            f"entry/{name}": self._saved(reservation)
-            for name, reservation in self.by_id.items()
-            if reservation.state in _LIVE
-        }
+        records = {RESERVATION_KEYS + name: self._saved(each) for name, each in self.by_id.items() if each.is_live}
         for fields in (record["request"] for record in records.values()):
             fields |= {key: renumbered.get(fields[key], fields[key]) for key in ("from", "to")}
         return records
@@ -154,7 +155,7 @@ class Reservations:
         if "binding" in record:
             label, tunnel, through = record["binding"]
             request = replace(request, binding=Binding(label, tunnel, tuple(Waypoint(*each) for each in through)))
-        reservation = self.by_id[outcome.id] = Reservation(request, outcome, record["state"])
+        reservation = self.by_id[outcome.id] = Reservation(request, outcome, ReservationState(record["state"]))
         if request.duration:  # the clock may have started again too
             self._end_after(reservation, min(max(record["ends_at"] - self._domain.tasks.now, 1e-3), request.duration))
         self._record(reservation, outcome)
@@ -183,37 +184,41 @@ class Reservations:
         finally:
             reservation.working = None
             done.resolve(None)
-            self.on_settled(request_id)
+            self._emit(Settled(request_id))
 
     async def _negotiate(
-        self, request: Request, owner: Tag | None = None, hold_only: bool = False, explain: bool = True
+        self, request: Request, owner: Tag | None, hold_only: bool = False, explain: bool = True
     ) -> Outcome:
         if request.protect:
             return await self._protection.pair(request, owner, explain)
-        return await self._negotiator.negotiate(request, hold_only=hold_only, owner=owner, explain=explain)
+        return await self._negotiator.reserve(request, owner, HoldAs(at_once=not hold_only), explain)
 
     def _begin(self, reservation: Reservation) -> None:
-        reservation.state = "installed"
         self._end_after(reservation, reservation.request.duration)
-        self._record(reservation, reservation.outcome)
+        self._move(reservation, Trigger.INSTALL, reservation.outcome)
         self._review(reservation)
 
+    def _move(self, reservation: Reservation, trigger: Trigger, outcome: Outcome) -> None:
+        before, path = reservation.state, reservation.outcome.path_id
+        reservation.state = next_state(RESERVATION_TRANSITIONS, before, trigger)
+        self._record(reservation, outcome)
+        if (before, path) != (reservation.state, outcome.path_id):
+            self._emit(ReservationChanged(before, reservation.state, reservation.request, outcome))
+
     def _record(self, reservation: Reservation, outcome: Outcome) -> None:
-        self._unlist(reservation)
-        reservation.outcome = outcome
-        self._by_path.update({path: reservation for path in (outcome.path_id, outcome.backup_id) if path})
-        if reservation.state in _LIVE and self._domain.settings.save_state:
-            self._domain.emit(Save(f"entry/{outcome.id}", self._saved(reservation)))
-
-    def _saved(self, reservation: Reservation) -> dict[str, Any]:
-        metrics = self._domain.ted.metrics
-        record = {"request": reservation.request.to_fields(metrics), "outcome": reservation.outcome.to_json(metrics)}
-        binding = {"binding": astuple(reservation.request.binding)} if reservation.request.binding else {}
-        return {**record, **binding, "state": reservation.state, "ends_at": reservation.ends_at}
-
-    def _unlist(self, reservation: Reservation) -> None:
         for path in (reservation.outcome.path_id, reservation.outcome.backup_id):
             self._by_path.pop(path, None)
+        reservation.outcome = outcome
+        if outcome.id in self.by_id:
+            self._by_path.update({path: reservation for path in (outcome.path_id, outcome.backup_id) if path})
+        if reservation.is_live and self._domain.settings.save_state:
+            self._emit(Save(RESERVATION_KEYS + outcome.id, self._saved(reservation)))
+
+    def _saved(self, reservation: Reservation) -> dict[str, Any]:
+        metrics, request = self._domain.ted.metrics, reservation.request
+        record = {"request": request.to_fields(metrics), "outcome": reservation.outcome.to_json(metrics)}
+        binding = {"binding": astuple(request.binding)} if request.binding else {}
+        return {**record, **binding, "state": str(reservation.state), "ends_at": reservation.ends_at}
 
     def _end_after(self, reservation: Reservation, seconds: float | None) -> None:
         async def end() -> None:
@@ -223,16 +228,14 @@ class Reservations:
         tasks = self._domain.tasks
         tasks.cancel(reservation.ending)
         if seconds:
-            reservation.ends_at, reservation.ending = (
-                tasks.now + seconds,
-                tasks.after(seconds, lambda: tasks.spawn(end()), background=True),
-            )
+            reservation.ends_at = tasks.now + seconds
+            reservation.ending = tasks.after(seconds, lambda: tasks.spawn(end()), background=True)
 
     def _fault(self, reservation: Reservation, path: Tag) -> str:
         if (segment := self._signalling.segments.find(path)) is None:
             return "its path is gone"
-        if CUT in segment.totals:
-            return f"a link of its path went down in AS {segment.totals[CUT]}"
+        if segment.cut_in:
+            return f"a link of its path went down in AS {segment.cut_in}"
         name = self._negotiator.broken_bound(reservation.request.bounds, segment.totals)
         return f"its path's {name} became {self._domain.ted.metrics[name].show(segment.totals[name])}" if name else ""
 
@@ -240,24 +243,21 @@ class Reservations:
         if (reservation := self._by_path.get(str(tag))) is None:
             return
         if tag == reservation.path:
-            segment = self._signalling.segments.find(tag)
-            outcome = replace(
-                reservation.outcome, values=_updated(reservation.outcome, segment.totals if segment else {})
-            )
+            outcome, segment = reservation.outcome, self._signalling.segments.find(tag)
+            outcome = replace(outcome, values={**outcome.values, **(segment.totals if segment else {})})
             if reason := lost_because or self._fault(reservation, tag):
-                outcome = replace(outcome, found=False, reason=reason)
-                reservation.state = {"held": "lost", "installed": "broken"}.get(reservation.state, reservation.state)
-            self._record(reservation, outcome)
-        if reservation.state == "lost":
+                self._move(reservation, Trigger.FAIL, replace(outcome, found=False, reason=reason))
+            else:
+                self._record(reservation, outcome)
+        if reservation.state is ReservationState.LOST:
             self._end_after(reservation, _LOST_LISTED_S)
             self._domain.tasks.spawn(self._signalling.release(tag))
         self._review(reservation)
 
     def _needs_repair(self, reservation: Reservation) -> bool:
         paths = (reservation.path, reservation.backup) if reservation.request.protect else (reservation.path,)
-        return reservation.state == "broken" or (
-            reservation.state == "installed" and any(self._fault(reservation, path) for path in paths)
-        )
+        is_broken = reservation.state is ReservationState.BROKEN
+        return is_broken or (reservation.is_live and any(self._fault(reservation, path) for path in paths))
 
     def _review(self, reservation: Reservation) -> None:
         """Repair soon, if need be. High priority and a ready backup go first."""
@@ -267,88 +267,66 @@ class Reservations:
             self._repair_after(reservation, 0 if urgent else _LOW_PRIORITY_WAITS_S, background=False)
 
     def _repair_after(self, reservation: Reservation, seconds: float, background: bool) -> None:
-        tasks = self._domain.tasks
+        tasks, name = self._domain.tasks, reservation.outcome.id
         tasks.cancel(reservation.repair)
-        reservation.repair = tasks.after(
-            seconds, lambda: tasks.spawn(self._repair(reservation.outcome.id)), background=background
-        )
+        reservation.repair = tasks.after(seconds, lambda: tasks.spawn(self._repair(name)), background=background)
 
     async def _repair(self, request_id: str) -> None:
         with suppress(InputError):  # it was released meanwhile
-            async with self._turn(request_id) as reservation:
-                if self._needs_repair(reservation):
+            async with self._turn(request_id) as broken:
+                if self._needs_repair(broken):
                     try:
-                        await self._replace_path(reservation)
-                        await self._replace_backup(reservation)
+                        await self._replace_path(broken)
+                        await self._replace_backup(broken)
                     except InputError as error:  # its host has left, or another reservation has its packets, for now
-                        if self._fault(reservation, reservation.path):
-                            reservation.state = "broken"
-                            self._record(reservation, replace(reservation.outcome, found=False, reason=str(error)))
-                if self._needs_repair(reservation):
-                    self._repair_after(reservation, reservation.retry_s, background=True)
-                    reservation.retry_s = min(2 * reservation.retry_s, _LAST_RETRY_S)
+                        if self._fault(broken, broken.path):
+                            self._move(broken, Trigger.FAIL, replace(broken.outcome, found=False, reason=str(error)))
+                if self._needs_repair(broken):
+                    self._repair_after(broken, broken.retry_s, background=True)
+                    broken.retry_s = min(2 * broken.retry_s, _LAST_RETRY_S)
                 else:
-                    reservation.repair = None
+                    broken.repair = None
 
-    async def _replace_path(self, reservation: Reservation) -> None:
-        old, fault = reservation.path, self._fault(reservation, reservation.path)
-        outcome = reservation.outcome if not fault else await self._take_backup(reservation)
+    async def _replace_path(self, broken: Reservation) -> None:
+        old, fault = broken.path, self._fault(broken, broken.path)
+        outcome = broken.outcome if not fault else await self._take_backup(broken)
         if outcome is None:
-            first_try = reservation.retry_s == _FIRST_RETRY_S
-            outcome = await self._negotiator.negotiate(
-                reservation.request,
-                owner=Tag.parse(reservation.outcome.id),
-                explain=first_try,
-                role=HoldAs.WORKING if reservation.request.protect else HoldAs.PLAIN,
-            )
+            first_try = broken.retry_s == _FIRST_RETRY_S
+            how = HoldAs(HoldAs.WORKING if broken.request.protect else HoldAs.PLAIN, at_once=True)
+            outcome = await self._negotiator.reserve(broken.request, Tag.parse(broken.outcome.id), how, first_try)
             if not outcome.found:
-                cause = (reservation.outcome.reason or fault).partition("; ")[0]
-                outcome = replace(
-                    reservation.outcome,
-                    reason=f"{cause}; {outcome.reason}" if first_try else reservation.outcome.reason,
-                )
-        works, spare = not self._fault(reservation, Tag.parse(outcome.path_id)), reservation.backup
-        reservation.state = "installed" if works else "broken"
-        self._record(reservation, replace(outcome, found=works, reason="" if works else outcome.reason or fault))
-        # While a backup stands that could not be told to take over, the old path's switches lead the packets to it.
-        kept = reservation.path if works or not self._fault(reservation, reservation.backup) else None
-        for tag in {old, spare} - {kept, reservation.backup}:
+                known = broken.outcome.reason
+                reason = f"{(known or fault).partition('; ')[0]}; {outcome.reason}" if first_try else known
+                outcome = replace(broken.outcome, reason=reason)
+        works, spare = not self._fault(broken, Tag.parse(outcome.path_id)), broken.backup
+        outcome = replace(outcome, found=works, reason="" if works else outcome.reason or fault)
+        self._move(broken, Trigger.INSTALL if works else Trigger.FAIL, outcome)
+        # While a backup stands that could not be told of the failover, the old path's switches lead the packets to it.
+        kept = broken.path if works or not self._fault(broken, broken.backup) else None
+        for tag in {old, spare} - {kept, broken.backup}:
             await self._signalling.release(tag)
 
-    async def _take_backup(self, reservation: Reservation) -> Outcome | None:
-        standby = self._signalling.segments.find(reservation.backup)
-        if standby is None or self._fault(reservation, reservation.backup):
+    async def _take_backup(self, broken: Reservation) -> Outcome | None:
+        standby = self._signalling.segments.find(broken.backup)
+        if standby is None or self._fault(broken, broken.backup):
             return None
         try:
-            await self._signalling.confirm(reservation.backup)
+            await self._signalling.confirm(broken.backup)
         except RequestRefused:
-            if standby.flow.role == HoldAs.PLAIN:  # one that the first release saved has no rules, and carries nothing
-                await self._signalling.release(reservation.backup)
+            if standby.flow.role == HoldAs.PLAIN:  # it has no rules, and carries nothing
+                await self._signalling.release(broken.backup)
             return None
-        values = _updated(reservation.outcome, standby.totals)
-        return replace(
-            reservation.outcome, path_id=reservation.outcome.backup_id, backup_id="", values=values, optimal=False
-        )
+        values = {**broken.outcome.values, **standby.totals}
+        return replace(broken.outcome, path_id=broken.outcome.backup_id, backup_id="", values=values, optimal=False)
 
     async def _replace_backup(self, reservation: Reservation) -> None:
-        if (
-            reservation.request.protect
-            and reservation.state == "installed"
-            and self._fault(reservation, reservation.backup)
-        ):
+        request, is_installed = reservation.request, reservation.state is ReservationState.INSTALLED
+        if request.protect and is_installed and self._fault(reservation, reservation.backup):
             await self._signalling.release(reservation.backup)
-            backup = await self._protection.backup(reservation.request, reservation.outcome)
+            backup = await self._protection.backup(request, reservation.outcome)
             self._record(reservation, replace(reservation.outcome, backup_id=backup.path_id if backup.found else ""))
             if not backup.found:  # this path may be the one that leaves no room for a second
-                old, outcome = (
-                    reservation.path,
-                    await self._protection.pair(reservation.request, Tag.parse(reservation.outcome.id), False),
-                )
-                if outcome.found:
-                    reservation.state = "installed"
-                    self._record(reservation, outcome)
+                old, owner = reservation.path, Tag.parse(reservation.outcome.id)
+                if (outcome := await self._protection.pair(request, owner, explain=False)).found:
+                    self._move(reservation, Trigger.INSTALL, outcome)
                     await self._signalling.release(old)
-
-
-def _updated(outcome: Outcome, totals: Values) -> Values:
-    return {name: value for name, value in {**outcome.values, **totals}.items() if name != CUT}

@@ -1,8 +1,8 @@
 """Setting a path up, and taking it down. It is held from the source on, and confirmed on the way back or later."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from ...model.metrics import UNLIMITED, Values
 from ...pcep.envelope import Envelope, Item
@@ -14,6 +14,7 @@ from ...pcep.extensions import (
     Hold,
     HoldAs,
     Lost,
+    PathStatus,
     Release,
     SegmentId,
     Tag,
@@ -23,32 +24,34 @@ from ...pcep.extensions import (
 )
 from ...pcep.objects import Error
 from ...pcep.wire import Malformed
+from ..runtime.states import SegmentState
 from ..runtime.tasks import Future
 from ..schemes.resource_ids import ResourceIds
-from ..schemes.search import Route, Search
+from ..schemes.route import Route
+from ..schemes.search import Search
 from ..settings import Rejected, RequestRefused
 from .domain_state import DomainState
-from .path_segments import PathSegment, PathSegments
+from .path_segments import Evicted, PathSegment, PathSegments
 
 _SEGMENTS_A_RECORD = 5000
-# Marks among a hold's metrics.
-UNMEASURED = "~unmeasured"  # the AS number of a domain that cannot measure one of its links
-UNBOOKED = "~unbooked"  # that of the first domain that has no extensions, and so has only computed its part
-TUNNELLED = "~tunnelled"  # every domain from here on knows what a tunnel is
-CONFIRMED = "~confirmed"  # every domain from here on has confirmed the path too
 _LATER = HoldAs()
 
 
-class Signalling:
-    on_news: Callable[[Tag, str], None]  # a path that starts here was lost, for this reason, or its metrics changed
+class PathNews(NamedTuple):
+    """A path that starts here was lost, for this reason, or else its metrics or status changed."""
 
+    path: Tag
+    lost_because: str
+
+
+class Signalling:
     def __init__(self, domain: DomainState) -> None:
         self.segments = PathSegments(domain)
-        self.segments.on_evicted = lambda segment, why: self._lose(segment, f"{why} in domain {domain.name}")
-        self._domain = domain
+        self._domain, self._emit = domain, domain.emit
         self._to_audit: dict[int, dict[SegmentId, PathSegment]] = {}
+        domain.bus.subscribe(Evicted, self._evicted)
 
-    async def hold(
+    async def hold_route(
         self,
         search: Search,
         route: Route,
@@ -56,84 +59,52 @@ class Signalling:
         entry: int | None = None,
         how: HoldAs = _LATER,
         descending: bool = False,
-    ) -> dict[str, int]:
-        """Hold a route here and in all domains after. Returns its real metrics, from here on."""
-        domain, usable = self._domain, all(map(search.can_use, route.arcs))
-        tag, demand, policy = search.tag, search.demand, domain.view.policy
+    ) -> Held:
+        """Hold a route here and in all domains after. Gives its real metrics and its status, from here on."""
+        domain, graph, demand = self._domain, self._domain.graph, search.demand
         if not search.may_cross:
             raise RequestRefused(f"domain {domain.name} carries no transit traffic")
-        policy.require(
-            descending, domain.graph.nodes[domain.graph.arcs[route.arcs[-1]].head].peer if route.arcs else None
+        domain.view.policy.require(
+            descending, graph.nodes[graph.arcs[route.arcs[-1]].head].peer if route.arcs else None
         )
-        free = min(
-            (domain.ledger.free(arc, search.owner, demand.high_priority) for arc in route.arcs), default=UNLIMITED
-        )
-        segment = self.segments.add(tag, number, demand, entry, route.arcs, search.label, how.role) if usable else None
-        search.drop_pre_reservations()
-        if segment is None:
-            raise RequestRefused(f"domain {domain.name} no longer has room on the path that it offered")
-        search.was_held = True
-        search.note(lambda: f"holds {' '.join(hop.switch for hop in segment.flow.hops)}")
-        expired = f"the hold in domain {domain.name} was not confirmed within {domain.settings.hold_s:g} s"
-        segment.expiry = domain.tasks.after(
-            domain.settings.hold_s, lambda: self._lose(segment, expired), background=True
-        )
+        free = [domain.ledger.free(arc, search.owner, demand.high_priority) for arc in route.arcs]
+        segment = self._hold_here(search, route, number, entry, how.role)
         # A new path for a live reservation would take its traffic away where the two part, so that must wait.
         if how.at_once and number and not demand.owner:
             self.segments.install(segment)
-        if segment.downstream and domain.peers.is_standard(segment.downstream) and search.unbooked:
-            # Of its bandwidth we know only that it has what was asked for.
-            told = {**search.unbooked[route.onward_key], "bandwidth": search.rate or UNLIMITED}
-            segment.beyond, segment.downstream = {**told, UNBOOKED: segment.downstream}, None
-        elif segment.downstream is not None:
-            last = domain.graph.arcs[route.arcs[-1]]
-            onward = Hold(number + 1, route.onward_key, domain.graph.nodes[last.tail].address, last.out_port)
-            marks = [*[how] * (how != _LATER), *policy.marks(descending, segment.downstream)]
-            segment.beyond = _values((await self._pass_on(segment, onward, *marks)).one(Held))
-        segment.totals = self.segments.metrics(segment)
-        totals = {**segment.totals, "bandwidth": min(free, segment.beyond.get("bandwidth", UNLIMITED))}
-        held = {name: totals[name] for name in domain.ted.metrics}
-        silent = domain.unmeasured.intersection(domain.graph.arcs[arc].link for arc in route.arcs)
-        if "delay" in search.bounds and (doubter := domain.asn if silent else segment.beyond.get(UNMEASURED)):
-            held[UNMEASURED] = doubter
-        if UNBOOKED in segment.beyond:
-            held[UNBOOKED] = segment.beyond[UNBOOKED]
-        if demand.is_tunnel and (segment.downstream is None or TUNNELLED in segment.beyond):
-            held[TUNNELLED] = 1
-        if how.at_once and number:
-            await self.confirm(tag, number, segment.upstream, standby=how.role == HoldAs.STANDBY)
-            held[CONFIRMED] = 1
-        return held
+        await self._hold_beyond(search, route, segment, how, descending)
+        self.segments.add_up(segment)
+        totals = {**segment.totals, "bandwidth": min([*free, segment.beyond.get("bandwidth", UNLIMITED)])}
+        status = replace(segment.status_beyond, confirmed=bool(how.at_once and number), cut_in=0)
+        if "delay" in search.bounds and not domain.unmeasured.isdisjoint(graph.arcs[arc].link for arc in route.arcs):
+            status = replace(status, unmeasured_in=domain.asn)
+        if status.confirmed:
+            await self.confirm(search.tag, number, segment.upstream, standby=how.role == HoldAs.STANDBY)
+        return _held({name: totals[name] for name in domain.ted.metrics}, status)
 
     async def hold_for(
         self, peer: int, search: Search, hold: Hold, how: HoldAs | None = None, descending: bool = False
     ) -> Held:
-        graph, route, most = (
-            self._domain.graph,
-            search.route_behind(hold.key, peer),
-            self._domain.settings.holds_per_peer,
-        )
+        graph, most = self._domain.graph, self._domain.settings.holds_per_peer
+        route = search.keys.route_behind(hold.key, peer)
         if self.segments.holds_from[peer] >= most:
             raise RequestRefused(f"domain {self._domain.name} already has its limit of {most} holds from one neighbour")
-        for arc in graph.exits[peer]:
+        for arc in graph.exits[peer] if hold.segment else ():
             back = graph.arcs[arc]
-            if hold.segment and (back.tail, graph.nodes[back.head].address, back.in_port) == (
-                route.start,
-                hold.switch,
-                hold.port,
-            ):
-                return _held(await self.hold(search, route, hold.segment, arc ^ 1, how or _LATER, descending))
+            if (back.tail, graph.nodes[back.head].address, back.in_port) == (route.start, hold.switch, hold.port):
+                return await self.hold_route(search, route, hold.segment, arc ^ 1, how or _LATER, descending)
         raise Malformed("a hold that enters by no link of ours")
 
     async def confirm(self, tag: Tag, number: int = 0, peer: int | None = None, standby: bool = False) -> None:
-        """Make a held path safe from take-over, and install it. A `standby` takes over with a second call."""
+        """Make a held path safe from preemption, and install it. A second call fails over to a `standby`."""
         segment = self.segments.find(tag, number)
-        if segment and segment.upstream == peer and segment.flow.role and segment.allocation.confirmed and not standby:
+        if segment and segment.upstream == peer and segment.flow.role and segment.is_confirmed and not standby:
             return await self._fail_over(segment)
-        if segment is None or segment.upstream != peer or (segment.installed and segment.allocation.confirmed):
+        if segment is None or segment.upstream != peer or segment.state is SegmentState.INSTALLED:
             raise RequestRefused(f"domain {self._domain.name} no longer holds the path")
-        installs = not standby or segment.flow.role == HoldAs.STANDBY  # the first release only books a backup
-        is_done_beyond, segment.beyond = CONFIRMED in segment.beyond, _without_mark(segment.beyond)
+        installs = not standby or segment.flow.role == HoldAs.STANDBY  # without its role, a backup has no safe rules
+        is_done_beyond = segment.status_beyond.confirmed
+        segment.status_beyond = replace(segment.status_beyond, confirmed=False)
         self.segments.confirm(segment, installs)
         # The source's rules let traffic in, so they wait for all the others.
         installing = segment.installing or (self.segments.install(segment) if number and installs else None)
@@ -160,21 +131,6 @@ class Signalling:
             resources.update(uses[0].resources)
         return resources
 
-    async def _fail_over(self, segment: PathSegment) -> None:
-        """If a domain further on does not answer, the backup stays as it is, for it may be carrying the traffic."""
-        if segment.downstream is not None:
-            await self._domain.peers.call(segment.downstream, segment.flow.tag, [Confirm(segment.flow.segment + 1)])
-        if not segment.lost_because:
-            segment.flow = replace(segment.flow, role=HoldAs.WORKING)
-            self.segments.save(segment, installed=True)
-        await self._await_rules(segment, None if segment.lost_because else self.segments.install(segment))
-
-    async def _await_rules(self, segment: PathSegment, installing: Future[str] | None) -> None:
-        if installing and (error := await installing):
-            self._lose(segment, f"domain {self._domain.name} could not install the path: {error}")
-        if segment.lost_because:
-            raise RequestRefused(segment.lost_because)
-
     async def release(self, tag: Tag | None, number: int = 0, peer: int | None = None) -> None:
         segment = self.segments.find(tag, number)
         if segment is None or segment.upstream != peer:
@@ -194,13 +150,13 @@ class Signalling:
     def changed_downstream(self, tag: Tag, changed: Changed, held: Held, peer: int) -> None:
         segment = self.segments.find(tag, changed.segment)
         if segment and segment.downstream == peer:
-            segment.beyond = _values(held)
+            segment.beyond, segment.status_beyond = values_in(held), held.status
             self._report_change(segment)
 
     def links_changed(self) -> None:
         for segment in self.segments:
             # A protected path's rules now lead its packets to the backup, so they stay until the source has moved.
-            turns_back = segment.flow.role == HoldAs.WORKING and segment.allocation.confirmed
+            turns_back = segment.flow.role == HoldAs.WORKING and segment.is_confirmed
             if self.segments.is_cut(segment) and not turns_back:
                 self._lose(segment, f"a link of its path went down in domain {self._domain.name}")
             elif segment.totals:
@@ -211,7 +167,7 @@ class Signalling:
         shared = {}
         for segment in self.segments:
             tag, number = segment.flow.tag, segment.flow.segment
-            if peer in (segment.upstream, segment.downstream) and not segment.allocation.confirmed:
+            if peer in (segment.upstream, segment.downstream) and not segment.is_confirmed:
                 self._lose(segment, f"the session with domain {self._domain.peers.name(peer)} ended")
                 continue
             if segment.upstream == peer:
@@ -220,34 +176,75 @@ class Signalling:
                 shared[SegmentId(tag.origin, tag.serial, number + 1)] = segment
         self._to_audit[peer] = shared if up else {}
         if up:
-            segments, step = tuple(shared), _SEGMENTS_A_RECORD
-            self._domain.peers.tell(
-                peer, None, [Audit(segments[at : at + step]) for at in range(0, len(shared) or 1, step)]
-            )
-            for segment in (
-                each for each in shared.values() if each.upstream == peer and each.flow.role == HoldAs.WORKING
-            ):
-                self._tell_totals(segment)  # it may have missed a cut
+            ids, step = tuple(shared), _SEGMENTS_A_RECORD
+            self._domain.peers.tell(peer, None, [Audit(ids[at : at + step]) for at in range(0, len(ids) or 1, step)])
+            for segment in shared.values():
+                if segment.upstream == peer and segment.flow.role == HoldAs.WORKING:
+                    self._tell_totals(segment)  # it may have missed a cut
 
     def audit(self, peer: int, envelope: Envelope) -> None:
-        theirs = {passage for record in envelope.all(Audit) for passage in record.segments}
-        for passage, segment in self._to_audit.pop(peer, {}).items():
-            if passage not in theirs:
+        theirs = {each for record in envelope.all(Audit) for each in record.segments}
+        for name, segment in self._to_audit.pop(peer, {}).items():
+            if name not in theirs:
                 self._lose(segment, f"domain {self._domain.peers.name(peer)} no longer has the path")
 
+    def _hold_here(self, search: Search, route: Route, number: int, entry: int | None, role: int) -> PathSegment:
+        domain, segment = self._domain, None
+        if all(map(search.links.can_use, route.arcs)):
+            segment = self.segments.add(search.tag, number, search.demand, entry, route.arcs, search.label, role)
+        search.set_aside.drop()
+        if segment is None:
+            raise RequestRefused(f"domain {domain.name} no longer has room on the path that it offered")
+        search.was_held, hold_s = True, domain.settings.hold_s
+        search.note(lambda: f"holds {' '.join(hop.switch for hop in segment.flow.hops)}")
+        expired = f"the hold in domain {domain.name} was not confirmed within {hold_s:g} s"
+        segment.expiry = domain.tasks.after(hold_s, lambda: self._lose(segment, expired), background=True)
+        return segment
+
+    async def _hold_beyond(
+        self, search: Search, route: Route, segment: PathSegment, how: HoldAs, descending: bool
+    ) -> None:
+        domain, downstream = self._domain, segment.downstream
+        if downstream and domain.peers.is_standard(downstream) and search.keys.unbooked:
+            # Of its bandwidth we know only that it has what was asked for.
+            segment.beyond = {**search.keys.unbooked[route.onward_key], "bandwidth": search.rate or UNLIMITED}
+            segment.status_beyond, segment.downstream = PathStatus(unbooked_from=downstream), None
+        elif downstream is not None:
+            last = domain.graph.arcs[route.arcs[-1]]
+            hold = Hold(
+                segment.flow.segment + 1, route.onward_key, domain.graph.nodes[last.tail].address, last.out_port
+            )
+            marks = [*[how] * (how != _LATER), *domain.view.policy.marks(descending, downstream)]
+            held = (await self._pass_on(segment, hold, *marks)).one(Held)
+            segment.beyond, segment.status_beyond = values_in(held), held.status
+
+    async def _fail_over(self, segment: PathSegment) -> None:
+        """If a domain further on does not answer, the backup stays as it is, for it may be carrying the traffic."""
+        if segment.downstream is not None:
+            await self._domain.peers.call(segment.downstream, segment.flow.tag, [Confirm(segment.flow.segment + 1)])
+        if not segment.is_removed:
+            segment.flow = replace(segment.flow, role=HoldAs.WORKING)
+            self.segments.save(segment, installed=True)
+        await self._await_rules(segment, None if segment.is_removed else self.segments.install(segment))
+
+    async def _await_rules(self, segment: PathSegment, installing: Future[str] | None) -> None:
+        if installing and (error := await installing):
+            self._lose(segment, f"domain {self._domain.name} could not install the path: {error}")
+        if segment.is_removed:
+            raise RequestRefused(segment.reason)
+
     def _report_change(self, segment: PathSegment) -> None:
-        if segment.lost_because or (totals := self.segments.metrics(segment)) == segment.totals:
+        if segment.is_removed or not self.segments.add_up(segment):
             return
-        segment.totals = totals
-        if segment.allocation.confirmed:
-            self.segments.save(segment, segment.installed)
+        if segment.is_confirmed:
+            self.segments.save(segment, segment.has_rules)
         if segment.upstream is None:
-            self.on_news(segment.flow.tag, "")
+            self._emit(PathNews(segment.flow.tag, ""))
         else:
             self._tell_totals(segment)
 
     def _tell_totals(self, segment: PathSegment) -> None:
-        news: list[Item] = [Changed(segment.flow.segment - 1), _held(segment.totals)]
+        news: list[Item] = [Changed(segment.flow.segment - 1), _held(segment.totals, PathStatus(cut_in=segment.cut_in))]
         self._domain.peers.tell(segment.upstream or 0, segment.flow.tag, news)
 
     async def _pass_on(self, segment: PathSegment, *step: Item) -> Envelope:
@@ -257,32 +254,31 @@ class Signalling:
         except RequestRefused as refusal:
             # A neighbour that was only slow may still take the step, so it is told to undo it.
             self._lose(segment, str(refusal), tell_upstream=False)
-        if segment.lost_because:
-            raise RequestRefused(segment.lost_because)
+        if segment.is_removed:
+            raise RequestRefused(segment.reason)
         return answer
+
+    def _evicted(self, segment: PathSegment, why: str) -> None:
+        self._lose(segment, f"{why} in domain {self._domain.name}")
 
     def _lose(
         self, segment: PathSegment, reason: str, tell_upstream: bool = True, tell_downstream: bool = True
     ) -> None:
-        if segment.lost_because:
+        if segment.is_removed:
             return
         self.segments.remove(segment, reason)
         tag, number = segment.flow.tag, segment.flow.segment
         if tell_downstream and segment.downstream is not None:
             self._domain.peers.tell(segment.downstream, tag, [Release(number + 1)])
         if segment.upstream is None:
-            self.on_news(tag, reason)
+            self._emit(PathNews(tag, reason))
         elif tell_upstream:
             self._domain.peers.tell(segment.upstream, tag, [Lost(number - 1, reason)])
 
 
-def _without_mark(values: Values) -> Values:
-    return {name: value for name, value in values.items() if name != CONFIRMED}
-
-
-def _values(held: Held) -> dict[str, int]:
+def values_in(held: Held) -> dict[str, int]:
     return {value.metric: min(value.value, UNLIMITED) for value in held.values}
 
 
-def _held(values: Values) -> Held:
-    return Held(tuple(Value(*pair) for pair in values.items()))
+def _held(values: Values, status: PathStatus) -> Held:
+    return Held(tuple(Value(*pair) for pair in values.items()), status)

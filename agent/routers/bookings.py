@@ -9,9 +9,9 @@ from ...model.errors import InputError
 from ...model.request import Binding, Request
 from ...pcep.objects import NoPath, PcepObject
 from ..reserving.domain_state import DomainState
-from ..reserving.refusals import unmet_bounds
 from ..reserving.reservations import Reservation, Reservations
 from ..runtime.events import Note, Save
+from ..runtime.states import ReservationState
 from ..settings import Rejected, RequestRefused
 from ..tables.reachability import Reachability
 from .constraints import UNSUPPORTED, Constraints, read_constraints
@@ -39,7 +39,7 @@ class Bookings:
 
     def path_id(self, policy: Policy) -> str:
         entry = self.entry(policy)
-        return entry.outcome.path_id if entry and entry.state == "installed" else ""
+        return entry.outcome.path_id if entry and entry.state is ReservationState.INSTALLED else ""
 
     def add(self, router: str, **fields: Any) -> Policy:
         """Raises Refused at the limit."""
@@ -166,7 +166,7 @@ class Bookings:
         return {
             "router": policy.router,
             "name": policy.name,
-            "state": entry.state if entry else policy.state,
+            "state": str(entry.state) if entry else policy.state,
             "reason": (entry and entry.outcome.reason) or policy.reason,
             "label": policy.label or None,
             "reservation": policy.reservation or None,
@@ -199,8 +199,8 @@ class Bookings:
             if outcome.found:
                 self._link(policy, outcome.id)
                 return [], outcome.caveat
-        unmet = unmet_bounds(outcome.reason, request)
-        is_known = graph.own_node(destination) is not None or self._domain.table(Reachability).sequence(
+        unmet = [bound.metric for bound in outcome.refusal.bounds] if outcome.refusal else []
+        is_known = graph.own_node(destination) is not None or self._domain.view.table(Reachability).sequence(
             start, destination
         )
         return constraints.no_path(unmet) if unmet or is_known else [

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from socket import inet_ntoa
 
 from ...model.metrics import Metrics, Values
-from ...model.request import MOST_AVOIDED, Waypoint, avoiding_mark
+from ...model.request import MOST_AVOIDED, Waypoint
 from ...pcep.extensions import Demand, Value
 from ...pcep.objects import (
     Bandwidth,
@@ -27,7 +27,7 @@ from ...pcep.stateful import RECORDED_ROUTE
 from ...pcep.wire import AsHop, Hop, Ipv4Hop, Malformed, UnknownHop, decode_hops
 from ..schemes.brpc.standard import UNNUMBERED, XRO, read_number
 from ..schemes.brpc.vspt import STANDARD_METRICS
-from ..schemes.exclusions import Place
+from ..schemes.exclusions import Names
 from ..schemes.waypoints import MOST_WAYPOINTS
 from ..settings import Rejected
 
@@ -56,8 +56,8 @@ class Constraints:
     objective: int = LEAST_COST
     waypoints: tuple[Waypoint, ...] = ()
     domains: tuple[int, ...] = ()
-    excluded: tuple[Place, ...] = ()
-    disliked: tuple[Place, ...] = ()  # to be avoided if that is possible
+    excluded: tuple[Names, ...] = ()
+    disliked: tuple[Names, ...] = ()  # to be avoided if that is possible
     unmeetable: list[PcepObject] = field(default_factory=list)
 
     @property
@@ -70,14 +70,14 @@ class Constraints:
     def one_way(self) -> bool:
         return not self.flags & RequestParameters.BIDIRECTIONAL
 
-    def avoidances(self) -> list[tuple[Place, ...]]:
+    def avoidances(self) -> list[tuple[Names, ...]]:
         """What to keep off, to be tried in this order."""
         return [*([self.excluded + self.disliked] if self.disliked else []), self.excluded]
 
-    def demand(self, bounds: Values, avoid: Iterable[Place]) -> Demand:
+    def demand(self, bounds: Values, avoid: Iterable[Names]) -> Demand:
         """For a search that books nothing."""
-        values = (*(Value(*each) for each in bounds.items()), *(Value(avoiding_mark(place), 0) for place in avoid))
-        return Demand(self.ends.source, self.ends.destination, "", self.minimize, values, one_way=self.one_way)
+        ends, values = (self.ends.source, self.ends.destination), tuple(Value(*each) for each in bounds.items())
+        return Demand(*ends, "", self.minimize, values, one_way=self.one_way, exclusions=tuple(avoid))
 
     def attributes(self, metrics: Metrics, values: Values, labels: int = 0) -> list[PcepObject]:
         """What a reply says of a path that has these values."""
@@ -180,7 +180,7 @@ def _take_exclusions(constraints: Constraints, subobjects: bytes) -> Error | Non
     for hop in hops[:MOST_AVOIDED]:
         optional = hop.encode()[0] & 0x80
         try:
-            places = tuple(_places(hop))
+            places = tuple(_exclusions(hop))
         except LookupError:
             error = error if optional else UNSUPPORTED
         else:
@@ -189,7 +189,7 @@ def _take_exclusions(constraints: Constraints, subobjects: bytes) -> Error | Non
     return UNSUPPORTED if len(hops) > MOST_AVOIDED else error
 
 
-def _places(hop: Hop) -> Iterator[Place]:
+def _exclusions(hop: Hop) -> Iterator[Names]:
     """No link of ours is in a risk group or has an IPv6 address, so those are avoided already."""
     match hop:
         case Ipv4Hop():

@@ -17,8 +17,6 @@ from ..view import DomainView
 from .constraints import LEAST_COST, LEAST_LOSS, UNSUPPORTED, Constraints, read_constraints
 from .labels import Labels
 
-FIRST_LABEL = 16000  # by default
-
 # Stateful, with updates and initiation; segment routing of any depth; and our objectives.
 OPEN_TLVS = (
     Tlv(STATEFUL, struct.pack("!I", UPDATES | INITIATES)),

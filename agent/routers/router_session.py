@@ -26,7 +26,7 @@ from ...pcep.objects import (
 from ...pcep.stateful import RECORDED_ROUTE, Capabilities, Report, label_route, labels_in, read_reports
 from ...pcep.wire import Malformed, decode_hops
 from ..reserving.domain_state import DomainState
-from ..runtime.events import Note
+from ..runtime.events import Note, RouterId
 from ..runtime.tasks import Future
 from ..settings import Rejected, RequestRefused
 from .bookings import Bookings
@@ -48,7 +48,7 @@ class RouterSession:
         self,
         domain: DomainState,
         bookings: Bookings,
-        peer: int,
+        peer: RouterId,
         router: str,
         in_turn: Callable[[Work], object],
         expire: Callable[[Policy], None],

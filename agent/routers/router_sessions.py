@@ -13,7 +13,10 @@ from ...pcep.messages import Message
 from ...pcep.stateful import Capabilities
 from ...pcep.wire import Malformed
 from ..reserving.domain_state import DomainState
-from ..reserving.reservations import Reservations
+from ..reserving.reservations import Reservations, Settled
+from ..runtime.events import RouterId
+from ..runtime.peers import FromRouter
+from ..runtime.states import ReservationState
 from ..runtime.tasks import Future, Timer
 from ..settings import RequestRefused
 from .bookings import Bookings
@@ -33,15 +36,16 @@ class RouterSessions:
         self._last_in_line: dict[str, Future[None]] = {}
         self._in_line: Counter[str] = Counter()
         self._retries: dict[str, Timer] = {}
-        reservations.on_settled = self._settled
+        domain.bus.subscribe(Settled, self._settled)
+        domain.bus.subscribe(FromRouter, self.receive)
 
     def restore(self, records: dict[str, Any]) -> None:
         self.bookings.restore(records)
         for policy in self.bookings:
             self._expire(policy)
 
-    def peer_changed(self, peer: int, up: bool) -> None:
-        router = self._address(peer)
+    def peer_changed(self, peer: RouterId, up: bool) -> None:
+        router = peer.address
         if old := self._sessions.pop(router, None):
             old.end()
             self._in_turn(router, lambda: self._part(router))
@@ -51,7 +55,7 @@ class RouterSessions:
             )
             self._sessions[router] = session
             try:
-                session.can = Capabilities.read(self._domain.peers.capabilities(peer))
+                session.can = Capabilities.read(self._domain.peers.tlvs_in_open(peer))
             except (Malformed, struct.error):
                 session.can = Capabilities(fault=MALFORMED)
             if session.can.fault:
@@ -62,8 +66,8 @@ class RouterSessions:
 
             self._in_turn(router, begin)
 
-    def receive(self, peer: int, message: Message) -> None:
-        session = self._sessions[self._address(peer)]
+    def receive(self, peer: RouterId, message: Message) -> None:
+        session = self._sessions[peer.address]
 
         async def take() -> None:
             if not session.ended:
@@ -109,10 +113,6 @@ class RouterSessions:
                 await self._in_turn(router, lambda: self.bookings.forget(made[0], f"not pushed: {refusal}"))
             return replace(entry.outcome, found=False, reason=f"router {router} did not get it: {refusal}")
         return entry.outcome
-
-    def _address(self, peer: int) -> str:
-        routers = self._domain.settings.routers
-        return routers[-peer - 1] if -peer <= len(routers) else f"number {-peer}"
 
     def _in_turn(self, router: str, work: Work) -> Future[None]:
         before = self._last_in_line.get(router)
@@ -163,7 +163,7 @@ class RouterSessions:
             if policy.color:
                 self._expire(policy)
                 return await session.withdraw(policy) if session else None
-        elif entry.state == "broken" and not policy.color and bookings.could_avoid_less(policy):
+        elif entry.state is ReservationState.BROKEN and not policy.color and bookings.could_avoid_less(policy):
             await bookings.release(policy)
             await bookings.book(policy)
         return session.tell(policy) if session else None

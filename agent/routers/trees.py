@@ -12,12 +12,13 @@ from ..schemes.brpc import standard
 from ..schemes.brpc.backward import destination_seed, extend
 from ..schemes.brpc.standard import StandardOffer
 from ..schemes.brpc.vspt import STANDARD_METRICS
-from ..schemes.search import Route, Search
+from ..schemes.route import Route
+from ..schemes.search import Search
 from ..settings import Rejected, RequestRefused
 from ..tables.reachability import Reachability
 from ..view import DomainView
 from .constraints import METRICS, SID_DEPTH, UNSUPPORTED, Constraints, read_constraints
-from .path_keys import PathKeys
+from .lasting_path_keys import LastingPathKeys
 
 _RSVP_TE = Tlv(PATH_SETUP_TYPE, bytes(4))
 _MOST_OFFERS = 300  # the reply must fit in one message
@@ -25,7 +26,7 @@ _MOST_OFFERS = 300  # the reply must fit in one message
 
 class Trees:
     def __init__(self, domain: DomainView) -> None:
-        self._domain, self._keys = domain, PathKeys(domain)
+        self._domain, self._keys = domain, LastingPathKeys(domain)
 
     async def answer(self, peer: int, asked: Envelope) -> list[Item]:
         try:

@@ -1,4 +1,4 @@
-"""What goes into an agent, and what comes out. A neighbour is named by its AS number, and a router by one below 0."""
+"""What goes into an agent, and what comes out."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,23 +8,32 @@ from ...model.metrics import Values
 from ...model.request import Request
 from ...model.results import Outcome
 from ...pcep.extensions import Demand, HoldAs, Tag
+from .states import ReservationState, SegmentState
+
+
+@dataclass(frozen=True)
+class RouterId:
+    address: str
+
+
+Peer = int | RouterId  # a neighbour by its AS number, or a router
 
 
 @dataclass(frozen=True)
 class Connected:
-    peer: int
+    peer: Peer
 
 
 @dataclass(frozen=True)
 class Received:
-    peer: int
+    peer: Peer
     data: bytes
     queued_s: float = 0.0  # how long it waited for the agent
 
 
 @dataclass(frozen=True)
 class Disconnected:
-    peer: int
+    peer: Peer
 
 
 @dataclass(frozen=True)
@@ -146,7 +155,7 @@ class Hop:
 
 @dataclass(frozen=True)
 class Flow:
-    """One crossing of this domain by a reserved path."""
+    """One segment of a reserved path, as this domain's switches need it."""
 
     tag: Tag
     segment: int
@@ -154,27 +163,27 @@ class Flow:
     rate: int
     hops: tuple[Hop, ...]
     ends_here: bool
-    label: int = 0  # by which a router enters it, in the first crossing
+    label: int = 0  # by which a router enters it, in the first segment
     # A backup that takes over is installed again, as the same flow.
     role: int = field(default=HoldAs.PLAIN, compare=False)
 
 
 @dataclass(frozen=True)
 class Send:
-    peer: int
+    peer: Peer
     data: bytes
 
 
 @dataclass(frozen=True)
 class Dial:
-    """Only with `Settings.dial_when_needed`. Answer with `Connected`, at both ends."""
+    """Asks for a connection, with `Settings.dial_when_needed`. Answer with `Connected`, at both ends."""
 
     peer: int
 
 
 @dataclass(frozen=True)
 class HangUp:
-    peer: int
+    peer: Peer
     reason: str
 
 
@@ -221,4 +230,23 @@ class Save:
     value: Any
 
 
-Action = Save | Send | Dial | HangUp | Install | Remove | RoutesChanged | Answered | Note
+@dataclass(frozen=True)
+class ReservationChanged:
+    """A reservation that starts here has a new state, or a new path. The outcome has its id, and any reason."""
+
+    before: ReservationState
+    after: ReservationState
+    request: Request
+    outcome: Outcome
+
+
+@dataclass(frozen=True)
+class SegmentChanged:
+    before: SegmentState
+    after: SegmentState
+    flow: Flow
+    reason: str = ""  # for its removal
+
+
+Transition = ReservationChanged | SegmentChanged
+Action = Save | Send | Dial | HangUp | Install | Remove | RoutesChanged | Answered | Note | Transition

@@ -19,7 +19,8 @@ from .hid_mcp.scheme import HidCrankback, HidLocal
 from .line_segment.scheme import LineSegmentScheme, Staircase
 from .pcsp.scheme import Flooding, PcspScheme, PcspTickets, PcspTicketsHops, Tickets, TicketsHops
 from .pcsp.source_routing import SourceRouting, SourceRoutingHops
-from .search import Route, Search
+from .route import Route
+from .search import Search
 
 __all__ = ["SCHEMES", "DomainView", "Finding", "Route", "Scheme", "Search", "Table"]
 

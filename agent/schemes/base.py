@@ -10,7 +10,8 @@ from ...model.metrics import Metrics
 from ...model.request import Request
 from ...pcep.envelope import Envelope, Item
 from ..view import DomainView
-from .search import Route, Search
+from .route import Route
+from .search import Search
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What two paths could have in common, as tokens that can be compared and avoided but name nothing."""
+"""What two paths could have in common, as opaque ids that can be compared and avoided but name nothing."""
 
 from collections.abc import Collection, Iterable, Iterator
 from hashlib import blake2b
@@ -6,13 +6,11 @@ from hashlib import blake2b
 from ...pcep.extensions import Demand, Tag, owner_of
 from ..view import DomainView
 
-MARK = "\t"  # before a token that is given as a place to avoid; no name has it
-
 _LINK, _RISK, _SWITCH, _DOMAIN = range(4)
 
 
 class ResourceIds:
-    """A token for what only this domain knows is keyed with its secret. Its top bits say what kind of thing it is."""
+    """The id of what only this domain knows is keyed with its secret. Its top bits say what kind of thing it is."""
 
     def __init__(self, domain: DomainView, tag: Tag, demand: Demand) -> None:
         self._domain, self._graph, self._salt = domain, domain.graph, str(owner_of(tag, demand))

@@ -12,7 +12,8 @@ from ...routing.labels import Vector
 from ...routing.solver import Solver
 from ..settings import RequestRefused
 from .base import Finding, Scheme
-from .search import Route, Search
+from .route import Route
+from .search import Search
 
 MOST_WAYPOINTS, _MOST_SEARCHES = 32, 200
 
@@ -56,7 +57,7 @@ async def walk(
     """It runs on one copy of the graph for each waypoint, and moves to the next copy on reaching that."""
     graph, start, goal = search.graph, search.source, search.destination
     assert start is not None and goal is not None
-    size, arcs, blocked = len(graph.nodes), len(graph.arcs), search.blocked()
+    size, arcs, blocked = len(graph.nodes), len(graph.arcs), search.links.blocked()
     blocks = [IPv4Network(each.prefix, strict=False) for each in waypoints]
 
     def after(stage: int, node: int) -> int:
@@ -74,12 +75,12 @@ async def walk(
             if arc not in blocked and (stage, arc) not in forbidden and may_take(stage, tail, head)
         ]
         for stage in range(len(blocks) + 1)
-        for tail, onward in enumerate(search.adjacency())
+        for tail, onward in enumerate(search.links.adjacency())
     ]
     criteria, seed = search.criteria, after(0, start) * size + start
     solver = Solver(layers, len(criteria.names), whole_trees=True)
     run = solver.search([(seed, criteria.zero)], (len(blocks) * size + goal,), criteria.limits, set(), first_only=True)
-    async for found in search.paths(run):
+    async for found in search.solver.paths(run):
         steps = [divmod(number, arcs) for number in reversed(found.arcs)]
         return Route(start, tuple(arc for _, arc in steps), found.weights), steps
     return None

@@ -3,10 +3,10 @@
 from typing import ClassVar
 
 from ...pcep.envelope import Envelope, Item
-from ...pcep.extensions import Advertisement
 from ...pcep.wire import Malformed
 from ..runtime.tasks import Timer
 from ..view import DomainView, Table
+from .messages import Advertisement
 
 MOST_TABLES = 64
 

@@ -1,33 +1,36 @@
 """Distance-vector tables in which a change renews only the rows that it touches.
 
 A minimum never worsens on its way round a cycle, so a value that is gone would echo there for ever. Each of a row's
-paths therefore comes with its trail of borders, and a border ignores the paths that pass through itself.
-
-The first release knows no trails. Wherever it is a neighbour, the whole network falls back on its epochs.
+paths therefore comes with its path vector: the borders that it enters. A border ignores the paths through itself.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from ...model.metrics import Values
 from ...pcep.envelope import Envelope, Item
-from ...pcep.extensions import BorderList, Epoch, PathVectors, Row
 from ...pcep.wire import Malformed
+from ..runtime.tasks import Future, Timer
 from ..view import DomainView
-from .distance_vector import DistanceVector, Local, Value
+from .advertised import AdvertisedTable
+from .messages import BorderList, PathVectors, Row
 
+Value = tuple[int, ...]
+Heard = dict[int, Value]  # by the neighbour's border
+Local = TypeVar("Local")
 Borders = tuple[str, ...]
 Facing = tuple[int, int]  # one of our borders, and a neighbour that it has a link to
 
 DRIFT = 0.25
 _PACE_S = 1  # between two advertisements of one domain, once the table has been built
+_SETTLED_AFTER_S, _MOST_WAITS = 0.25, 8
 _CALM_S = 10 * _PACE_S
 
 
 @dataclass(frozen=True, slots=True)
 class RowOffer:
-    """A row, the trail of each path in it, and the other hosts for which it stands. With no value it is withdrawn."""
+    """A row, the vector of each path in it, and the other hosts for which it stands. With no value it is withdrawn."""
 
     value: Value = ()
     vectors: tuple[Borders, ...] = ()
@@ -38,29 +41,63 @@ REFLECTED = RowOffer((0,))  # all of the sender's best paths lead back through t
 
 
 def drift_parameter(drift: float) -> list[str]:
-    """A table's name has it only if it is unusual, since the first release would not know that table."""
+    """A table's name has its drift only if that is not the usual one."""
     return [] if drift == DRIFT else [str(float(drift))]
 
 
-class PathVectorTable(DistanceVector[Local], name=""):
-    """Free bandwidth is advertised as a value that the real one never exceeds, nor falls short of by over `drift`."""
+class PathVectorTable(AdvertisedTable, Generic[Local], name=""):
+    """Each border advertises one row for each host. `Local` is what the rows take from the domain's own links.
+
+    Free bandwidth is advertised as a value that the real one never exceeds, nor falls short of by over `drift`.
+    """
 
     def __init__(self, domain: DomainView, *parameters: str, drift: float = DRIFT) -> None:
-        self.drift, self.by_epochs = drift, False
-        self.offered: dict[str, dict[int, RowOffer]] = {}  # by host and the neighbour's border
-        self._anchors: dict[int, int] = {}
-        self._ours: dict[str, dict[Facing, RowOffer]] = {}  # by host
-        self._advertised_at = -1.0
-        self._sharing: dict[str, tuple[str, ...]] = {}
-        self._must_survey = False
         super().__init__(domain, *parameters, *drift_parameter(drift))
-        self._groups = self._group_hosts()
+        graph, self.drift = domain.graph, drift
+        self.borders = sorted({node for peer in graph.exits for node in graph.borders(peer)})
+        self.first_settled = self._first_settled = Future[None]()
+        self.epoch = 0  # how often the domain's own links have changed
+        self.offered: dict[str, dict[int, RowOffer]] = {}  # by host and the neighbour's border
+        self.settled: dict[str, Heard] = {}  # their values, which requests read
+        self.told: dict[tuple[int, str], Value] = {}
+        self._ours: dict[str, dict[Facing, RowOffer]] = {}  # by host
+        self._sharing: dict[str, tuple[str, ...]] = {}
+        self._anchors: dict[int, int] = {}
+        self._advertised_at = self._rebuilt_at = -1.0
+        self._stale, self._must_survey = set(graph.hosts), False
+        self._settling: Timer | None = None
+        self.local, self._groups = self.survey(), self._group_hosts()
         self._far_ends: dict[Facing, set[int]] = {}
-        for peer, arc in ((peer, domain.graph.arcs[arc]) for peer, arcs in domain.graph.exits.items() for arc in arcs):
+        for peer, arc in ((peer, graph.arcs[arc]) for peer, arcs in graph.exits.items() for arc in arcs):
             self._far_ends.setdefault((arc.tail, peer), set()).add(arc.head)
+        self._unconfirmed = {arc: domain.bandwidth.unconfirmed(arc) for arc in range(len(graph.arcs))}
+        domain.bandwidth.listeners.append(self._ledger_changed)
+
+    @property
+    def settled_local(self) -> Local:
+        """The domain's own links, as requests read them."""
+        return self.local
+
+    def survey(self) -> Local:
+        """Read the domain's own links."""
+        raise NotImplementedError
+
+    def differs(self, local: Local) -> bool:
+        """Whether the links have changed enough since `self.local` to renew the rows."""
+        return local != self.local
+
+    def is_well_formed(self, value: Value) -> bool:
+        raise NotImplementedError
+
+    def describe_row(self, border: int, destination: str, value: Value) -> dict[str, Any]:
+        """A row in the user's units."""
+        raise NotImplementedError
+
+    def restarted(self) -> None:
+        """The domain's own links have changed, or the table has been calm for long."""
 
     def offers(self, destination: str, ends: dict[int, RowOffer]) -> dict[int, RowOffer]:
-        """Each border's row, given those of the neighbours' borders. A trail starts with the border that comes next."""
+        """Each border's row, given those of the neighbours' borders. A vector starts with the next border."""
         raise NotImplementedError
 
     def paths_in(self, value: Value) -> int:
@@ -71,7 +108,7 @@ class PathVectorTable(DistanceVector[Local], name=""):
         raise NotImplementedError
 
     def is_worth_telling(self, key: Hashable, told: Value, value: Value) -> bool:
-        """Whether a row's new value is advertised although its trails are as they were."""
+        """Whether a row's new value is advertised although its vectors are as they were."""
         return value != told
 
     def renewed(self, destination: str | None) -> None:
@@ -84,43 +121,36 @@ class PathVectorTable(DistanceVector[Local], name=""):
         shared = (name for name, ends in self.offered.items() if any(host in each.sharing for each in ends.values()))
         return next(shared, host)
 
-    def rows(self, destination: str) -> dict[int, Value]:
-        return {border: offer.value for border, offer in self.offers(destination, self.ends(destination)).items()}
-
     def ends(self, destination: str) -> dict[int, RowOffer]:
-        if self.by_epochs:
-            heard = self.heard.get(destination, {})
-            return {node: RowOffer(value, ((),) * self.paths_in(value)) for node, value in heard.items()}
         return {node: offer for node, offer in self.offered.get(destination, {}).items() if offer is not REFLECTED}
 
     def bandwidth(self, arc: int, one_way: bool) -> int:
-        real = super().bandwidth(arc, one_way)
+        """Holds come and go too quickly to advertise, so only confirmed reservations count."""
+        unconfirmed = self.domain.bandwidth.unconfirmed
+        real = unconfirmed(arc) if one_way else min(unconfirmed(arc), unconfirmed(arc ^ 1))
         if not (1 - self.drift) * self._anchors.setdefault(arc, real) <= real <= self._anchors[arc]:
             self._anchors[arc] = real
         return self._anchors[arc]
 
+    async def rebuilt_since(self, when: float) -> bool:
+        """Whether the table has changed since then. It waits a little for news that is under way."""
+        for _ in range(_MOST_WAITS):
+            if self._settling is not None:
+                await self.domain.tasks.pause(_SETTLED_AFTER_S / 2)
+        return self._rebuilt_at > when
+
     def gathering_s(self) -> float:
         least = super().gathering_s()
-        if self.by_epochs or self._advertised_at < 0 or not self._first_settled.done:
+        if self.first_settled is None or not self.first_settled.done or self._advertised_at < 0:
             return least
         return max(least, self._advertised_at + _PACE_S - self.domain.tasks.now)
 
     def receive(self, peer: int, envelope: Envelope) -> None:
-        if envelope.get(Epoch):
-            self._fall_back()
-            super().receive(peer, envelope)
-        elif not self.by_epochs:
-            for row, about in zip(envelope.all(Row), envelope.all(PathVectors)):
-                self._hear(
-                    peer, row, RowOffer(row.values, tuple(each.borders for each in about.vectors), about.sharing)
-                )
-            self.changed()
+        for row, about in zip(envelope.all(Row), envelope.all(PathVectors)):
+            self._hear(peer, row, RowOffer(row.values, tuple(each.borders for each in about.vectors), about.sharing))
+        self.changed()
 
     def updates(self, newcomers: set[int]) -> dict[int, list[Item]]:
-        if any(map(self.domain.peers.is_first_release, newcomers)):
-            self._fall_back()
-        if self.by_epochs:
-            return super().updates(newcomers)
         if self.domain.tasks.now - self._advertised_at > _CALM_S:
             self.restarted()
         self._look_at_own_links()
@@ -136,37 +166,37 @@ class PathVectorTable(DistanceVector[Local], name=""):
         return updates
 
     def peer_changed(self, peer: int, up: bool) -> None:
-        if not (up or self.by_epochs):
+        super().peer_changed(peer, up)
+        if not up:
             for destination in list(self.offered):
                 for node in self.domain.graph.far_ends(peer):
                     self._store(destination, node, RowOffer())
-        super().peer_changed(peer, up)
+            self.links_changed()
 
     def links_changed(self) -> None:
-        if self.by_epochs:
-            super().links_changed()
-        else:
-            self._must_survey = True
-            self.changed()
+        self._must_survey = True
+        self.changed()
 
     def describe(self) -> dict[str, Any]:
-        """Outside the first release's networks, `epoch` counts how often the domain's own links have changed."""
-        table = super().describe()
-        shared = [
-            row | {"destination": host} for row in table["rows"] for host in self._sharing.get(row["destination"], ())
+        nodes = self.domain.graph.nodes
+        rows = [
+            {"switch": nodes[border].name, "destination": destination, **self.describe_row(border, destination, value)}
+            for (border, destination), value in sorted(self.told.items())
         ]
-        return table | {"rows": [*table["rows"], *shared]}
+        shared = [row | {"destination": host} for row in rows for host in self._sharing.get(row["destination"], ())]
+        return {"table": self.spec, "epoch": self.epoch, "rows": [*rows, *shared]}
 
-    def _fall_back(self) -> None:
-        if not self.by_epochs:
-            self.by_epochs, self.offered, self._ours, self._sharing = True, {}, {}, {}
-            self.heard = {destination: dict(heard) for destination, heard in self.heard.items()}
-            self._restart(0)
+    def _ledger_changed(self, arcs: Iterable[int]) -> None:
+        now = {arc: self.domain.bandwidth.unconfirmed(arc) for arc in arcs}
+        if not now.items() <= self._unconfirmed.items():
+            self._unconfirmed.update(now)
+            self.links_changed()
+
+    def _settle_later(self) -> None:
+        self.domain.tasks.cancel(self._settling)
+        self._settling = self.domain.tasks.after(_SETTLED_AFTER_S, lambda: self._settle())
 
     def _settle(self) -> None:
-        if self.by_epochs:
-            super()._settle()
-            return
         self._settling = None
         if not self._first_settled.done:
             self._first_settled.resolve(None)
@@ -186,9 +216,7 @@ class PathVectorTable(DistanceVector[Local], name=""):
             self._stale.add(destination)
             self._rebuilt_at = self.domain.tasks.now
         ends |= {node: offer} if offer.value else {}
-        self.heard[destination] = self.settled[destination] = {
-            at: each.value for at, each in self.ends(destination).items()
-        }
+        self.settled[destination] = {at: each.value for at, each in self.ends(destination).items()}
         self.renewed(destination)
 
     def _look_at_own_links(self) -> None:
@@ -196,8 +224,7 @@ class PathVectorTable(DistanceVector[Local], name=""):
             self._must_survey, local, groups = False, self.survey(), self._group_hosts()
             if self.differs(local) or groups != self._groups:
                 self.epoch, self._rebuilt_at = self.epoch + 1, self.domain.tasks.now
-                self.local = self.settled_local = local
-                self._groups = groups
+                self.local, self._groups = local, groups
                 self._stale.update(self.offered, self.domain.graph.hosts)
                 self.renewed(None)
                 self.restarted()

@@ -11,12 +11,12 @@ from dataclasses import replace
 from socket import inet_aton
 
 from ...pcep.envelope import Envelope, Item
-from ...pcep.extensions import Island, Prefix, Reach, Uphill
 from ...pcep.wire import Malformed
 from ..runtime.events import RoutesChanged
 from ..runtime.tasks import Timer
 from ..view import DomainView
 from .advertised import AdvertisedTable
+from .messages import Island, Prefix, Reach, Uphill
 
 _RELEARNING_S = 10
 

@@ -1,6 +1,8 @@
 """The old names in topos/, pcap_analysis/, report/ and cli/."""
 
-MOVED: dict[tuple[str, str], str] = {}
+MOVED: dict[tuple[str, str], str] = {
+    ("pcap_analysis.vocabulary:", "compat.captures"): "metric_bounds",
+}
 
 RENAMED: dict[str, str] = {
     "cli.commands.emulate.prompt": "Session>PromptState",
@@ -13,4 +15,4 @@ RENAMED: dict[str, str] = {
     "topos.spreadsheets.table": "Table>TableFormat",
 }
 
-ADAPTERS: dict[str, str] = {}
+ADAPTERS: dict[str, str] = {"pcap_analysis.messages": "captures"}

@@ -76,7 +76,7 @@ class Queues:
                 "from": demand.source,
                 "to": demand.destination,
                 "protocol": demand.protocol,
-                "port": 0 if demand.is_tunnel else demand.port,
+                "port": demand.port,
             },
             "ports": [port for port in self._ports(flow) if not (port["reply"] and demand.one_way)],
         }
@@ -88,5 +88,5 @@ class Queues:
                 if (link := self._links.get((hop.switch, port))) is None:
                     continue  # the network is changing
                 yield {"node": hop.switch, "port": port, "reply": reply}
-                if link.ends[0] in self._hosts and not flow.demand.is_tunnel:  # a router queues its own labels
+                if link.ends[0] in self._hosts and not flow.demand.tunnel:  # a router queues its own labels
                     yield {"node": link.ends[0], "port": link.ports[0], "reply": not reply}

@@ -268,13 +268,13 @@ def _mark(dscp: int) -> Any:
 
 def _unlabel(flow: Flow) -> list[Any]:
     demand = flow.demand
-    named = [parser.OFPActionSetField(eth_dst=tunnel_mac(demand.source, demand.port))] if demand.is_tunnel else []
+    named = [parser.OFPActionSetField(eth_dst=tunnel_mac(demand.source, demand.tunnel))] if demand.tunnel else []
     return [parser.OFPActionPopMpls(IPV4), *named]
 
 
 def _ways(flow: Flow, index: int) -> list[bool]:
     """For each, whether it is the replies'. A tunnel has none, and a backup takes nothing from the hosts themselves."""
-    ways = [False] if flow.demand.is_tunnel else [False, True]
+    ways = [False] if flow.demand.tunnel else [False, True]
     return [reply for reply in ways if flow.role != HoldAs.STANDBY or not _comes_from_host(flow, index, reply)]
 
 
@@ -314,10 +314,10 @@ def _matches(flow: Flow, index: int, reply: bool) -> list[tuple[int, dict[str, A
     if flow.label and index == 0 and not reply:
         port = {"in_port": hop.in_port} if hop.in_port else {}
         labelled = _PAIR, {**port, "eth_type": MPLS, "mpls_label": flow.label, "mpls_bos": 1}
-        return [labelled, *([] if demand.is_tunnel else _by_headers(demand, hop, reply))]
-    if demand.is_tunnel:
+        return [labelled, *([] if demand.tunnel else _by_headers(demand, hop, reply))]
+    if demand.tunnel:
         return [
-            (_TUNNEL, {"in_port": hop.in_port, "eth_type": IPV4, "eth_dst": tunnel_mac(demand.source, demand.port)})
+            (_TUNNEL, {"in_port": hop.in_port, "eth_type": IPV4, "eth_dst": tunnel_mac(demand.source, demand.tunnel)})
         ]
     return _by_headers(demand, hop, reply)
 

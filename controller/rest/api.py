@@ -9,13 +9,12 @@ from typing import Any
 from flask import Flask, abort, request
 from werkzeug.exceptions import HTTPException
 
-from ...agent.reserving.reservations import Reservation
+from ...agent.queries import ReservationView
 from ...agent.reserving.retries import KEY
 from ...agent.runtime.events import Cancel, Commit, LinkRevalued, Modify, Push, Submit
 from ...agent.schemes import DEFAULT_SCHEME, SCHEMES
 from ...model.errors import InputError
 from ...model.fields import mapping, read_link_values
-from ...model.metrics import user_numbers
 from ...model.network import LONGEST_PAUSE_S
 from ...model.request import parse_flag, parse_name, parse_request, parse_whole
 from ...model.results import Outcome
@@ -34,17 +33,15 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     api = Flask(__name__, static_folder=None)
     api.config["MAX_CONTENT_LENGTH"] = MOST_BODY_BYTES
     api.json.sort_keys = False  # type: ignore[attr-defined]
-    metrics = driver.agent.domain.ted.metrics  # the agent is replaced when the network changes, and these stay
+    metrics = driver.agent.query.ted.metrics  # the agent is replaced when the network changes, and these stay
 
-    def described(entry: Reservation) -> dict[str, Any]:
-        fields = entry.request.to_fields(metrics)
-        policy = driver.agent._routers.bookings.by_reservation.get(entry.outcome.id)
-        owner = {"router": policy.router, "label": policy.label, "pushed": bool(policy.color)} if policy else {}
-        return {**entry.outcome.to_json(metrics), "state": entry.state, "request": fields, **owner}
+    def described(found: ReservationView) -> dict[str, Any]:
+        fields = found.request.to_fields(metrics)
+        return {**found.outcome.to_json(metrics), "state": found.state, "request": fields, **found.policy}
 
     def answer(outcome: Outcome, status: int) -> Reply:
-        if outcome.found and (entry := driver.agent._reservations.by_id.get(outcome.id)):
-            return described(entry), status
+        if outcome.found and driver.agent.query.has_reservation(outcome.id):
+            return described(driver.agent.query.reservation(outcome.id)), status
         return outcome.to_json(metrics), status if outcome.found else 409
 
     @api.before_request
@@ -64,18 +61,13 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     @api.get("/v1/status")
     def status() -> dict[str, Any]:
         """Which switches, neighbours and routers are connected, and the routers' policies."""
-        bookings = driver.agent._routers.bookings
-        peers, ted = driver.agent.domain.peers, driver.agent.domain.ted
+        ted = driver.agent.query.ted
         return {
             "domain": ted.domain.name,
             "ryu": VERSION,
             "switches": {switch.name: switch.name in driver.switches.connections for switch in ted.switches},
-            "neighbours": {neighbour.name: peers.is_up(neighbour.asn) for neighbour in ted.neighbours},
-            "routers": {address: peers.is_up(peer) for address, peer in driver.peering.routers.items()},
-            "policies": [bookings.describe(policy) for policy in bookings],
-            "standard_neighbours": [each.name for each in ted.neighbours if peers.is_standard(each.asn)],
+            **driver.agent.query.status(),
             "schemes": [name for name in dict.fromkeys([DEFAULT_SCHEME, *SCHEMES]) if not SCHEMES[name].SIMULATOR_ONLY],
-            "unmeasured_links": sorted(driver.agent.domain.unmeasured),
             "busy": driver.busy,
             "bytes_sent": driver.peering.bytes_sent,
             "bytes_received": driver.peering.bytes_received,
@@ -98,12 +90,12 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     @api.get("/v1/reservations")
     def list_reservations() -> dict[str, Any]:
         """The reservations that start here."""
-        return {"reservations": [described(entry) for entry in driver.agent._reservations.by_id.values()]}
+        return {"reservations": list(map(described, driver.agent.query.reservations()))}
 
     @api.get("/v1/reservations/<request_id>")
     def show(request_id: str) -> dict[str, Any]:
         """One reservation."""
-        return described(driver.agent._reservations.get(request_id))
+        return described(driver.agent.query.reservation(request_id))
 
     @api.post("/v1/reservations/<request_id>/confirm")
     def confirm(request_id: str) -> Reply:
@@ -150,29 +142,17 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     @api.get("/v1/tables")
     def tables() -> dict[str, Any]:
         """What the domain's borders advertise."""
-        return {"tables": driver.agent.tables()}
+        return {"tables": driver.agent.query.tables()}
 
     @api.get("/v1/links")
     def links() -> dict[str, Any]:
         """The values that the domain routes by."""
-        graph = driver.agent.domain.graph
-        return {
-            "links": [
-                {
-                    "id": arc.link,
-                    "from": graph.nodes[arc.tail].name,
-                    "to": graph.nodes[arc.head].name,
-                    "up": number not in graph.down,
-                    **user_numbers(metrics, {**arc.values, "bandwidth": driver.agent.domain.ledger.free(number)}),
-                }
-                for number, arc in enumerate(graph.arcs)
-            ]
-        }
+        return {"links": driver.agent.query.links()}
 
     @api.patch("/v1/links/<int:link>")
     def change_link(link: int) -> dict[str, Any]:
         """Set a link's values, both ways."""
-        if all(each.id != link for each in driver.agent.domain.ted.links):
+        if all(each.id != link for each in driver.agent.query.ted.links):
             abort(404, f"this domain has no link {link}")
         values = read_link_values(_body(), "a link", metrics)
         for direction in (0, 1):
@@ -209,7 +189,7 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     @api.get("/v1/parts/<request_id>")
     def part(request_id: str) -> dict[str, Any]:
         """This domain's own share in a path."""
-        return driver.agent.part(request_id).to_json()
+        return driver.agent.query.part(request_id).to_json()
 
     return api
 

@@ -113,7 +113,7 @@ def holds_end(capture: Capture) -> Findings:
             holds, whole = open_holds[message.stream.connection], capture.is_whole(message.stream.connection)
             if hold := message.get("Hold"):
                 holds[hold.crossing] = message
-            elif any(value.metric == "~confirmed" for held in message.all("Held") for value in held.values):
+            elif any(getattr(part, "confirmed", 0) for held in message.all("Held") for part in held.parts):
                 for number in [number for number, asked in holds.items() if asked.request_id == message.request_id]:
                     confirmed.add((message.stream.connection, number))
                     del holds[number]

@@ -108,10 +108,9 @@ def _measured(simulator: Simulator, bounds: dict[str, int], scheme: str) -> dict
     result = simulator.route(Request("s", "t", bounds=bounds, minimize="tightness", scheme=scheme))
     if not result.found:
         return {"feasible %": 0}
-    searches = {name: agent._searches.by_tag[Tag.parse(result.outcome.id)] for name, agent in simulator.agents.items()}
-    ratios = [
-        [100 * w / most for w, most in zip(route.weights, bounds.values())] for _, route in searches["D0"].offered
-    ]
+    tag, agents = Tag.parse(result.outcome.id), simulator.agents
+    searches = {name: search for name in agents for search in agents[name].query.searches() if search.tag == tag}
+    ratios = [[100 * w / most for w, most in zip(weights, bounds.values())] for weights in searches["D0"].offers]
     largest = max(search.largest_front for search in searches.values())
     return {
         "feasible %": 100,

@@ -113,7 +113,7 @@ def test_a_domain_refuses_to_hold_a_valley_whatever_the_scheme_says(monkeypatch,
     simulator = Simulator(network)
     result = simulator.route(request_of(network, {"from": "hA", "to": "hC", "bandwidth": 1, "scheme": "lawless"}))
     assert f"policy of domain {chain[-2]} forbids" in result.outcome.reason
-    assert not any(agent.domain.ledger.allocations for agent in simulator.agents.values())
+    assert not any(agent._domain.ledger.allocations for agent in simulator.agents.values())
 
 
 def test_a_domain_is_told_only_its_own_relationships():

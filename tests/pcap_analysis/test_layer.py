@@ -11,6 +11,7 @@ from scapy.all import Ether, TCPSession, sniff, wrpcap
 from scapy.layers.inet import IP, TCP
 from scapy.packet import Packet
 
+import interqos.agent.agent  # noqa: F401  (for every scheme's records)
 from interqos.pcap_analysis import PCEP
 from interqos.pcap_analysis.layer import PCEPERO, PCEPRP, PCEPTLV, PCEPMetric, PCEPObject
 from interqos.pcep import extensions
@@ -41,14 +42,17 @@ def values_of(kind):
 
 def ours(value):
     if dataclasses.is_dataclass(value):
-        return [ours(getattr(value, field.name)) for field in dataclasses.fields(value)]
+        fields = [(field, getattr(value, field.name)) for field in dataclasses.fields(value)]
+        return [ours(each) for field, each in fields if "part" not in field.metadata or each != field.default]
     return list(map(ours, value)) if isinstance(value, tuple) else value.encode() if isinstance(value, str) else value
 
 
 def theirs(value):
     if isinstance(value, Packet):
         names = [field.name for field in value.fields_desc if not field.name.endswith("_count")]
-        return [theirs(getattr(value, name)) for name in names if name not in ("type", "length", "subtype")]
+        fields = [theirs(getattr(value, name)) for name in names if name not in ("type", "length", "subtype", "parts")]
+        is_wrapper = value.name in ("Name", "Names", "Exclusions", "Resources", "Tunnel")
+        return fields[0] if is_wrapper else fields + theirs(value.parts if "parts" in names else [])
     return list(map(theirs, value)) if isinstance(value, list) else value.encode() if isinstance(value, str) else value
 
 
@@ -64,7 +68,9 @@ def rebuilt(packet):
 
 
 @pytest.mark.parametrize(
-    "kind", [kind for kind in vars(extensions).values() if kind in RECORDS.values()], ids=lambda kind: kind.__name__
+    "kind",
+    [kind for kind in RECORDS.values() if kind.__module__.startswith("interqos")],
+    ids=lambda kind: kind.__name__,
 )
 @given(data=st.data())
 def test_the_layer_and_the_codec_agree_on_every_extension(kind, data):
@@ -73,7 +79,10 @@ def test_the_layer_and_the_codec_agree_on_every_extension(kind, data):
         254, (o.RequestParameters(0, 1, (extensions.Tag(1, 1).to_tlv(), record.to_tlv(), record.to_tlv())),)
     ).encode()
     read = PCEP(encoded)
-    assert type(read[PCEPRP].tlvs[1]) is PCEPTLV.KNOWN[kind.TLV] and read[PCEPRP].tlvs[1].name == kind.__name__
+    assert type(read[PCEPRP].tlvs[1]) is PCEPTLV.KNOWN[kind.TLV] and read[PCEPRP].tlvs[1].name in (
+        kind.__name__,
+        "Trails",
+    )
     assert theirs(read[PCEPRP].tlvs[1]) == ours(record)
     assert bytes(rebuilt(read)) == encoded
 

@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from interqos.agent.schemes.brpc.messages import Weights
 from interqos.pcep import objects as o
 from interqos.pcep.envelope import Envelope, Reassembler
-from interqos.pcep.extensions import Tag, Weights
+from interqos.pcep.extensions import Tag
 from interqos.pcep.messages import Decoder, Message, MessageType
 from interqos.pcep.wire import AsHop, Ipv4Hop, Malformed, PathKey, Tlv
 from support import golden

@@ -25,9 +25,9 @@ class Chaos(FaultySimulator):
         self.trunks = range(len(self.network.links) - len(self.network.hosts))
 
     def _handle(self, name, event):
-        allocations = set(self.agents[name].domain.ledger.allocations)
+        allocations = set(self.agents[name]._domain.ledger.allocations)
         super()._handle(name, event)
-        if self._changed or not allocations.issuperset(self.agents[name].domain.ledger.allocations):
+        if self._changed or not allocations.issuperset(self.agents[name]._domain.ledger.allocations):
             self._changed = False
             assert_not_oversubscribed(self)
         if self.stormy and self.rng.random() < 0.001:

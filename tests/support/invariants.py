@@ -17,14 +17,14 @@ def assert_not_oversubscribed(simulator):
     """Neither by any domain's claims, nor by the flows that are really installed."""
     capacity = {}
     for agent in simulator.agents.values():
-        arcs = agent.domain.graph.arcs
+        arcs = agent._domain.graph.arcs
         claimed = totals(
             (arc, allocation.owner, allocation.rate)
-            for allocation in agent.domain.ledger.allocations
+            for allocation in agent._domain.ledger.allocations
             for arc in allocation.arcs
         )
         assert all(rate <= arcs[arc].values["peak"] for arc, rate in claimed.items())
-        capacity.update({(agent.domain.graph.nodes[arc.tail].name, arc.out_port): arc.values["peak"] for arc in arcs})
+        capacity.update({(agent._domain.graph.nodes[arc.tail].name, arc.out_port): arc.values["peak"] for arc in arcs})
     installed = totals(
         ((hop.switch, port), (flow.tag.origin, flow.demand.owner or flow.tag.serial), flow.rate)
         for flow in simulator.flows
@@ -37,7 +37,7 @@ def assert_not_oversubscribed(simulator):
 def assert_empty(simulator):
     assert not simulator.flows
     for agent in simulator.agents.values():
-        ledger, arcs = agent.domain.ledger, agent.domain.graph.arcs
+        ledger, arcs = agent._domain.ledger, agent._domain.graph.arcs
         assert not (
             ledger.allocations
             or agent._searches.by_tag

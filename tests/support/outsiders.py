@@ -58,7 +58,7 @@ def first(packet, name):
 
 
 class Mixed(FaultySimulator):
-    """`speakers` has, by a domain and a peer's number, who stands at the other end in place of an agent."""
+    """`speakers` has, by a domain and a peer, who stands at the other end in place of an agent."""
 
     def __init__(self, network, **settings):
         self.speakers, self.notes, self.sent = {}, [], []
@@ -131,7 +131,8 @@ class Router(Speaker):
     def __init__(self, world, domain="A", flags=5, capability=SR_CAPABILITY):
         self._requests, self.refuses = 0, False
         stateful = b"" if flags is None else tlv(16, struct.pack("!I", flags))
-        super().__init__(world, domain, -1, world._settings.routers[0], stateful + capability)
+        address = world._settings.routers[0]
+        super().__init__(world, domain, events.RouterId(address), address, stateful + capability)
 
     def request(self, destination, *constraints, source=None, flags=0):
         self._requests += 1

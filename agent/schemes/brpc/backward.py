@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from math import inf
 
 from ....routing.labels import Label
-from ..search import Route, Search
+from ..route import Route
+from ..search import Search
 from .vspt import describe_seed
 
 
@@ -32,7 +33,7 @@ async def extend(
     # Without a cap on labels, their order matters only to a search that stops at the first.
     options = {"keep": keep} if keep < inf else {}
     by_tightness = by_tightness and (first_is_best or keep < inf)
-    routes = await search.solve_backwards(seeds, starts, first_is_best, by_tightness=by_tightness, **options)
+    routes = await search.solver.solve_backwards(seeds, starts, first_is_best, by_tightness=by_tightness, **options)
     note_pruned(search, seeds, routes)
     return routes
 

@@ -8,7 +8,8 @@ from ....model.metrics import UNLIMITED
 from ....model.specs import require
 from ...settings import RequestRefused
 from ..base import Finding
-from ..search import Route, Search
+from ..route import Route
+from ..search import Search
 from .backward import entries, extend
 from .sequence import AlongSequence, Step
 
@@ -29,7 +30,7 @@ class IdMcpScheme(AlongSequence):
     async def routes(self, step: Step) -> list[Route]:
         seeds, _ = await step.offers()
         if step.upstream is None and self._wants_all:
-            return await step.search.solve_backwards(seeds, entries(step.search, None), False) if seeds else []
+            return await step.search.solver.solve_backwards(seeds, entries(step.search, None), False) if seeds else []
         return await extend(step.search, seeds, step.upstream)
 
     def choose(self, search: Search, routes: list[Route], via: tuple[str, ...]) -> Finding:
@@ -45,7 +46,7 @@ class IdMcpScheme(AlongSequence):
         routes.sort(
             key=lambda route: (mean_ratio(route) if self.order == "mean" else 0, search.criteria.rank(route.weights))
         )
-        search.counters["paths"] = len(routes)
+        search.tally.counters["paths"] = len(routes)
         if self.path > len(routes):
             raise RequestRefused(f"there are only {len(routes)} non-dominated paths along the sequence")
         return Finding(routes[max(self.path - 1, 0)])
@@ -69,7 +70,9 @@ class KIdMcp(IdMcpScheme):
     async def routes(self, step: Step) -> list[Route]:
         search, (seeds, _) = step.search, await step.offers()
         starts = entries(search, step.upstream)
-        return await search.solve_backwards(seeds, starts, False, keep=self.k, by_tightness=True) if seeds else []
+        return (
+            await search.solver.solve_backwards(seeds, starts, False, keep=self.k, by_tightness=True) if seeds else []
+        )
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from ....model.specs import require
-from ....pcep.extensions import Arrival
 from ....routing.labels import Label
-from ..search import Route
+from ..messages import Arrival
+from ..route import Route
 from .sequence import AlongSequence, Step
 
 
@@ -21,22 +21,22 @@ class PerDomain(AlongSequence):
     async def routes(self, step: Step) -> list[Route]:
         search, tried = step.search, set[int]()
         ends = search.graph.far_ends(step.downstream) if step.downstream else [search.destination or 0]
-        run = search.start([_start(step)], ends, by_tightness=search.criteria.by_tightness, first_only=True)
-        async for label in search.paths(run):
+        run = search.solver.start([_start(step)], ends, by_tightness=search.criteria.by_tightness, first_only=True)
+        async for label in search.solver.paths(run):
             if label.node in tried:
                 continue
             if (attempt := len(tried)) == self.exits:
                 break
             tried.add(label.node)
             segment = search.forwards(label)
-            search.crankbacks += attempt > 0
+            search.tally.crankbacks += attempt > 0
             verb = "cranks back, and picks" if attempt else "picks"
             search.note(lambda: f"{verb} {search.describe(segment)} so far")
             seeds, _ = await step.offers(Arrival(search.graph.nodes[label.node].address, label.weights))
             for seed in seeds:
                 weights = seed.weights
                 for arc in segment.arcs:
-                    weights = search.criteria.join(weights, search.weigh(arc))
+                    weights = search.criteria.join(weights, search.links.weigh(arc))
                 return [search.forwards(label, weights, seed.arc)]
         return []
 

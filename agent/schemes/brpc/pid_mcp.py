@@ -5,7 +5,7 @@ from operator import attrgetter
 
 from ....routing.labels import Label, non_dominated
 from ...settings import RequestRefused
-from ..search import Route
+from ..route import Route
 from .backward import entries
 from .id_mcp import IdMcpScheme
 from .sequence import Step
@@ -27,7 +27,9 @@ class PIdMcp(IdMcpScheme):
         asking = search.domain.tasks.spawn(offers())
         await search.domain.tasks.pause()  # so that the request is on its way first
         ends = search.graph.far_ends(step.downstream) if step.downstream else [search.destination or 0]
-        segments = {end: await search.solve_backwards([Label(end, criteria.zero)], starts, False) for end in ends}
+        segments = {
+            end: await search.solver.solve_backwards([Label(end, criteria.zero)], starts, False) for end in ends
+        }
         if isinstance(seeds := await asking, Exception):
             raise seeds
         joined = [

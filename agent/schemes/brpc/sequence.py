@@ -12,7 +12,8 @@ from ...tables.reachability import Reachability
 from ...view import DomainView
 from ..base import Finding, Scheme
 from ..exclusions import as_number
-from ..search import Route, Search
+from ..route import Route
+from ..search import Search
 from . import standard, vspt
 from .backward import best, destination_seed
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from ....model.errors import InputError
 from ....model.metrics import Metric
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import Arrival
 from ....pcep.messages import MessageType
 from ....pcep.objects import ExplicitRoute, IncludeRoute, MetricValue, NoPath, UnknownObject
 from ....pcep.wire import AsHop, Hop, Malformed, UnknownHop
 from ....routing.labels import Label
 from ...settings import RequestRefused
 from ...tables.reachability import Reachability
-from ..exclusions import Place, addressed, as_number
+from ..exclusions import Exclusion, Names
+from ..messages import Arrival
 from ..search import Search
 from .vspt import STANDARD_METRICS, constraints, request_flags
 
@@ -39,16 +39,16 @@ async def ask(search: Search, peer: int, sequence: Sequence[int] = ()) -> list[S
     for metric in (search.demand.minimize, *criteria.names, *criteria.floors.keys() - {"bandwidth"}):
         if metric not in STANDARD_METRICS:
             raise RequestRefused(f"domain {name} has none of interqos's extensions, and PCEP has no word for {metric}")
-    if search.demand.avoid:
+    if search.demand.avoid or search.demand.excluded_resources:
         raise RequestRefused(f"domain {name} has none of interqos's extensions, so it cannot keep two paths apart")
     items = constraints(search)
     # The first METRIC without a bound is the objective. These only ask for the other values.
     others = [code for metric, (code, _) in STANDARD_METRICS.items() if metric not in criteria.names]
     items += [MetricValue(MetricValue.REPORT | MetricValue.BOUND, code, _NO_BOUND) for code in others]
     items += [IncludeRoute(tuple(map(AsHop, sequence)), mandatory=True)] if sequence else []
-    if excluded := b"".join(hop.encode() for place in search.places for hop in _exclusion(search, name, place)):
+    if excluded := b"".join(hop.encode() for each in search.demand.exclusions for hop in _xro(search, name, each)):
         items.append(UnknownObject(*XRO, bytes(4) + excluded, mandatory=True))
-    search.messages += 1
+    search.tally.messages += 1
     reply = await search.domain.peers.call(peer, None, items, MessageType.REQUEST, request_flags(search))
     if (no_path := reply.get(NoPath)) and no_path.nature == NoPath.CHAIN_BROKEN:
         raise RequestRefused(f"domain {name} cannot reach the next PCE")
@@ -62,8 +62,8 @@ def seeds(search: Search, offers: list[StandardOffer], *extras: Item) -> list[La
     """The offers as a backward search takes them or, for a forward one, those that continue its `Arrival`."""
     criteria, labels = search.criteria, []
     for offer in offers:
-        search.unbooked.append(offer.values)
-        labels.append(Label(offer.node, criteria.weigh(offer.values), len(search.unbooked) - 1))
+        search.keys.unbooked.append(offer.values)
+        labels.append(Label(offer.node, criteria.weigh(offer.values), len(search.keys.unbooked) - 1))
     for arrival in (each for each in extras if isinstance(each, Arrival)):
         labels = [
             label
@@ -99,25 +99,22 @@ def _read(search: Search, peer: int, reply: Envelope) -> list[StandardOffer]:
     return [offer for offer in offers if offer.node >= 0]
 
 
-def _exclusion(search: Search, neighbour: str, place: Place) -> Iterator[Hop]:
-    """Nothing for a place that our own search keeps off."""
+def _xro(search: Search, neighbour: str, names: Names) -> Iterator[Hop]:
+    """The subobject for an exclusion, or none if our own search keeps off it."""
     ted = search.domain.ted
-    numbers = {name: asn for asn, name in search.domain.table(Reachability).names().items()}
-    far_ends = {switch.name: switch.address for switch in ted.far_ends}
-    if any(switch.name in place for switch in ted.switches):
+    if any(switch.name in names for switch in ted.switches):
         return
-    name = place[0] if len(place) == 1 else ""
-    if asn := numbers.get(name) or as_number(name):
+    numbers = {name: asn for asn, name in search.domain.table(Reachability).names().items()}
+    far_ends: dict[Names, Names] = {(switch.name,): (switch.address,) for switch in ted.far_ends}
+    _, asn, switches, port = Exclusion.read(far_ends.get(names, names))
+    if asn := (numbers.get(names[0]) if len(names) == 1 else None) or asn:
         # Wireshark misreads the two-byte form in an XRO.
         yield UnknownHop(_FOUR_BYTE_AS, struct.pack("!2xI", asn))
-    elif found := addressed(far_ends.get(name, name)):
-        block, port = found
-        address = block.network_address.packed
-        if port is None:
-            yield UnknownHop(1, struct.pack("!4sBB", address, block.prefixlen, _NODE))
-        else:
-            yield UnknownHop(UNNUMBERED, struct.pack("!2x4sI", address, port % 2**32))
-    else:
+    elif switches is None:
         raise RequestRefused(
-            f"domain {neighbour} knows no names, so it cannot avoid {':'.join(place)}; give an address"
+            f"domain {neighbour} knows no names, so it cannot avoid {':'.join(names)}; give an address"
         )
+    elif port is None:
+        yield UnknownHop(1, struct.pack("!4sBB", switches.network_address.packed, switches.prefixlen, _NODE))
+    else:
+        yield UnknownHop(UNNUMBERED, struct.pack("!2x4sI", switches.network_address.packed, port % 2**32))

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 from ....model.metrics import UNLIMITED
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import OBJECTIVE_IN_DEMAND, Weights
 from ....pcep.messages import MessageType
 from ....pcep.objects import (
     Bandwidth,
@@ -20,7 +19,9 @@ from ....pcep.objects import (
 )
 from ....pcep.wire import AsHop, Ipv4Hop, Malformed, PathKey
 from ....routing.labels import Label, Vector
-from ..search import Route, Search
+from ..route import Route
+from ..search import Search
+from .messages import OBJECTIVE_IN_DEMAND, Weights
 
 # PCEP's metric type, and its units in one of the user's. Exact values travel in TLVs beside these.
 STANDARD_METRICS = {"cost": (2, 1), "hops": (3, 1), "delay": (12, 1000), "jitter": (13, 1000), "loss": (14, 1)}
@@ -62,7 +63,7 @@ def write_offers(search: Search, peer: int, routes: Iterable[Route]) -> list[Ite
     borders = {node: Ipv4Hop(search.graph.nodes[node].address) for node in search.graph.borders(peer)}
     destination = Ipv4Hop(search.demand.destination)
     for route in routes:
-        key = search.issue_key(route, peer)
+        key = search.keys.issue(route, peer)
         search.note(lambda: f"offers {search.domain.peers.name(peer)} key {key} for {search.describe(route)}")
         hops = borders[route.start], PathKey(key, search.domain.ted.domain.address), destination
         items += [Weights(route.weights), ExplicitRoute(hops), *_metric_objects(search, route.weights)]

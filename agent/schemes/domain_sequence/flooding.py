@@ -8,7 +8,6 @@ from ....model.metrics import DELAY, UNLIMITED, Metrics
 from ....model.request import Request
 from ....model.specs import require
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import Incomplete, PreReserved, RequestCost, Withdraw
 from ....pcep.objects import NoPath
 from ....routing.labels import Label
 from ...settings import RequestRefused
@@ -16,7 +15,10 @@ from ...view import DomainView, Table
 from ..base import Finding, Scheme
 from ..brpc import vspt
 from ..brpc.backward import best, destination_seed, extend
-from ..search import Route, Search
+from ..messages import Incomplete, Withdraw
+from ..route import Route
+from ..search import Search
+from .messages import PreReserved, RequestCost
 
 
 @dataclass
@@ -69,14 +71,14 @@ class Flood(Scheme):
         routes = []
         if search.destination is not None or (search.may_cross and self._passes_on(search, cost)):
             routes = await self._routes(search, sequence, peer, cost, search.domain.policy.descends(peer, asked))
-        search.pre_reserve(routes)
+        search.set_aside.add(routes)
         offers = vspt.write_offers(search, peer, routes) if routes else [NoPath()]
         copies = search.memory(_Copies)
-        marks: list[Item] = [PreReserved()] if search.pre_reservations or copies.offering else []
+        marks: list[Item] = [PreReserved()] if search.set_aside.undoings or copies.offering else []
         return [*marks, *filter(None, [copies.incomplete]), *offers]
 
     def finish(self, search: Search) -> None:
-        search.drop_pre_reservations()
+        search.set_aside.drop()
         offering = search.memory(_Copies).offering
         for peer in sorted(offering):
             search.domain.peers.tell(peer, search.tag, [search.demand, Withdraw()])
@@ -164,4 +166,4 @@ class Pruned(Flood):
         return super()._passes_on(search, cost)
 
     def _onward(self, search: Search, peer: int) -> bool:
-        return any(map(search.can_use, search.graph.exits[peer]))
+        return any(map(search.links.can_use, search.graph.exits[peer]))

@@ -13,12 +13,12 @@ import numpy as np
 
 from ....model.metrics import UNLIMITED
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import Bounds, Query
 from ....pcep.wire import Malformed
 from ....routing.labels import Vector
 from ...settings import RequestRefused
 from ...tables.reachability import Reachability
 from ..search import Search
+from .messages import Bounds, Query
 from .provider_cone import Above, ProviderCone
 from .rows import Rows
 
@@ -100,7 +100,7 @@ def _route(search: Search) -> tuple[int, ...]:
 async def _descents(search: Search, route: tuple[int, ...]) -> list[Item]:
     if search.destination is not None:
         cone = search.domain.table(ProviderCone)
-        keys, values = cone.seen_from(search.destination, await cone.above(search), search.can_use)
+        keys, values = cone.seen_from(search.destination, await cone.above(search), search.links.can_use)
         values = values[:, len(cone.metrics) :][:, _columns(search)]
         reachable = (values < UNLIMITED).all(axis=1)
         return Rows(keys[reachable], values[reachable]).records(Bounds.DESCENTS)

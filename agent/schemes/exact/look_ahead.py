@@ -20,12 +20,13 @@ from numpy.typing import NDArray
 
 from ....model.metrics import UNLIMITED
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import Bounds, LowerBounds
+from ....pcep.extensions import SHARED_ROWS
 from ....pcep.wire import Malformed
 from ....routing.labels import Vector
 from ...tables.advertised import AdvertisedTable
 from ...view import DomainView
 from ..search import Search
+from .messages import Bounds, LowerBounds
 from .rows import RECORD_BYTES, Array, Rows
 
 MOST_ROWS = 199  # a prime, so that blocks at any even spacing spread evenly
@@ -142,11 +143,11 @@ class LookAhead(AdvertisedTable, name="look-ahead"):
         self.links_changed()
 
     def _assume_the_best(self, shared: NDArray[np.intp]) -> None:
-        """The first release passes on no shared rows, and a fold may stand for hosts behind a standard PCE."""
+        """Not every neighbour passes shared rows on, and a fold may stand for hosts behind a standard PCE."""
         graph, peers = self.domain.graph, self.domain.peers
         for far, node in enumerate(self._far_ends):
             peer = graph.nodes[node].peer or 0
-            if peers.is_first_release(peer) or (self.folded and peers.is_standard(peer)):
+            if peers.lacks(peer, SHARED_ROWS) or (self.folded and peers.is_standard(peer)):
                 self._ours[:, shared] = np.minimum(self._ours[:, shared], self._across[:, far, None])
 
     def _from_borders(self, ends: list[int]) -> Array:
@@ -174,7 +175,7 @@ class LookAhead(AdvertisedTable, name="look-ahead"):
 def beyond_exits(search: Search, names: tuple[str, ...]) -> dict[int, Vector]:
     """Where a path can leave the domain or end, and a lower bound on its weights from there on."""
     graph, table = search.graph, None if search.criteria.widest else search.domain.running(LookAhead)
-    if table and table.folded and search.demand.is_tunnel:
+    if table and table.folded and search.demand.tunnel:
         table = None  # it may end at a switch, and every address falls into some fold
     zero = (0,) * len(names)
     ends = {

@@ -7,13 +7,14 @@ needs it, and kept until one of them withdraws it. So no table is larger than a 
 from collections.abc import Callable
 
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import Bounds, Query, Withdraw
 from ....pcep.wire import Malformed
 from ...runtime.tasks import Future
 from ...settings import RequestRefused
 from ...tables.advertised import AdvertisedTable
 from ...view import DomainView
+from ..messages import Withdraw
 from ..search import Search
+from .messages import Bounds, Query
 from .rows import Rows
 
 Above = dict[int, Rows]  # by the providers' borders; each row has every sum for the way up, then for the way down

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ....model.metrics import UNLIMITED
 from ....pcep.envelope import Item
-from ....pcep.extensions import Bounds, Column
 from ....pcep.wire import Malformed
+from .messages import Bounds, Column
 
 Array = NDArray[np.uint64]
 

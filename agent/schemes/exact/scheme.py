@@ -11,7 +11,6 @@ from itertools import product, starmap
 
 from ....model.metrics import UNLIMITED
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import Arrival, Completion, Explore, Explored, Incomplete, Query, Unruled
 from ....pcep.wire import Malformed
 from ....routing.kernel_fallback import LabelSearch
 from ....routing.labels import Label, Vector, shortest_tree
@@ -20,9 +19,12 @@ from ...view import DomainView
 from ..base import Finding, Scheme
 from ..brpc import standard
 from ..brpc.id_mcp import IdMcpScheme
-from ..search import Reached, Route, Search
+from ..messages import Arrival, Incomplete
+from ..route import Reached, Route
+from ..search import Search
 from .cone_bounds import ConeBounds, answer_query, gather_cone_bounds
 from .look_ahead import LookAhead
+from .messages import Completion, Explore, Explored, Query, Unruled
 from .ways import Ways, ways_for
 
 # By how many tenths each round raises the ceiling. Then it is lifted, or an infeasible search would repeat many times.
@@ -108,7 +110,7 @@ class Exact(Scheme):
         report = await self._explore(search, order, arrivals, descending)
         items: list[Item] = [Explored(report.least_cut_off), *filter(None, [report.incomplete])]
         if route := report.route:
-            items.append(Completion(report.arrival, search.issue_key(route, peer), route.weights))
+            items.append(Completion(report.arrival, search.keys.issue(route, peer), route.weights))
             search.note(lambda: f"offers {search.domain.peers.name(peer)} {search.describe(route)} in all")
         return items
 
@@ -138,7 +140,7 @@ class Exact(Scheme):
         memory, batches = search.memory(_Memory), dict[int, list[Reached]]()
         run.follow(memory.runs.setdefault(type(run), run))
         run.ceiling, run.most_labels = memory.ceiling, max(self.labels - memory.labels, 0)
-        async for reached in search.paths(run):
+        async for reached in search.solver.paths(run):
             found = ways.read(reached)
             if found.node == search.destination:
                 _complete(search, report, found, found.weights, 0)
@@ -161,7 +163,7 @@ async def back_through_the_source(search: Search) -> Finding:
     if not search.domain.ted.domain.transit:
         assert search.source is not None
         graph = search.graph
-        reached = shortest_tree(graph.adjacency(("hops",)), [search.source], blocked=search.blocked()).distance
+        reached = shortest_tree(graph.adjacency(("hops",)), [search.source], blocked=search.links.blocked()).distance
         if {reached[border] < UNLIMITED for peer in graph.exits for border in graph.borders(peer)} == {True, False}:
             return Finding((await Exact().find(search, ())).route)
     return Finding(None)

@@ -6,7 +6,8 @@ from ....model.metrics import UNLIMITED
 from ....routing.kernel_fallback import LabelSearch
 from ....routing.labels import Label, Vector
 from ....routing.solver import Solver
-from ..search import Reached, Search
+from ..route import Reached
+from ..search import Search
 from .cone_bounds import ConeBounds
 from .look_ahead import beyond_exits, towards_destination
 from .provider_cone import ProviderCone
@@ -26,7 +27,7 @@ class Ways:
 
     def start(self, arrivals: list[Label], descending: bool) -> LabelSearch:
         search, ends = self.search, beyond_exits(self.search, self.search.criteria.names)
-        return search.start(
+        return search.solver.start(
             arrivals, ends, by_tightness=search.criteria.by_tightness, first_only=True, beyond=tuple(ends.values())
         )
 
@@ -57,8 +58,8 @@ class ValleyFreeWays(Ways):
         adjacency: list[list[tuple[int, Vector, int]]] = [[] for _ in self._nodes]
         for place, number in enumerate(self._arcs):
             arc = graph.arcs[number]
-            adjacency[arc.tail].append((self._place[arc.head], (*search.weigh(number), 0), place))
-        self._blocked = {place for place, arc in enumerate(self._arcs) if not search.can_use(arc)}
+            adjacency[arc.tail].append((self._place[arc.head], (*search.links.weigh(number), 0), place))
+        self._blocked = {place for place, arc in enumerate(self._arcs) if not search.links.can_use(arc)}
         self._solver = Solver(adjacency, len(search.criteria.names) + 1, whole_trees=True)
 
     def least_score(self, source: int) -> int | None:

@@ -5,13 +5,14 @@ from math import inf
 from operator import itemgetter
 
 from ....model.specs import require
-from ....pcep.extensions import Crankback, Hierarchy
 from ....routing.labels import Label, non_dominated
 from ...view import DomainView
 from ..brpc.backward import entries, extend, note_pruned
 from ..brpc.sequence import AlongSequence, Step
 from ..brpc.vspt import describe_seed
-from ..search import Route, Search
+from ..route import Route
+from ..search import Search
+from .messages import Crankback, Hierarchy
 from .precomputed_paths import PrecomputedPaths
 
 
@@ -44,7 +45,7 @@ class HidLocal(AlongSequence):
     def _combine(self, step: Step, seeds: list[Label]) -> list[Route]:
         search, criteria = step.search, step.search.criteria
         table = search.domain.table(PrecomputedPaths, self.period, self.threshold)
-        blocked, floors = search.blocked(), tuple(criteria.floors)
+        blocked, floors = search.links.blocked(), tuple(criteria.floors)
         routes = []
         for start in sorted(entries(search, step.upstream)):
             joined = [
@@ -59,8 +60,8 @@ class HidLocal(AlongSequence):
                 if criteria.allows(weights)
             ]
         if seeds:
-            search.counters["combinations"] += 1
-            search.counters["combined"] += bool(routes)
+            search.tally.counters["combinations"] += 1
+            search.tally.counters["combined"] += bool(routes)
             search.note(lambda: f"combines precomputed segments: {len(routes) or 'none'} feasible")
         if routes:
             note_pruned(search, seeds, routes)
@@ -79,7 +80,7 @@ class HidLocal(AlongSequence):
 
     def _most_promising(self, search: Search, seeds: list[Label], upstream: int | None) -> list[Label]:
         criteria = search.criteria
-        look_aheads = [search.look_ahead([start], backwards=True) for start in entries(search, upstream)]
+        look_aheads = [search.solver.look_ahead([start], backwards=True) for start in entries(search, upstream)]
         ranked = []
         for seed in seeds:
             estimates = [criteria.join(seed.weights, ahead(seed.node)) for ahead in look_aheads if ahead]
@@ -89,7 +90,7 @@ class HidLocal(AlongSequence):
             else:
                 search.note(lambda: f"prunes {describe_seed(search, seed)}; look-ahead rules it out")
         if search.destination is None:
-            search.counters.update(looked_ahead=len(seeds), ruled_out=len(seeds) - len(ranked))
+            search.tally.counters.update(looked_ahead=len(seeds), ruled_out=len(seeds) - len(ranked))
         ranked.sort()
         kept = int(min(self.l, len(ranked)))
         for _, seed in ranked[kept:]:
@@ -113,6 +114,6 @@ class HidCrankback(HidLocal):
             return routes
         if step.downstream is not None:
             search.note(lambda: "cranks back to the destination domain")
-            search.crankbacks += 1
+            search.tally.crankbacks += 1
             seeds, _ = await step.offers(Crankback(search.domain.asn))
         return await self._on_demand(step, seeds)

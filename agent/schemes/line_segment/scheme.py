@@ -12,15 +12,17 @@ from ....model.metrics import Metrics
 from ....model.request import Request
 from ....model.specs import require
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import Arrival, Completion, Explore
 from ....routing import labels
 from ....routing.labels import Label
 from ...settings import RequestRefused
 from ...tables.path_vector import DRIFT, drift_parameter
 from ...view import DomainView
 from ..base import Finding, Scheme
+from ..exact.messages import Completion, Explore
 from ..exact.scheme import Exact, back_through_the_source
-from ..search import Route, Search
+from ..messages import Arrival
+from ..route import Route
+from ..search import Search
 from .tables import LineSegments, Staircases
 
 
@@ -69,9 +71,9 @@ class Staircase(Scheme):
             search.read_switch(arrival.switch, search.graph.borders(peer)), search.read_weights(arrival.weights)
         )
         if search.may_cross and (route := await self._forward(search, start)):
-            return [Completion(0, search.issue_key(route, peer), route.weights)]
+            return [Completion(0, search.keys.issue(route, peer), route.weights)]
         search.note(lambda: "is at a dead end, and cranks back")
-        search.crankbacks += 1
+        search.tally.crankbacks += 1
         return []
 
     def _ways(self, one_way: bool) -> str:
@@ -82,7 +84,12 @@ class Staircase(Scheme):
         visited, graph = search.memory(_Visited).fronts, search.graph
         reached = list(
             labels.search(
-                search.adjacency(), [start], search.criteria.limits, blocked=search.blocked(), keep=1, fronts=visited
+                search.links.adjacency(),
+                [start],
+                search.criteria.limits,
+                blocked=search.links.blocked(),
+                keep=1,
+                fronts=visited,
             )
         )
         for label in reached:

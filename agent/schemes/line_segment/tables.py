@@ -18,8 +18,7 @@ from ....routing.staircase import (
     serves,
     staircases_from,
 )
-from ...tables.distance_vector import Value
-from ...tables.path_vector import DRIFT, Borders, PathVectorTable, RowOffer
+from ...tables.path_vector import DRIFT, Borders, PathVectorTable, RowOffer, Value
 from ...view import DomainView
 
 # From each border to each of the domain's hosts and its neighbours' borders.
@@ -35,7 +34,7 @@ def points_of(value: Value) -> Staircase:
 
 
 class Staircases(PathVectorTable[Inside], name="staircase"):
-    """A row's first trail is that of its shortest path, and each of its points has one more."""
+    """A row's first vector is that of its shortest path, and each of its points has one more."""
 
     _OWN_PARAMETERS = 0
 
@@ -106,7 +105,7 @@ class Staircases(PathVectorTable[Inside], name="staircase"):
         return RowOffer(value, (shortest[:_MOST_HOPS], *points[1]), ways[end].sharing)
 
     def _points(self, border: int, ways: dict[int, RowOffer]) -> tuple[Staircase, list[Borders]] | None:
-        """With their trails. Of several for one point, the shortest counts."""
+        """With their vectors. Of several for one point, the shortest counts."""
         sources = [
             (len(vector), self._by(end, vector), join_points(inner, point))
             for end, way in ways.items()
@@ -154,7 +153,7 @@ class Staircases(PathVectorTable[Inside], name="staircase"):
 class LineSegments(Staircases, name="line-segment"):
     """In mode tc a row is advertised when it has moved by a threshold, and in ahc unless it repeats a recent one.
 
-    A segment's greatest W and greatest S are those of real paths, and have the second and the third trail. What lies
+    A segment's greatest W and greatest S are those of real paths, and have the second and the third vector. What lies
     between them is fitted, and has none.
     """
 
@@ -219,9 +218,6 @@ class LineSegments(Staircases, name="line-segment"):
 
     def differs(self, local: Inside) -> bool:
         return local.keys() != self.local.keys() or any(self._moved(local[key], self.local[key]) for key in local)
-
-    def is_news(self, key: tuple[int, str], value: Value) -> bool:
-        return key not in self.told or self.is_worth_telling(key, self.told[key], value)
 
     def is_worth_telling(self, key: Hashable, told: Value, value: Value) -> bool:
         if told[0] == value[0] and not self._moved(points_of(told), points_of(value)):

@@ -13,12 +13,14 @@ from ....model.metrics import UNLIMITED, Metrics
 from ....model.request import Request
 from ....model.specs import require
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import Ack, Probe, Withdraw
 from ....pcep.wire import Malformed
 from ...runtime.tasks import Future, Timer
 from ...settings import RequestRefused
 from ..base import Finding, Scheme
-from ..search import Route, Search
+from ..messages import Withdraw
+from ..route import Route
+from ..search import Search
+from .messages import Ack, Probe
 
 MOST_PROBES = 200_000  # that one domain handles for one request
 
@@ -109,8 +111,8 @@ class ProbingScheme(Scheme):
     def finish(self, search: Search) -> None:
         """Once the path is held its pre-reservations are gone. Otherwise they are undone, down to the destination."""
         state = search.memory(Probing)
-        if search.pre_reservations or not search.was_held:
-            search.drop_pre_reservations()
+        if search.set_aside.undoings or not search.was_held:
+            search.set_aside.drop()
             while state.reserved_in:
                 search.domain.peers.tell(state.reserved_in.pop(), search.tag, [search.demand, Withdraw()])
 
@@ -127,12 +129,12 @@ class ProbingScheme(Scheme):
                 for arc, probe in self.onward(search, visit, self._steps(search, visit)):
                     head = graph.nodes[graph.arcs[arc].head]
                     following = Visit(graph.arcs[arc].head, probe, visit, arc)
-                    search.counters["probes"] += graph.arcs[arc].values["hops"]
+                    search.tally.counters["probes"] += graph.arcs[arc].values["hops"]
                     search.note(
                         lambda: f"sends a {Probe.KINDS[probe.kind]} from {graph.nodes[visit.node].name} to {head.name}"
                     )
                     if head.peer is None:
-                        search.messages += graph.arcs[arc].values["hops"]
+                        search.tally.messages += graph.arcs[arc].values["hops"]
                         heappush(pending, (probe.delay, next(order), following))
                     else:
                         segment = replace(probe, switch=head.address, number=len(state.sent_out))
@@ -155,7 +157,11 @@ class ProbingScheme(Scheme):
         here = graph.nodes[visit.node].address
         for head, (cost, delay, hops), arc in graph.adjacency(("cost", "delay", "hops"))[visit.node]:
             on_the_way = head != back and (head == search.destination or not graph.nodes[head].is_host)
-            if on_the_way and probe.delay + delay <= search.bounds.get("delay", UNLIMITED) and search.can_use(arc):
+            if (
+                on_the_way
+                and probe.delay + delay <= search.bounds.get("delay", UNLIMITED)
+                and search.links.can_use(arc)
+            ):
                 totals = {"cost": probe.cost + cost, "delay": probe.delay + delay, "hops": probe.hops + hops}
                 steps[arc] = replace(probe, came_from=here, **totals)
         return steps
@@ -163,7 +169,7 @@ class ProbingScheme(Scheme):
     def _arrive(self, search: Search, visit: Visit) -> None:
         state = search.memory(Probing)
         if state.acknowledged:
-            search.counters["late_probes"] += 1
+            search.tally.counters["late_probes"] += 1
             return
         if state.best is None or visit.probe.cost < state.best.probe.cost:
             state.best = visit
@@ -187,15 +193,15 @@ class ProbingScheme(Scheme):
             arcs.append(first.arc)
             first = first.parent
         route = Route(first.node, tuple(reversed(arcs)), search.read_weights(ack.weights), ack.key)
-        search.messages += sum(search.graph.arcs[arc].values["hops"] for arc in arcs) - (
+        search.tally.messages += sum(search.graph.arcs[arc].values["hops"] for arc in arcs) - (
             last.node != search.destination
         )
-        reserved = ack.reserved and not state.outcome.done and search.pre_reserve([route])
+        reserved = ack.reserved and not state.outcome.done and search.set_aside.add([route])
         search.note(lambda: f"{'acknowledges' if reserved else 'cannot reserve'} {search.describe(route)} in all")
         if not reserved:
             self.finish(search)
         if first.peer is not None:
-            onward = Ack(first.probe.number, search.issue_key(route, first.peer), ack.weights, reserved)
+            onward = Ack(first.probe.number, search.keys.issue(route, first.peer), ack.weights, reserved)
             search.domain.peers.tell(first.peer, search.tag, [search.demand, onward])
         elif reserved:
             state.conclude(route)

@@ -7,12 +7,13 @@ from typing import ClassVar
 from ....model.metrics import UNLIMITED
 from ....model.specs import require
 from ....pcep.envelope import Envelope, Item
-from ....pcep.extensions import Explore, Probe
 from ...tables.path_vector import DRIFT, drift_parameter
 from ...view import DomainView
 from ..base import Finding
+from ..exact.messages import Explore
 from ..exact.scheme import Exact, back_through_the_source
 from ..search import Search
+from .messages import Probe
 from .probing import Probing, ProbingScheme, Visit
 from .selection import Choice, Needs, Option, initial_tickets, select, share_tickets
 from .tables import PcspTable, View
@@ -88,7 +89,7 @@ class PcspScheme(ProbingScheme, Imprecise):
             search.note(lambda: "refuses at once: not even the loose condition holds")
             return None
         yellow, green = initial_tickets(paths, needs) if self.TICKETS else (0, 0)
-        search.counters["tickets"] += yellow + green
+        search.tally.counters["tickets"] += yellow + green
         sure = self.SELECTIVE and here.surely_meets(paths.least_cost, needs)
         return replace(probe, kind=Probe.SET if sure else Probe.PROBE, yellow=yellow, green=green)
 

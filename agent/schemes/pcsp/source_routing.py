@@ -12,7 +12,8 @@ from ....routing.labels import Label, Vector
 from ...settings import RequestRefused
 from ...view import DomainView
 from ..base import Finding, Scheme
-from ..search import Route, Search
+from ..route import Route
+from ..search import Search
 from .scheme import SPARE_HOPS, Imprecise
 
 
@@ -74,6 +75,8 @@ def _lay_out(backwards: list[tuple[Search, int]], weights: Vector) -> Route:
     for (owner, arcs), before in zip(segments, [*segments[1:], None]):
         route = Route(owner.graph.arcs[arcs[0]].tail, tuple(arcs), weights, key)
         inside = [arc for arc in map(owner.graph.arcs.__getitem__, arcs) if owner.graph.nodes[arc.head].peer is None]
-        owner.messages += 2 * sum(arc.values["hops"] for arc in inside)  # the set-up and its ack, between switches
-        key = owner.issue_key(route, before[0].domain.asn) if before else 0
+        owner.tally.messages += 2 * sum(
+            arc.values["hops"] for arc in inside
+        )  # the set-up and its ack, between switches
+        key = owner.keys.issue(route, before[0].domain.asn) if before else 0
     return route

@@ -7,8 +7,7 @@ from operator import add
 from typing import Any, NamedTuple
 
 from ....model.metrics import BANDWIDTH, COST, DELAY, UNLIMITED
-from ...tables.distance_vector import Heard, Value
-from ...tables.path_vector import DRIFT, REFLECTED, PathVectorTable, RowOffer
+from ...tables.path_vector import DRIFT, REFLECTED, Heard, PathVectorTable, RowOffer, Value
 from ...view import DomainView
 from .link_state import LinkEstimate, blur, state_name
 
@@ -88,11 +87,6 @@ class PcspTable(PathVectorTable[Arcs], name="pcsp"):
 
     def renewed(self, destination: str | None) -> None:
         self._views.clear()
-
-    def publish(self) -> None:
-        if (self.settled, self.settled_local) != (self.heard, self.local):
-            self._views.clear()
-        super().publish()
 
     def survey(self) -> Arcs:
         graph, arcs = self.domain.graph, {}

@@ -35,12 +35,12 @@ def command(scenario: str, domain: str, seed: int, scheme: str, after: bool, plo
     require_domain(loaded.network, domain)
     simulator = Simulator(loaded.network, Settings(seed=seed))
     simulator.prepare(Request("", "", scheme=scheme))
-    wanted = [table["table"] for table in simulator.agents[domain].tables()]
+    wanted = [table["table"] for table in simulator.agents[domain].query.tables()]
     if not wanted:
         raise InputError(f"{scheme} advertises no table to show; line-segment, staircase and pcsp do")
     if after:
         simulator.route_all(loaded.requests)
-    tables = [table for table in simulator.agents[domain].tables() if table["table"] in wanted]
+    tables = [table for table in simulator.agents[domain].query.tables() if table["table"] in wanted]
     present(loaded.network, tables, plot, as_json)
 
 

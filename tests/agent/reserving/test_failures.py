@@ -150,7 +150,7 @@ def test_mutated_and_random_bytes_never_crash_an_agent_or_touch_other_sessions()
                 actions = agent.handle(events.Received(peer, bytes(data)), time_s)
                 outcomes.update(message.kind for message in said(actions, 65001))
         agent.handle(events.Tick(), 70)
-        assert agent.domain.peers.is_up(65003)
+        assert agent._domain.peers.is_up(65003)
     assert outcomes[MessageType.CLOSE] > 50 and outcomes[MessageType.ERROR] > 5
     for _ in range(200):
         actions = b_with_sessions().handle(events.Received(65001, rng.randbytes(70_000)), 1)

@@ -57,7 +57,7 @@ def test_a_hold_expires_and_a_duration_ends():
 def test_the_oversubscription_check_can_fail():
     simulator = Simulator(NETWORK)
     simulator.route(whole_link("low"))
-    next(iter(simulator.agents["B"].domain.ledger.allocations)).rate += 1
+    next(iter(simulator.agents["B"]._domain.ledger.allocations)).rate += 1
     with pytest.raises(AssertionError):
         assert_not_oversubscribed(simulator)
 
@@ -94,7 +94,7 @@ def test_overlapping_requests_take_overs_and_expiries():
         simulator.run_until(simulator.now + 1)
         assert len(answers) == len(requests)
         for request, hold_only, outcome in answers:
-            entry = simulator.agents[network.hosts[request.source].domain]._reservations.by_id.get(outcome.id)
+            entry = simulator.agents[network.hosts[request.source]._domain]._reservations.by_id.get(outcome.id)
             result = simulator.result(request, outcome)
             if outcome.found and not hold_only and not request.duration:
                 link, way = result.steps[-1]
@@ -106,7 +106,7 @@ def test_overlapping_requests_take_overs_and_expiries():
             elif outcome.found:
                 seen["taken over" if "took over" in entry.outcome.reason else "expired"] += 1
             simulator.release(result)
-        assert not any(agent.domain.ledger.allocations for agent in simulator.agents.values())
+        assert not any(agent._domain.ledger.allocations for agent in simulator.agents.values())
         simulator.run_until(simulator.now + 61)
         assert_empty(simulator)
     assert min(seen[kind] for kind in ("kept", "taken over", "expired")) >= 5, seen
@@ -123,6 +123,8 @@ def test_blocked_arcs_are_exactly_those_that_cannot_be_used():
         simulator.route(wanted, hold_only=rng.random() < 0.5)
         for agent in simulator.agents.values():
             for search in agent._searches.by_tag.values():
-                assert search.blocked() == {arc for arc in range(len(search.graph.arcs)) if not search.can_use(arc)}
-                sizes.add(len(search.blocked()))
+                assert search.links.blocked() == {
+                    arc for arc in range(len(search.graph.arcs)) if not search.links.can_use(arc)
+                }
+                sizes.add(len(search.links.blocked()))
     assert len(sizes) > 5

@@ -25,12 +25,12 @@ ENDS, P = o.EndPoints(AT["b1"], AT["b4"], mandatory=True), {"mandatory": True}
 def ask(*wishes, flags=0, request_id=7, tlvs=SEGMENT_ROUTING, ends=(ENDS,), before=(), depth=None, agent=None):
     """The agent's actions, and the objects of its answer."""
     agent = agent or Agent(NETWORK.slices["B"])
-    agent.handle(events.Connected(-1), 0)
+    agent.handle(events.Connected(events.RouterId("192.0.2.99")), 0)
     capability = bytes.fromhex("00000001 01000000 001a0004 0000") + bytes([depth is None, depth or 0])
     opening = Message(1, (o.Open(0x20, 30, 120, 1, (Tlv(34, capability),)),)).encode() + bytes.fromhex("20020004")
-    agent.handle(events.Received(-1, opening), 0)
+    agent.handle(events.Received(events.RouterId("192.0.2.99"), opening), 0)
     asking = Message(3, (*before, o.RequestParameters(flags, request_id, tlvs, **P), *ends, *wishes))
-    actions = agent.handle(events.Received(-1, asking.encode()), 0)
+    actions = agent.handle(events.Received(events.RouterId("192.0.2.99"), asking.encode()), 0)
     return actions, next(Decoder().feed(next(each.data for each in actions if isinstance(each, events.Send)))).objects
 
 

@@ -246,7 +246,7 @@ def test_the_neighbours_never_hear_of_an_interior_switch_that_is_avoided():
     world, sent = Mixed(DEMO), []
     world._tap = lambda *each: sent.append(each[3])
     assert "c1" not in world.route(request_of(DEMO, {"from": "h3", "to": "h4", "avoid": "a1, c1"})).path
-    assert b"\nc1" in b"".join(sent) and b"\na1" not in b"".join(sent)
+    assert b"\0\2c1" in b"".join(sent) and b"\0\2a1" not in b"".join(sent)
 
 
 def test_what_cannot_be_followed_in_a_report_gets_its_error_once():

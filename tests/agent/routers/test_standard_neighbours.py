@@ -57,7 +57,7 @@ def test_it_gets_a_tree_across_two_domains_and_hears_nothing_experimental(tmp_pa
         ("b1 key b4 c1 key h2", {2: 12, 12: 7000}),
     ]
     world.wait(100)
-    assert {each.type for each in pce.heard} == {1, 4} and world.agents["B"].domain.peers.is_standard(pce.peer)
+    assert {each.type for each in pce.heard} == {1, 4} and world.agents["B"]._domain.peers.is_standard(pce.peer)
     assert not tshark(write(tmp_path / "x.pcap", world.sent), "_ws.malformed") and not world.flows
 
 

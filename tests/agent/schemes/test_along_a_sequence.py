@@ -54,7 +54,7 @@ def test_both_kernels_send_the_same_bytes(compiled, monkeypatch):
         results = simulator.route_all(replace(each, scheme="id-mcp") for each in scenario.requests)
         assert any(each.found for each in results)
         searches = [search for agent in simulator.agents.values() for search in agent._searches.by_tag.values()]
-        return sent, [each.path for each in results], [search.largest_front for search in searches]
+        return sent, [each.path for each in results], [search.solver.largest_front for search in searches]
 
     with_the_kernel = exchange()
     monkeypatch.setenv("INTERQOS_KERNEL", "python")
@@ -154,7 +154,7 @@ def test_segments_refresh_past_the_threshold_and_on_the_period():
     network = load_scenario("three-ways-across").network
     simulator, fields = Simulator(network), {"from": "h1", "to": "h2", "scheme": "hid-local"}
     simulator.route(request_of(network, fields, bandwidth=3))
-    table = simulator.agents["B"].domain.table(PrecomputedPaths, 30, 0.2)
+    table = simulator.agents["B"]._domain.view.table(PrecomputedPaths, 30, 0.2)
     assert table.refreshes == 1
     simulator.route(request_of(network, fields, bandwidth=3))
     assert table.refreshes == 2

@@ -60,7 +60,7 @@ def test_capacity_that_is_gone_is_forgotten_round_a_cycle(scheme):
     simulator, request = Simulator(network), request_of(network, {"from": "hb", "to": "hd", "bw": 30, "scheme": scheme})
 
     def advertised():
-        rows = [row for name in "ABC" for row in simulator.agents[name].tables()[0]["rows"]]
+        rows = [row for name in "ABC" for row in simulator.agents[name].query.tables()[0]["rows"]]
         return {tuple(row["segment"][0]) for row in rows if row["destination"] == network.hosts["hd"].address}
 
     result = simulator.route(request)
@@ -101,13 +101,13 @@ def test_a_row_does_not_go_back_to_where_it_came_from_and_a_switchs_hosts_share_
     assert simulator.route(request_of(network, {"from": "a2", "to": "c3", "bw": 1, "scheme": "staircase"})).found
     of_a = [message for sender, message in sent if sender == network.domains["A"].address and message.type == 254]
     rows = [tlv.destination for message in of_a for tlv in message.objects[0].tlvs if tlv.name == "Row"]
-    assert rows == [network.hosts["a1"].address] and len(simulator.agents["A"].tables()[0]["rows"]) == 9
+    assert rows == [network.hosts["a1"].address] and len(simulator.agents["A"].query.tables()[0]["rows"]) == 9
 
 
 @pytest.mark.parametrize("scheme", ["staircase", "pcsp"])
 def test_tables_that_have_followed_changes_equal_those_built_afresh(scheme):
     def rows(simulator):
-        tables = {name: agent.tables()[0]["rows"] for name, agent in simulator.agents.items()}
+        tables = {name: agent.query.tables()[0]["rows"] for name, agent in simulator.agents.items()}
         what = (
             (lambda row: row["points"])
             if scheme == "staircase"

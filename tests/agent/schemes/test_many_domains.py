@@ -63,7 +63,7 @@ def test_tables_stop_growing_and_stay_exact(monkeypatch):
     document = TwoLevel(domains=60, switches=3, requests=0).generate(random.Random(2))
     world = Simulator(network_of(document), Settings(explain_refusals=False))
     assert_exact(document, world, 40)
-    tables = [agent.domain.running(lower_bounds.LookAhead) for agent in world.agents.values()]
+    tables = [agent._domain.view.running(lower_bounds.LookAhead) for agent in world.agents.values()]
     assert all(table.folded and len(table._rows) == 13 for table in tables)
 
 

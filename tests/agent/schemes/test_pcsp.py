@@ -189,7 +189,7 @@ def test_a_failed_ack_is_undone_both_ways():
     simulator.settle()
     assert any("while the ack was on its way" in answer.reason for answer in answers)
     assert all(
-        allocation.confirmed for agent in simulator.agents.values() for allocation in agent.domain.ledger.allocations
+        allocation.confirmed for agent in simulator.agents.values() for allocation in agent._domain.ledger.allocations
     )
 
 

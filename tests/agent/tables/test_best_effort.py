@@ -41,7 +41,7 @@ def test_best_effort_reaches_whoever_can_be_reached_and_heals(related):
         simulator = Simulator(network)
         simulator.prepare(request_of(network, {"from": "hD0", "to": "hD1", "scheme": "id-mcp"}))
         for _ in range(2):
-            routes = {to: port for agent in simulator.agents.values() for to, port in agent.forwarding().items()}
+            routes = {to: port for agent in simulator.agents.values() for to, port in agent.query.forwarding().items()}
             for source, destination in permutations(network.hosts, 2):
                 visited = walk(network, routes, source, destination)
                 reachable = judge.best({"from": source, "to": destination, "minimize": "hops"}) is not None

@@ -13,7 +13,7 @@ _KEYS, _VALID_S, _UNUSED_S = 0xFFFF, 600, 1800
 Segment = tuple[int, tuple[int, ...]]  # who was told, and the nodes
 
 
-class PathKeys:
+class LastingPathKeys:
     def __init__(self, domain: DomainView) -> None:
         self._domain = domain
         self._keys: dict[Segment, int] = {}

@@ -1,10 +1,10 @@
-"""Why a request found no path, in the user's terms. The answer comes from further, simpler searches."""
+"""The released functions that gave a refusal as words, and read the words again. Today it is a `Diagnosis`."""
 
 from collections.abc import Callable, Coroutine
 from typing import Any
 
-from ...model.metrics import Metrics, Values
-from ...model.request import Request
+from ..model.metrics import Metrics, Values
+from ..model.request import Request
 
 # Given bounds and an objective, an exact search gives the best path's values, or None.
 Inquire = Callable[[Values, str], Coroutine[Any, Any, Values | None]]

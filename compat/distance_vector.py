@@ -1,25 +1,36 @@
-"""Distance-vector tables whose values can get worse, as the first release keeps them. See also `path_vector`.
+"""Distance-vector tables whose values can get worse, as the first release keeps them.
 
 A value that is gone would echo round a cycle of domains for ever, since a minimum never worsens on the way. So
 advertisements carry a sequence number, the epoch. A domain whose own links have changed starts a new one, and
 everybody builds the table again from advertisements of that epoch alone. Requests read the last table that settled.
+
+The first release knows no path vectors. Wherever it is a neighbour, the whole network falls back on its epochs.
 """
 
 from collections.abc import Iterable
-from typing import Any, Generic, TypeVar
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Generic
 
-from ...pcep.envelope import Envelope, Item
-from ...pcep.extensions import Epoch, Row
-from ...pcep.wire import Malformed
-from ..runtime.tasks import Future, Timer
-from ..view import DomainView
-from .advertised import AdvertisedTable
+from ..agent.runtime.tasks import Future, Timer
+from ..agent.tables.advertised import AdvertisedTable
+from ..agent.tables.messages import Row
+from ..agent.tables.path_vector import _MOST_WAITS, _SETTLED_AFTER_S, Heard, Local, PathVectorTable, RowOffer, Value
+from ..agent.view import DomainView
+from ..pcep.envelope import Envelope, Item
+from ..pcep.records import U32, Record
+from ..pcep.wire import Malformed
+from .extending import adds_to, around
+from .neighbours import is_first_release
 
-Value = tuple[int, ...]
-Heard = dict[int, Value]  # by the neighbour's border
-Local = TypeVar("Local")
+__all__ = ["DistanceVector", "Epoch", "Heard", "Local", "Value"]
 
-_SETTLED_AFTER_S, _MOST_WAITS = 0.25, 8
+
+@dataclass(frozen=True)
+class Epoch(Record, tlv=65527):
+    """The sequence number of the rows that follow. A higher one voids all rows of a lower one."""
+
+    number: U32
 
 
 class DistanceVector(AdvertisedTable, Generic[Local], name=""):
@@ -114,7 +125,7 @@ class DistanceVector(AdvertisedTable, Generic[Local], name=""):
         self._settling = self.domain.tasks.after(_SETTLED_AFTER_S, self._settle)
 
     def peer_changed(self, peer: int, up: bool) -> None:
-        super().peer_changed(peer, up)
+        AdvertisedTable.peer_changed(self, peer, up)
         if not up:
             self._must_restart = True
             self.links_changed()
@@ -165,3 +176,64 @@ class DistanceVector(AdvertisedTable, Generic[Local], name=""):
     def describe_row(self, border: int, destination: str, value: Value) -> dict[str, Any]:
         """A row in the user's units."""
         raise NotImplementedError
+
+
+class _ByEpochs:
+    """Goes before a path-vector table's own class, with the methods of `DistanceVector` that are the protocol."""
+
+    by_epochs, heard, settled_local = True, None, None
+    gathering_s = AdvertisedTable.gathering_s
+
+    def receive(self: Any, peer: int, envelope: Envelope) -> None:
+        if envelope.get(Epoch):  # or else the neighbour has yet to fall back
+            DistanceVector.receive(self, peer, envelope)
+
+    def ends(self: Any, destination: str) -> dict[int, RowOffer]:
+        heard = self.heard.get(destination, {})
+        return {node: RowOffer(value, ((),) * self.paths_in(value)) for node, value in heard.items()}
+
+    def is_news(self: Any, key: tuple[int, str], value: Value) -> bool:
+        return key not in self.told or bool(self.is_worth_telling(key, self.told[key], value))
+
+    def publish(self: Any) -> None:
+        if (self.settled, self.settled_local) != (self.heard, self.local):
+            self.renewed(None)
+        DistanceVector.publish(self)
+
+
+for _name in ("updates", "peer_changed", "links_changed", "_settle", "_restart"):
+    setattr(_ByEpochs, _name, vars(DistanceVector)[_name])
+for _name in ("is_news", "publish"):
+    setattr(PathVectorTable, _name, vars(_ByEpochs)[_name])
+setattr(PathVectorTable, "by_epochs", False)  # noqa: B010
+setattr(PathVectorTable, "heard", property(lambda table: table.settled))  # noqa: B010
+
+
+@adds_to(PathVectorTable)
+def rows(self: PathVectorTable[Any], destination: str) -> dict[int, Value]:
+    return {border: offer.value for border, offer in self.offers(destination, self.ends(destination)).items()}
+
+
+@cache
+def _by_epochs(kind: type) -> type:
+    return type(kind.__name__, (_ByEpochs, kind), {}, name="")
+
+
+def _fall_back(table: Any) -> Any:
+    table.__class__ = _by_epochs(table.__class__)
+    table.heard = {destination: dict(heard) for destination, heard in table.settled.items()}
+    table.settled_local, table.offered, table._ours, table._sharing = table.local, {}, {}, {}
+    table._restart(0)
+    return table
+
+
+@around(PathVectorTable, "receive")
+def _receive(live: Any, table: PathVectorTable[Any], peer: int, envelope: Envelope) -> None:
+    _fall_back(table).receive(peer, envelope) if envelope.get(Epoch) else live(table, peer, envelope)
+
+
+@around(PathVectorTable, "updates")
+def _updates(live: Any, table: PathVectorTable[Any], newcomers: set[int]) -> Any:
+    if any(is_first_release(table.domain.peers._peers(), peer) for peer in newcomers):
+        return _fall_back(table).updates(newcomers)
+    return live(table, newcomers)

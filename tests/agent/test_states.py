@@ -1,0 +1,72 @@
+"""Every change of state is an event, and one that the tables have."""
+
+from dataclasses import replace
+
+import pytest
+
+from interqos.agent import agent
+from interqos.agent.runtime.events import ReservationChanged, SegmentChanged
+from interqos.agent.runtime.states import RESERVATION_TRANSITIONS, ReservationState, Trigger, next_state
+from interqos.model.diagnosis import Cause, UnmetBound
+from interqos.pcep.extensions import TUNNELS, VERSION, Supported, Tag
+from interqos.simulation import Simulator
+from interqos.topos import load_scenario
+from support.networks import request_of
+
+DEMO = load_scenario("demo").network
+VIDEO = request_of(DEMO, {"from": "h1", "to": "h2", "bandwidth": 5, "delay": 25})
+
+
+class Listening(Simulator):
+    def __init__(self):
+        self.heard = []
+        super().__init__(DEMO)
+
+    def _perform(self, name, action):
+        self.heard.append((name, action))
+        super()._perform(name, action)
+
+    def story(self, kind, domain):
+        told = [each for name, each in self.heard if name == domain and isinstance(each, kind)]
+        return " ".join(f"{each.before}>{each.after}" for each in told)
+
+
+def test_a_reservation_from_its_hold_over_a_repair_to_its_release():
+    world = Listening()
+    result = world.confirm(world.route(VIDEO, hold_only=True))
+    world.set_link(DEMO.links_between("b1", "b3")[0].id, up=False)
+    world.release(result)
+    assert not world.route(replace(VIDEO, bounds={"delay": 1})).found
+    assert world.story(ReservationChanged, "A") == (
+        "new>held held>installed installed>broken broken>installed installed>released new>refused"
+    )
+    assert world.story(SegmentChanged, "B") == " ".join(["new>held held>booked booked>installed installed>removed"] * 2)
+    assert world.story(ReservationChanged, "B") == ""
+
+
+def test_rules_go_ahead_in_the_domains_after_the_source():
+    (world := Listening()).route(VIDEO)
+    assert world.story(SegmentChanged, "A") == "new>held held>booked booked>installed"
+    assert world.story(SegmentChanged, "C") == "new>held held>staged staged>installed"
+
+
+def test_a_hold_that_expires_is_lost_for_good():
+    (world := Listening()).route(VIDEO, hold_only=True)
+    world.run_until(world.now + 700)
+    assert world.story(ReservationChanged, "A") == "new>held held>lost lost>released"
+    with pytest.raises(RuntimeError, match="no INSTALL"):
+        next_state(RESERVATION_TRANSITIONS, ReservationState.LOST, Trigger.INSTALL)
+
+
+def test_a_refusal_has_its_cause_and_bounds():
+    outcome = Simulator(DEMO).route(request_of(DEMO, {"from": "h1", "to": "h2", "bandwidth": 1, "delay": 1})).outcome
+    least = Simulator(DEMO).route(replace(VIDEO, bounds={}, minimize="delay")).outcome.values["delay"]
+    assert (outcome.refusal.cause, outcome.refusal.bounds) == (Cause.BOUNDS, (UnmetBound("delay", least),))
+
+
+def test_a_neighbour_is_not_sent_what_it_would_skip(monkeypatch):
+    monkeypatch.setattr(agent, "open_tlvs", lambda asn: (Tag(asn, VERSION).to_tlv(), Supported((TUNNELS,)).to_tlv()))
+    world = Simulator(DEMO)
+    refused = world.route(replace(VIDEO, avoid=(("b3",),)))
+    assert not refused.found and "does not support exclusions" in refused.outcome.reason
+    assert world.route(VIDEO).found
