@@ -29,7 +29,7 @@ OpenSearch = Callable[[Tag, Demand], Any]
 
 
 class Agent:
-    """After each event, carry out the actions returned, and send a `Tick` when `next_timer` says.
+    """One domain's logic. After each event, carry out the actions returned, and send a `Tick` when `next_timer` says.
 
     Whatever changes an agent is an event. To look at one, there is `query`.
     """

@@ -18,7 +18,7 @@ from .tables.best_effort import RouteKey, best_effort_routes
 
 
 class ReservationView(NamedTuple):
-    """`policy` has the keys `router`, `label` and `pushed`, if a router has the reservation."""
+    """A reservation as it is now. `policy` has the keys `router`, `label` and `pushed`, if a router has it."""
 
     request: Request
     outcome: Outcome
@@ -27,7 +27,7 @@ class ReservationView(NamedTuple):
 
 
 class SearchView(NamedTuple):
-    """`offers` has the weights behind each path key, and `largest_front` the most labels that one node kept."""
+    """A recent request: the weights behind each path key, and the most labels that one node kept."""
 
     tag: Tag
     offers: list[Vector]
@@ -51,7 +51,7 @@ class Queries:
         return request_id in self._reservations.by_id
 
     def reservation(self, request_id: str) -> ReservationView:
-        """Raises InputError."""
+        """One reservation that starts here. Raises InputError."""
         found, policy = self._reservations.get(request_id), self._bookings.by_reservation.get(request_id)
         owner = {"router": policy.router, "label": policy.label, "pushed": bool(policy.color)} if policy else {}
         return ReservationView(found.request, found.outcome, str(found.state), owner)
@@ -83,7 +83,7 @@ class Queries:
         ]
 
     def link_values(self) -> dict[tuple[int, int], dict[str, int]]:
-        """By link and direction, in the model's units."""
+        """The links' values by link and direction, in the model's units."""
         return {(arc.link, arc.direction): dict(arc.values) for arc in self._domain.graph.arcs}
 
     def allocated(self) -> int:

@@ -24,7 +24,7 @@ class Relationships:
         return [asn for asn, relation in self.relations.items() if relation == "provider"]
 
     def descends(self, upstream: int, asked: Envelope | None = None) -> bool:
-        """For a path that arrives from there. Only a neighbour with no relationship is taken at its word."""
+        """Whether a path from there is descending. Only a neighbour with no relationship is taken at its word."""
         if relation := self.relations[upstream]:
             return relation != "customer"
         return bool(asked and asked.get(Descending))

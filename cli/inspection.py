@@ -37,7 +37,7 @@ class Inspection:
 
     @cached_property
     def lazy_summary(self) -> dict[str, Any]:
-        """Its requests and sessions can be read once."""
+        """A capture's summary, whose requests and sessions can be read once."""
         return summarise_lazily(self._capture, self._words, self.violations)
 
     def show_requests(self) -> None:

@@ -116,7 +116,7 @@ def check_scheme(request: Request, metrics: Metrics, federation: Federation | No
 
 
 def open_scenario(source: str, seed: int, *, own_schemes: bool = True) -> Scenario:
-    """Without `own_schemes`, the requests' schemes are about to be replaced, and need only exist."""
+    """The scenario. Without `own_schemes`, its requests' schemes are about to be replaced, and need only exist."""
 
     def check_name(request: Request, _: Metrics) -> None:
         scheme_named(request.scheme or DEFAULT_SCHEME)
@@ -132,7 +132,7 @@ def open_scenario(source: str, seed: int, *, own_schemes: bool = True) -> Scenar
 
 @contextmanager
 def without_collecting() -> Iterator[None]:
-    """For building what a command keeps to its end. Looking through it for garbage would take as long again."""
+    """Pause the garbage collector while a command builds what it keeps to its end, which halves the time."""
     gc.disable()
     try:
         yield

@@ -59,7 +59,7 @@ def serve(config: Config, token: str, config_file: Path | None = None) -> None:
 
 
 def _with_apps_routes(ours: Any, theirs: Any) -> Any:
-    """Theirs need no token, as under ryu-manager."""
+    """Serve the apps' routes beside ours. Theirs need no token, as under ryu-manager."""
     return lambda asked, reply: (ours if asked["PATH_INFO"].startswith("/v1/") else theirs)(asked, reply)
 
 

@@ -34,7 +34,7 @@ class Tls:
                 raise InputError(f"tls: {files.certificate}, {files.key} or {files.authority}: {error}") from None
 
     def secure(self, connection: socket.socket, address: str, accepted: bool) -> socket.socket:
-        """Raises OSError unless the other end proves to be `address`."""
+        """The connection within TLS. Raises OSError unless the other end proves to be `address`."""
         connection.sendall(_START_TLS)
         greeting = b""
         while len(greeting) < 4 and (more := connection.recv(4 - len(greeting))):

@@ -25,7 +25,7 @@ class UnmetBound(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`scope` says where was searched, as in " along A, B". `schemes` are the request's, and the exact one."""
+    """A refusal. `scope` says where was searched: " along A, B". `schemes` are the request's, and the exact one."""
 
     cause: Cause
     scope: str = ""

@@ -13,7 +13,7 @@ class InputError(ValueError):
 
 
 class LocatedError(InputError):
-    """Its message already names the file and line."""
+    """Bad input whose message already names the file and line."""
 
 
 def unknown(what: str, name: str, known: Iterable[str], key: str | None = None) -> InputError:

@@ -86,7 +86,7 @@ def read_risks(fields: Mapping[str, Any], metrics: Metrics) -> tuple[str, ...]:
 
 
 def link_keys(metrics: Metrics) -> tuple[str, ...]:
-    """Those that are no metric."""
+    """The keys of a link that are no metric."""
     return () if "risks" in metrics else ("risks",)
 
 

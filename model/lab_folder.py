@@ -64,7 +64,7 @@ def require_room(out: Path, *names: str) -> None:
 
 
 def set_run_aside(out: Path) -> Path | None:
-    """Before any lab starts. The results stay, and the capture and logs move. Gives their new folder, if any."""
+    """Move the last capture and logs aside before a lab starts, and give their new folder, if any. Results stay."""
     require_room(out, CAPTURE)
     is_verified = file_kinds.RESULTS.includes(out / RESULTS)
     if is_verified and has_content(out / LAST_VERIFY / RESULTS):  # a verify was killed before it had tidied up
@@ -81,7 +81,7 @@ def set_run_aside(out: Path) -> Path | None:
 
 
 def set_results_aside(out: Path) -> Path | None:
-    """Before a verify starts, so that they cannot pass for its own. Gives their new folder, if any."""
+    """Move the last results aside, so that they cannot pass for a new verify's. Gives their new folder, if any."""
     require_room(out, RESULTS, REPORT)
     set_run_aside(out)
     aside, files = out / (LAST_VERIFY if has_content(out / RESULTS) else LAST_LAB), _findings(out)
@@ -90,7 +90,7 @@ def set_results_aside(out: Path) -> Path | None:
 
 
 def write_results(out: Path, results: str, report: str) -> None:
-    """Once both are whole, they take the place of those that were set aside."""
+    """Write the results and the report. Once both are whole, those that were set aside go."""
     require_room(out, RESULTS, REPORT)
     with (
         replacing(out / RESULTS, like=out / LAST_VERIFY / RESULTS) as results_draft,

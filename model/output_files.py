@@ -17,7 +17,7 @@ _HEAD_BYTES, _MOST_LINKS = 2**16, 40
 
 
 class Kind(NamedTuple):
-    """`start` is a pattern for the first bytes of such a file, as any release wrote it."""
+    """A kind of file. `start` is a pattern for its first bytes, as any release wrote them."""
 
     name: str
     start: bytes

@@ -31,7 +31,7 @@ class Outcome:
 
     @property
     def asn(self) -> int:
-        """Of the domain that keeps the reservation."""
+        """The AS number of the domain that keeps the reservation."""
         return int(self.id.partition("-")[0])
 
     def to_json(self, metrics: Metrics) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from .vocabulary import Vocabulary
 
 
 def advertisements(capture: Capture) -> Iterator[tuple[CapturedMessage, str]]:
-    """Each with its table, which of several fragments only the first names."""
+    """Each advertisement with its table, which of several fragments only the first names."""
     latest: dict[TcpStream, tuple[int | None, str]] = {}
     for message in capture.untagged():
         if message.kind == "Tell":

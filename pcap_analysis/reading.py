@@ -54,7 +54,7 @@ class Capture:
             yield window
 
     def is_whole(self, connection: int) -> bool:
-        """Only of a connection that was captured whole, both ways, can a missing message be held against it."""
+        """Whether a connection was captured whole, both ways. Only then can a missing message be held against it."""
         return self._whole_streams[connection] == 2
 
     def saw_all_of(self, address: str) -> bool:
@@ -71,7 +71,7 @@ class Capture:
 
 
 def read_capture(path: Path, progress: Callable[[int], object] = lambda _: None) -> Capture:
-    """Raises InputError if the file is not a capture. One that is cut off is read as far as it goes."""
+    """A whole capture. Raises InputError if the file is none. One that is cut off is read as far as it goes."""
     capture = spool_capture(path, progress)
     capture.messages, negotiations = list(capture.messages), dict(capture.negotiations)
     for negotiation in negotiations.values():
@@ -83,7 +83,7 @@ def read_capture(path: Path, progress: Callable[[int], object] = lambda _: None)
 
 
 def spool_capture(path: Path, progress: Callable[[int], object] = lambda _: None) -> Capture:
-    """The same, but the messages stay in a temporary file, and are read from it when they are wanted."""
+    """A capture whose messages stay in a temporary file, and are read from it when they are wanted."""
     spool = Spool()
     capture = Capture(messages=SpooledMessages(spool), negotiations=SpooledNegotiations(spool))
 

@@ -49,7 +49,7 @@ def standard_sessions(capture: Capture) -> list[CapturedSession]:
 
 
 def session_timeline(capture: Capture, session: CapturedSession, words: Vocabulary) -> Iterator[TimelineStep]:
-    """Of the keepalives it has only each side's first."""
+    """A session's messages in order, with only each side's first keepalive."""
     start, alive, names = None, set(), dict[int, str]()
     for message in capture.untagged(session.connection):
         start = message.time if start is None else start

@@ -14,7 +14,7 @@ _PACKET_TYPE, _OUTGOING = 0xFFFFF004, 4
 
 
 def widen(end: socket.socket, buffer: int, size: int) -> None:
-    """Only the machine's real root may go beyond `wmem_max` and `rmem_max`. Others get that much."""
+    """Enlarge a socket's buffer. Only real root may go beyond `wmem_max` and `rmem_max`; others get that much."""
     try:
         end.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE if buffer == socket.SO_SNDBUF else SO_RCVBUFFORCE, size)
     except PermissionError:

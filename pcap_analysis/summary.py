@@ -40,7 +40,7 @@ def summarise(capture: Capture, words: Vocabulary, violations: list[Violation]) 
 
 
 def summarise_lazily(capture: Capture, words: Vocabulary, violations: list[Violation]) -> dict[str, Any]:
-    """With iterators for the lists that grow with the capture."""
+    """A capture's summary, with iterators for the lists that grow with it."""
     return {
         "frames": capture.frames,
         "pcep": capture.pcep,

@@ -17,7 +17,7 @@ _ABOUT = {1: "the provider cone", 2: "the descents", 3: "the summits"}
 
 @dataclass(frozen=True)
 class TimelineStep:
-    """`receiver` is None for rules sent to the sender's own switches."""
+    """One line of a timeline. `receiver` is None for rules sent to the sender's own switches."""
 
     frame: int
     time_ms: float

@@ -21,7 +21,7 @@ class Vocabulary:
         return self._names.get(address_or_asn, str(address_or_asn))
 
     def metric(self, name: str) -> Metric | None:
-        """None for a metric of the user's own, when there is no scenario to say what kind it is."""
+        """The metric of this name, or None for a user's own when there is no scenario to say its kind."""
         return (self.network.metrics if self.network else BUILT_IN).get(name)
 
     def show(self, name: str, value: int) -> str:

@@ -16,7 +16,7 @@ _CLASSES: dict[tuple[int, int], type["PcepObject"]] = {}
 
 @dataclass(frozen=True)
 class PcepObject:
-    """By default a body is the fields packed by LAYOUT, followed by TLVs if there is a field `tlvs`."""
+    """A PCEP object (RFC 5440, 7.2). Its body is the fields packed by LAYOUT, and then any field `tlvs`."""
 
     CODE: ClassVar[tuple[int, int]]  # class and type
     LAYOUT: ClassVar[str]
@@ -100,7 +100,7 @@ class NoPath(PcepObject):
 
     @classmethod
     def because(cls, reasons: int) -> "NoPath":
-        """With a NO-PATH-VECTOR."""
+        """A NO-PATH with a NO-PATH-VECTOR (RFC 5440, 7.5)."""
         return cls(cls.CHAIN_BROKEN * (reasons == cls.CHAIN_UNAVAILABLE), tlvs=(Tlv(1, reasons.to_bytes(4, "big")),))
 
 

@@ -22,7 +22,7 @@ _VENDOR, _CISCO, _COLOR = (34, 1), 9, 1
 
 @dataclass(frozen=True)
 class Capabilities:
-    """From a router's Open. A `depth` of 0 is any number of labels, and a `fault` ends the session."""
+    """What a router's Open offers. A `depth` of 0 is any number of labels, and a `fault` ends the session."""
 
     stateful: bool = False
     updates: bool = False
@@ -32,7 +32,7 @@ class Capabilities:
 
     @classmethod
     def read(cls, tlvs: Sequence[Tlv]) -> "Capabilities":
-        """Raises Malformed or struct.error."""
+        """The capabilities in an Open's TLVs. Raises Malformed or struct.error."""
         found, fault = dict(reversed(tlvs)), None
         flags = int.from_bytes(found.get(STATEFUL, b""), "big")
         segments = found.get(_SR_CAPABILITY)  # where early routers put it
@@ -69,7 +69,7 @@ class Report:
 
     @property
     def ends(self) -> PcepObject | None:
-        """As an END-POINTS object."""
+        """The path's two ends, as an END-POINTS object."""
         if len(value := self._tlv(_IPV4_ENDS)) == 16 and any(value[12:]):
             return EndPoints(inet_ntoa(value[:4]), inet_ntoa(value[12:]), mandatory=True)
         if value := self._tlv(_IPV6_ENDS):
@@ -103,7 +103,7 @@ def read_reports(message: Message) -> list[Report]:
 
 
 def labels_in(hops: Iterable[Hop]) -> tuple[int, ...]:
-    """With 0 for a hop that is no label."""
+    """The hops' labels, with 0 for a hop that is no label."""
     return tuple(
         int.from_bytes(hop.body[2:6], "big") >> 12
         if isinstance(hop, UnknownHop) and hop.type_byte & 0x7F in (_SEGMENT, _OLD_SEGMENT) and hop.body[1] & _IS_LABEL
@@ -118,7 +118,7 @@ def label_route(labels: Iterable[int]) -> ExplicitRoute:
 
 
 def update(srp_id: int, number: int, labels: Iterable[int], attributes: Iterable[PcepObject]) -> Message:
-    """With no labels, it takes the path away."""
+    """A PCUpd (RFC 8231, 6.2). With no labels, it takes the path away."""
     return Message(MessageType.UPDATE, (_srp(srp_id), _lsp(number), label_route(labels), *attributes))
 
 

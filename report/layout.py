@@ -43,7 +43,7 @@ def lay_out(network: Network) -> Layout:
 
 
 def lay_out_graph(groups: Mapping[str, str], links: Sequence[tuple[str, str]], known: Mapping[str, Place]) -> Layout:
-    """`groups` has each node's group. Coordinates count if a third of the nodes have them."""
+    """A map's layout. `groups` has each node's group. Coordinates count if a third of the nodes have them."""
     number = {name: index for index, name in enumerate(groups)}
     group_number = {name: index for index, name in enumerate(dict.fromkeys(groups.values()))}
     edges = np.array([(number[one], number[other]) for one, other in links], int).reshape(-1, 2)

@@ -30,7 +30,7 @@ def _render(template: str, network: Network, **values: Any) -> str:
 
 
 def report_page(network: Network, results: dict[str, Any]) -> str:
-    """`results` is the JSON of `verify` or `route`."""
+    """The report as one page of HTML. `results` is the JSON of `verify` or `route`."""
     stories = {each["id"]: each for each in results.get("capture", {}).get("requests", ())}
     requests = [
         {**each, "charts": _charts(each), "diagram": _diagram(stories.get(each["id"]))} for each in results["requests"]

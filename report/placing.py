@@ -105,7 +105,7 @@ def _by_coordinates(count: int, pairs: NDArray[Any], known: Mapping[int, Place])
 
 
 def _scaled(points: Points, spacing: float) -> Points:
-    """So that each node has a square of about this side, in a picture that is wider than tall."""
+    """The points, scaled so that each has a square of about this side, in a picture wider than tall."""
     extent = np.maximum(np.ptp(points, axis=0), 1e-9)
     shape = np.clip(extent[0] / extent[1], 1.3, 2.6)
     wanted = spacing * np.sqrt(len(points) / shape) * np.array([shape, 1])

@@ -122,7 +122,7 @@ class _Views:
         }
 
     def _values(self, links: list[Link]) -> dict[str, Any]:
-        """Of one link, or of all between two domains: their capacity together, and the least delay."""
+        """The values of one link or, for all between two domains, their capacity together and the least delay."""
         network, capacities = self._network, [link.values[0]["peak"] for link in links]
         reserved = sum(self._shares.get(link.id, 0) * capacity for link, capacity in zip(links, capacities))
         rates = [_rate(sum(link.values[way]["peak"] for link in links)) for way in (0, 1)]

@@ -98,7 +98,7 @@ class DomainGraph:
         return adjacency
 
     def adjacency(self, names: tuple[str, ...], backwards: bool = False) -> Adjacency:
-        """`weighted` by some additive metrics, built once."""
+        """The arcs, weighted by some additive metrics. It is built once."""
         if (names, backwards) not in self._adjacencies:
             self._adjacencies[names, backwards] = self.weighted(
                 lambda arc: tuple(self.arcs[arc].values[name] for name in names), backwards

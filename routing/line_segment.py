@@ -15,7 +15,7 @@ _SLACK = 1e-9  # relative; a computed crossing must count as lying on both of it
 
 
 class Segment(NamedTuple):
-    """`upper` has the most W, and `lower` the most S. A single point is both."""
+    """A line segment in (S, W). `upper` has the most W, and `lower` the most S. A single point is both."""
 
     upper: Point
     lower: Point

@@ -24,7 +24,7 @@ _STEPS_A_TURN = 1_000_000  # Ctrl-C is noticed between turns
 
 @dataclass(frozen=True)
 class Path:
-    """`edges` are (u, v) or, in a multigraph, (u, v, key). `metrics` holds the sum of each attribute."""
+    """A path. `edges` are (u, v) or, in a multigraph, (u, v, key). `metrics` holds the sum of each attribute."""
 
     nodes: list[Hashable]
     edges: list[tuple[Hashable, ...]]

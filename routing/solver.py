@@ -15,7 +15,7 @@ _CACHED_GOALS = 128
 
 
 def compiled_kernel() -> ModuleType | None:
-    """None if it was not built, or if the environment has INTERQOS_KERNEL=python."""
+    """The compiled kernel, or None if it was not built or the environment has INTERQOS_KERNEL=python."""
     if os.environ.get("INTERQOS_KERNEL") == "python":
         return None
     try:

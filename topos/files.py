@@ -32,7 +32,7 @@ _DAMAGE = OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, Run
 
 
 def read_bytes(path: Path) -> bytes:
-    """It unpacks gzip, bzip2, xz, and a zip of one file, whatever their names. A workbook stays as it is."""
+    """A file's bytes, unpacked from gzip, bzip2, xz or a zip of one file, whatever its name. A workbook stays whole."""
     try:
         with path.open("rb") as file:
             data = _within_limit(path, file.read(MOST_BYTES + 1))
@@ -49,7 +49,7 @@ def read_text(path: Path) -> str:
 
 
 def decoded(path: Path, data: bytes) -> str:
-    """In whatever encoding an editor saved it."""
+    """A file's text, in whatever encoding an editor saved it."""
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise LocatedError(f"{path}: this is an office document; a table of links or requests may be .xlsx or CSV")
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]

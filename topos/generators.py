@@ -53,7 +53,7 @@ def lattice_edges(nodes: int) -> Edges:
 
 @dataclass(frozen=True)
 class Generator(ABC):
-    """`switches` and `hosts` count per domain, and `borders` is the number of links between two neighbours."""
+    """A random network. `switches` and `hosts` count per domain, and `borders` the links between two neighbours."""
 
     MOST_DOMAINS: ClassVar[int] = 20_000
     MOST_SWITCHES: ClassVar[int] = 200_000
@@ -130,7 +130,7 @@ def _least_delay(document: dict[str, Any]) -> LeastDelay:
 
 
 def _least_valley_free_delay(document: dict[str, Any]) -> LeastDelay:
-    """Both ends climb, and meet at a switch or across a link between peers."""
+    """The least delay of a path whose ends both climb, and meet at a switch or across a link between peers."""
     domain_of = {switch: name for name, domain in document["domains"].items() for switch in domain["switches"]}
     pays = {(name, other) for name, domain in document["domains"].items() for other in domain.get("providers", ())}
     climbs: dict[str, list[tuple[str, float]]] = {switch: [] for switch in domain_of}
@@ -160,7 +160,7 @@ def _least_valley_free_delay(document: dict[str, Any]) -> LeastDelay:
 
 
 def _requests(count: int, document: dict[str, Any], least_delay: LeastDelay, rng: Random) -> list[dict[str, Any]]:
-    """Each can be met on the idle network, though often not by the cheapest path."""
+    """Requests that the idle network can each meet, though often not by the cheapest path."""
     attached = {host: at for domain in document["domains"].values() for host, at in domain["hosts"].items()}
     hosts, requests = list(attached), []
     for serial in range(1, count + 1):

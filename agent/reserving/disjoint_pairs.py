@@ -27,7 +27,7 @@ Find = Callable[[list[Avoided]], Coroutine[Any, Any, list[Candidate[T] | None]]]
 
 
 class PairSearch(Generic[T]):
-    """`find` gives the best path for each set of resources to avoid. It raises Refused at a limit."""
+    """The search for a pair. `find` gives the best path for each set to avoid, or raises RequestRefused at a limit."""
 
     def __init__(self, find: Find[T]) -> None:
         self.best: tuple[Candidate[T], Candidate[T]] | None = None

@@ -11,7 +11,7 @@ from .ledger import Ledger
 
 
 class DomainState:
-    """`ted` is the domain's traffic-engineering database: its own slice of the network."""
+    """One domain's state. `ted` is its traffic-engineering database: its own slice of the network."""
 
     def __init__(self, ted: DomainSlice, settings: Settings) -> None:
         self.name, self.asn, self.ted, self.settings = ted.domain.name, ted.domain.asn, ted, settings

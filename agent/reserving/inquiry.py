@@ -14,7 +14,7 @@ from ..settings import RequestRefused
 
 
 class Inquiry:
-    """`search` is the one that found nothing. The others look in the same scope, and hold nothing."""
+    """The searches that explain a refusal. They look where the failed `search` did, and hold nothing."""
 
     def __init__(self, request: Request, search: Search, open_search: Callable[[Demand], Search]) -> None:
         self._request, self._search, self._open = request, search, open_search
@@ -23,7 +23,7 @@ class Inquiry:
         self._exact = "id-mcp" if self._one_sequence else "exact"
 
     async def diagnose(self) -> Diagnosis:
-        """Raises RequestRefused or Malformed if a search cannot be made."""
+        """The refusal's cause. Raises RequestRefused or Malformed if a search cannot be made."""
         request, best = self._request, self._best
         scope = f" along {describe_sequence(self._search, request.via)}" if self._one_sequence else ""
         scope += f" without {' and '.join(map(':'.join, request.avoid))}" if request.avoid else ""

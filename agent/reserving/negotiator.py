@@ -107,7 +107,7 @@ class Negotiator:
     async def _set_up(
         self, search: Search, how: HoldAs, holding: Coroutine[Any, Any, tuple[Finding, Held | None]], started: float
     ) -> Outcome:
-        """If there is simply no path, the outcome has no reason yet."""
+        """Hold and confirm a path. If there simply is none, the outcome has no reason yet."""
         outcome = Outcome(str(search.owner), search.demand.scheme, found=False, path_id=str(search.tag))
         try:
             finding, held = await holding

@@ -124,7 +124,7 @@ class PathSegments:
         return not self._domain.graph.down.isdisjoint((segment.entry, *segment.arcs))
 
     def confirm(self, segment: PathSegment, install: bool) -> None:
-        """`install` says whether it is to have rules after a restart."""
+        """Make a segment safe from preemption. `install` says whether it is to have rules after a restart."""
         self.holds_from[segment.upstream] -= not segment.is_confirmed
         self._move(segment, Trigger.CONFIRM)
         self._domain.ledger.confirm(segment.allocation)

@@ -26,7 +26,7 @@ class Protection:
         self._domain, self._negotiator, self._signalling = domain, negotiator, signalling
 
     async def pair(self, request: Request, owner: Tag | None = None, explain: bool = True) -> Outcome:
-        """Raises InputError; a refusal is an outcome."""
+        """Set up a path and its backup. Raises InputError; a refusal is an outcome."""
         started = self._domain.tasks.now
         for _ in range(_ATTEMPTS):  # others can take the bandwidth while the search goes on
             outcome, owner, is_final = await self._try(request, owner, explain)

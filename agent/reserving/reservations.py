@@ -71,7 +71,7 @@ class Reservations:
         return self.by_id[request_id]
 
     async def submit(self, request: Request, hold_only: bool, explain: bool = True) -> Outcome:
-        """Raises InputError for a request that makes no sense. A refusal is an outcome."""
+        """Reserve or hold a path. Raises InputError for a request that makes no sense. A refusal is an outcome."""
         if hold_only and request.protect:
             raise InputError("a protected path is reserved in one step; it cannot be only held", "protect")
         self._pending += 1
@@ -162,7 +162,7 @@ class Reservations:
         self._review(reservation)
 
     def release_orphans(self) -> None:
-        """After a crash: paths that were confirmed for a user who was never told."""
+        """After a crash, release the paths that were confirmed for a user who was never told."""
         for segment in self._signalling.segments:
             if segment.upstream is None and str(segment.flow.tag) not in self._by_path:
                 self._domain.tasks.spawn(self._signalling.release(segment.flow.tag))

@@ -219,7 +219,7 @@ class Signalling:
             segment.beyond, segment.status_beyond = values_in(held), held.status
 
     async def _fail_over(self, segment: PathSegment) -> None:
-        """If a domain further on does not answer, the backup stays as it is, for it may be carrying the traffic."""
+        """Make a backup the working path. If a later domain is silent it stays as it is, for it may carry traffic."""
         if segment.downstream is not None:
             await self._domain.peers.call(segment.downstream, segment.flow.tag, [Confirm(segment.flow.segment + 1)])
         if not segment.is_removed:

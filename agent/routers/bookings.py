@@ -42,7 +42,7 @@ class Bookings:
         return entry.outcome.path_id if entry and entry.state is ReservationState.INSTALLED else ""
 
     def add(self, router: str, **fields: Any) -> Policy:
-        """Raises Refused at the limit."""
+        """A new policy for the router. Raises RequestRefused at the limit."""
         policies, most = self.policies.setdefault(router, {}), self._domain.settings.policies_per_router
         if len(policies) >= most:
             raise RequestRefused(f"it has reached its limit of {most} policies")
@@ -108,7 +108,7 @@ class Bookings:
         return bool(entry and entry.request.avoid != constraints.excluded)
 
     async def bind(self, policy: Policy, reservation: str) -> None:
-        """Let a user's reservation be entered by the policy's label. Raises Refused or InputError."""
+        """Let a user's reservation be entered by the policy's label. Raises RequestRefused or InputError."""
         self._give_label(policy)
         outcome = await self._reservations.renegotiate(
             reservation, lambda now: replace(now, binding=Binding(policy.label))
@@ -149,7 +149,7 @@ class Bookings:
         return {f"policy/{policy.serial}": policy.record() for policy in self}
 
     def restore(self, records: dict[str, Any]) -> None:
-        """After the reservations have been restored."""
+        """Bring the saved policies back, after the reservations."""
         for policy in (Policy.restored(record) for key, record in records.items() if key.startswith("policy/")):
             self.policies.setdefault(policy.router, {})[policy.serial] = policy
             self._serial = max(self._serial, policy.serial)

@@ -44,7 +44,7 @@ _BOUNDLESS = 10**12
 
 @dataclass
 class Constraints:
-    """`sources` has the object behind each bound, and `unmeetable` those that no path can meet."""
+    """A request's constraints. `sources` has the object behind each bound, and `unmeetable` those none can meet."""
 
     ends: EndPoints
     flags: int
@@ -75,7 +75,7 @@ class Constraints:
         return [*([self.excluded + self.disliked] if self.disliked else []), self.excluded]
 
     def demand(self, bounds: Values, avoid: Iterable[Names]) -> Demand:
-        """For a search that books nothing."""
+        """The demand for a search that books nothing."""
         ends, values = (self.ends.source, self.ends.destination), tuple(Value(*each) for each in bounds.items())
         return Demand(*ends, "", self.minimize, values, one_way=self.one_way, exclusions=tuple(avoid))
 
@@ -101,12 +101,12 @@ class Constraints:
 
 
 def kind_of(item: PcepObject) -> Hashable:
-    """Of two objects of one kind, the first counts."""
+    """An object's kind. Of two objects of one kind, the first counts."""
     return (*item.code, item.metric_type, item.flags & item.BOUND) if isinstance(item, MetricValue) else item.code
 
 
 def read_constraints(objects: Sequence[PcepObject], flags: int, metrics: Metrics, depth: int = 0) -> Constraints:
-    """Raises Rejected. An object that is not supported is skipped only if its P flag is clear."""
+    """A request's constraints. Raises Rejected; an unsupported object is skipped only if its P flag is clear."""
     ends = next((item for item in objects if item.code[0] == EndPoints.CODE[0]), None)
     if not isinstance(ends, EndPoints):
         raise Rejected(_error_for(ends) if ends else Error(6, 3))

@@ -31,7 +31,7 @@ class Labels:
         self._latest = len(self._range) // 2  # away from both ends, where the labels of new switches will be
 
     def take(self, in_use: Container[int]) -> int | None:
-        """In turn, so that a label which a router may still be using is the last to be given again."""
+        """A free label. They go in turn, so that one which a router may still be using is the last to come again."""
         for _ in self._range:
             self._latest = (self._latest + 1) % len(self._range)
             if (label := self._range[self._latest]) not in self.fixed and label not in in_use:

@@ -21,7 +21,7 @@ class LastingPathKeys:
         self._latest: int | None = None
 
     def issue(self, peer: int, nodes: tuple[int, ...]) -> PathKey:
-        """The same segment keeps its key, since new ones would last for only 27 offers a second."""
+        """A segment's key. It keeps that, since new ones would last for only 27 offers a second."""
         now, segment = self._domain.tasks.now, (peer, nodes)
         if segment not in self._keys:
             # Starting by the clock makes it unlikely that a restarted controller gives an old key a new meaning.

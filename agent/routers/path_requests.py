@@ -29,7 +29,7 @@ _NOT_OFFERED = RequestParameters.EXPAND_KEY | RequestParameters.MULTIPOINT | Req
 
 
 def read_request(domain: DomainView, asked: Envelope, depth: int = 0) -> Constraints:
-    """Raises Rejected."""
+    """A router's constraints (RFC 8664). Raises Rejected."""
     if not asked.request_id:
         raise Rejected(Error(8))
     if asked.echoed != (SEGMENT_ROUTING,):
@@ -40,7 +40,7 @@ def read_request(domain: DomainView, asked: Envelope, depth: int = 0) -> Constra
 
 
 async def answer_router(domain: DomainView, asked: Envelope, depth: int = 0) -> list[Item]:
-    """Nothing is reserved. An end point is a switch's address, or a host's, which stands for its switch."""
+    """The reply to a router, with nothing reserved. An end point is a switch, or a host that stands for its switch."""
 
     def refuse(why: str, *answer: Item) -> list[Item]:
         domain.emit(Note(f"a router's request {asked.request_id}", why))

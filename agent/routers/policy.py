@@ -14,7 +14,7 @@ _SAVED = ("serial", "router", "name", "label", "flags", "reservation", "state", 
 
 @dataclass(eq=False)
 class Policy:
-    """`state` says why it has no reservation: "waiting", "refused", "released" or "not delegated"."""
+    """A router's policy. `state` says why it has no reservation: "waiting", "refused", "released", "not delegated"."""
 
     serial: int
     router: str

@@ -42,7 +42,7 @@ _INTENDED = {Bandwidth.CODE, MetricValue.CODE, (9, 1)}  # what an update repeats
 
 
 class RouterSession:
-    """Its coroutines run `in_turn`. `expire` ends a policy later, unless a report vouches for it."""
+    """A router's session, whose coroutines run `in_turn`. `expire` ends a policy unless a report vouches for it."""
 
     def __init__(
         self,
@@ -131,7 +131,7 @@ class RouterSession:
         return answer
 
     async def withdraw(self, policy: Policy) -> None:
-        """One that the router has not reported yet stays listed until it has."""
+        """Take a pushed policy back. One that the router has not reported yet stays listed until it has."""
         if policy.number:
             self._send(stateful.withdraw(next(self._srp_ids), policy.number))
             await self._bookings.forget(policy, "its reservation has ended")
@@ -244,7 +244,7 @@ class RouterSession:
         return self.tell(policy)
 
     def _identify(self, report: Report, number: int, labels: tuple[int, ...]) -> Policy | None:
-        """By its number in this session, its name in an earlier one, or the label that we replied with."""
+        """A report's policy: by its number in this session, its name in an earlier one, or the label that we gave."""
         labelled = self._labelled(labels)
         unreported = labelled if labelled and not labelled.number and (labelled.color or not labelled.name) else None
         for policy in (unreported, self._by_number.get(number), self._unclaimed.get(report.name)):

@@ -79,7 +79,7 @@ class RouterSessions:
             self._domain.peers.close(peer, "it asks faster than paths can be found")
 
     async def push(self, reservation: str, router: str, color: int) -> Outcome:
-        """Raises InputError for a call that makes no sense. A refusal is an outcome."""
+        """Give a reservation to a router (RFC 8281). Raises InputError for a bad call; a refusal is an outcome."""
         entry, graph, routers = self._reservations.get(reservation), self._domain.graph, self._domain.settings.routers
         if router not in routers:
             raise unknown("router", router, routers, "router")

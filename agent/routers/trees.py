@@ -113,6 +113,6 @@ class Trees:
 
 
 def _fairly(routes: list[Route]) -> list[Route]:
-    """As many as fit, and among them the best from each border."""
+    """As many routes as fit in a reply, and among them the best from each border."""
     best = {route.start: route for route in reversed(routes)}
     return sorted(routes, key=lambda route: best[route.start] is not route)[:_MOST_OFFERS]

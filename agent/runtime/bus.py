@@ -14,7 +14,7 @@ class Bus:
         self._subscribers: dict[type, tuple[Callable[..., object], ...]] = {}
 
     def subscribe(self, kind: type[tuple[Any, ...]], handler: Callable[..., object]) -> None:
-        """It is called at once, with the notice's fields."""
+        """Have the handler called with the fields of each such notice, as it is emitted."""
         self._subscribers[kind] = (*self._subscribers.get(kind, ()), handler)
 
     def emit(self, item: Action | tuple[Any, ...]) -> None:

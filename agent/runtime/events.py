@@ -205,7 +205,7 @@ class Remove:
 
 @dataclass(frozen=True)
 class RoutesChanged:
-    """`Agent.forwarding` has new best-effort routes."""
+    """The agent has new best-effort routes, which `query.forwarding` gives."""
 
 
 @dataclass(frozen=True)

@@ -83,7 +83,7 @@ class _Channel:
 
 
 class Peers:
-    """It emits actions, and the four notices above."""
+    """All of a domain's sessions. They emit actions, and the four notices above."""
 
     def __init__(
         self, neighbours: Iterable[Neighbour], tasks: Tasks, emit: Callable[[Any], None], settings: Settings
@@ -126,7 +126,7 @@ class Peers:
     async def call(
         self, peer: int, tag: Tag | None, items: list[Item], kind: MessageType = MessageType.ASK, flags: int = 0
     ) -> Envelope:
-        """Ask a neighbour and wait. Raises Refused if it is away or silent, or answers with a reason."""
+        """Ask a neighbour and wait. Raises RequestRefused if it is away or silent, or answers with a reason."""
         name = self.name(peer)
         if self._dials and peer in self.neighbours and not self.is_up(peer):
             await self._dial(peer)
@@ -151,7 +151,7 @@ class Peers:
         return answer
 
     def tell(self, peer: int, tag: Tag | None, items: list[Item]) -> None:
-        """Nothing is sent to a neighbour that could not take it in whole."""
+        """Tell a neighbour, and wait for no answer. Nothing is sent to one that could not take it in whole."""
         if not (self.is_standard(peer) or self._lacking(peer, items)):
             self.send(peer, Envelope(MessageType.TELL, next(self._request_ids), tag, items))
 

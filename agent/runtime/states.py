@@ -6,7 +6,7 @@ from typing import TypeVar
 
 
 class _State(str, Enum):
-    """It is its own text, as users and stored files have it."""
+    """A state, which is its own text as users and stored files have it."""
 
     __str__ = str.__str__
 

@@ -80,7 +80,7 @@ class Tasks:
         return result
 
     async def gather(self, *coroutines: Coroutine[Any, Any, T]) -> list[T]:
-        """Once all have ended, the first exception among them is the caller's to handle."""
+        """Run the coroutines at once. When all have ended, the first exception among them is raised."""
         errors: list[Exception] = []
 
         async def guarded(coroutine: Coroutine[Any, Any, T]) -> Any:

@@ -16,7 +16,7 @@ from .search import Search
 
 @dataclass(frozen=True)
 class Finding:
-    """`optimal` says that no better path exists, along `via` if the request has one."""
+    """What a scheme found. `optimal` says that no better path exists, along `via` if the request has one."""
 
     route: Route | None
     optimal: bool = False
@@ -41,7 +41,7 @@ class Scheme(ABC):
 
     @staticmethod
     def require_only(request: Request, bounds: Collection[str]) -> None:
-        """For `check`, in a scheme that takes few bounds, and no objective, `via` or `avoid`."""
+        """Refuse a request with other bounds than these, or with an objective, `via` or `avoid`."""
         for name in request.bounds:
             if name not in bounds:
                 raise InputError(f"this scheme bounds only {' and '.join(bounds)}; exact can honour {name}", name)
@@ -54,7 +54,7 @@ class Scheme(ABC):
 
     @abstractmethod
     async def find(self, search: Search, via: tuple[str, ...]) -> Finding:
-        """Runs in the source domain. Raise Refused if you know exactly why there is no path."""
+        """Runs in the source domain. Raise RequestRefused if you know exactly why there is no path."""
 
     @abstractmethod
     async def answer(self, search: Search, peer: int, asked: Envelope) -> list[Item]:

@@ -50,7 +50,7 @@ class RequestSolver:
         )
 
     async def paths(self, run: LabelSearch) -> AsyncIterator[Reached]:
-        """What a search finds. It lets the agent do other work now and then, and raises Refused past the limit."""
+        """What a search finds. The agent may do other work now and then. Raises RequestRefused past the limit."""
         while True:
             before = run.steps
             stopped = run.advance(before + _STEPS_A_TURN)

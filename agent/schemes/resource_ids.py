@@ -17,7 +17,7 @@ class ResourceIds:
         self._ends = {domain.graph.hosts.get(address) for address in (demand.source, demand.destination)} - {None}
 
     def used_by(self, arcs: Iterable[int], disjoint: str) -> set[int]:
-        """Both paths must use the two hosts' links and switches, and their domains."""
+        """The ids of what the arcs use, but for the hosts' own links, switches and domains, which both paths need."""
         graph, resources = self._graph, set[int]()
         exempt = {arc.tail for arc in graph.arcs if arc.head in self._ends} if disjoint == "switches" else set()
         for number in arcs:

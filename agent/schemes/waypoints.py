@@ -22,7 +22,7 @@ Step = tuple[int, int]  # how many waypoints lie behind, and an arc
 
 @dataclass(frozen=True)
 class Through(Scheme):
-    """It takes no link twice, since a reservation has one share of each."""
+    """The scheme for an IRO (RFC 5440, 7.12). It takes no link twice, since a reservation has one share of each."""
 
     ENDS_AT_SWITCHES = True
 
@@ -54,7 +54,7 @@ class Through(Scheme):
 async def walk(
     search: Search, waypoints: Sequence[Waypoint], forbidden: frozenset[Step] = frozenset()
 ) -> tuple[Route, list[Step]] | None:
-    """It runs on one copy of the graph for each waypoint, and moves to the next copy on reaching that."""
+    """The best walk through the waypoints. Each has a copy of the graph, and reaching it leads into the next."""
     graph, start, goal = search.graph, search.source, search.destination
     assert start is not None and goal is not None
     size, arcs, blocked = len(graph.nodes), len(graph.arcs), search.links.blocked()

@@ -32,7 +32,7 @@ def _key(reach: Reach) -> tuple[int, Place]:
 
 
 def _withdrawn(reach: Reach) -> Reach:
-    """It does not say by which way the route now goes."""
+    """A route's withdrawal, which does not say by which way the route now goes."""
     return Reach((reach.domains[0], reach.domains[-1]), (reach.islands[0], reach.islands[-1]), "", ())
 
 

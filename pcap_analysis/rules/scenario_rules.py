@@ -56,7 +56,7 @@ def valley_rule(network: Network) -> Callable[[Capture], Findings]:
     numbered = {domain.asn: name for name, domain in network.domains.items()}
 
     def valley(borders: list[tuple[str, str]]) -> str:
-        """It does not share the agents' reading of the rule."""
+        """Where a path has a valley. This does not share the agents' reading of the rule."""
         past_the_top = None
         for here, there in borders:
             relation = network.relation(here, there)

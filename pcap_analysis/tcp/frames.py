@@ -36,7 +36,7 @@ class CutOff(Exception):
 
 
 def read_frames(path: Path, progress: Callable[[int], object] = lambda _: None) -> Iterator[Frame]:
-    """Raises InputError if this is no capture, and CutOff after the last whole frame of a damaged one."""
+    """A file's frames. Raises InputError if it is no capture, and CutOff after a damaged one's last whole frame."""
     with ExitStack() as stack:
         try:
             raw = stack.enter_context(path.open("rb"))

@@ -30,7 +30,7 @@ Endpoint = tuple[str, int]
 
 
 class TcpSegment(NamedTuple):
-    """`length` is what the payload had on the wire. A short snap length leaves `payload` with less.
+    """A TCP segment. `length` is what its payload had on the wire; a short snap length leaves `payload` with less.
 
     `tunnel` stands for the VLANs, labels, keys and VNIs that it came under.
     """
@@ -74,7 +74,7 @@ class Unwrapper:
         return None
 
     def _unwrap(self, frame: Frame) -> TcpSegment | None:
-        """`end` is where the IP headers so far say that the packet ends, whether or not all of it was captured."""
+        """Take a frame's headers off. `end` is where those so far say that the packet ends, captured or not."""
         number, time, link_type, data = frame
         if link_type in _ETHER_TYPE_AT:
             type_at, at = _ETHER_TYPE_AT[link_type]

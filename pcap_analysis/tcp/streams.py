@@ -249,7 +249,7 @@ def cut_into_messages(
 
 
 def _forget_strangers(readers: _Readers) -> None:
-    """Of other people's traffic only the latest is kept."""
+    """Forget all but the latest of other people's connections."""
     for key in [key for key, each in readers.items() if not each.stream.protocol][:-_MOST_STRANGERS]:
         readers[key].begin()
         if not readers[key].stream.protocol:

@@ -21,7 +21,7 @@ _two_words = struct.Struct("!HH").unpack_from
 
 
 class Unreadable(Exception):
-    """Its text is the cause, under which the frame is counted."""
+    """A frame cannot be read. The text is the cause, under which the frame is counted."""
 
 
 def ip_version(data: bytes, at: int) -> int:

@@ -34,7 +34,7 @@ def reader_for(text: str) -> Callable[[str, Topology], None]:
 
 
 def read_topology(path: Path, mininet_topo: str | None = None) -> Topology:
-    """Raises InputError, with the file and, where the format has lines to name, the line."""
+    """The topology in a file. Raises InputError, with the file and, where the format has lines, the line."""
     topology = Topology(path)
     text = read_table_text(path, topology.notes)
     try:

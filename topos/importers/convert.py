@@ -89,7 +89,7 @@ def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str,
 
 
 def _declared_borders(topologies: Sequence[Topology], ports: dict[str, str], notes: Counter[str]) -> list[Edge]:
-    """Both files may name a link between them. Where they differ, the lower speed and the higher delay hold."""
+    """The links between files, which both may name. Where they differ, the lower speed and the higher delay hold."""
     borders: dict[frozenset[str], Edge] = {}
     for edge in (edge for topology in topologies for edge in topology.borders):
         values = borders.setdefault(frozenset(edge.ends), replace(edge, values={})).values
@@ -227,7 +227,7 @@ def _scaled(values: dict[str, Any], scale: float) -> dict[str, Any]:
 def _delay(
     edge: Edge, length: Length | None, nodes: dict[str, ImportedNode], choices: Choices, notes: Counter[str]
 ) -> float:
-    """For a link that has none. Coordinates are surer than a length without a unit."""
+    """A delay for a link that has none. Coordinates are surer than a length without a unit."""
     distance, source = kilometres(*(nodes[end].place for end in edge.ends)), "coordinates"
     if length and (length.has_unit or distance is None):
         distance, source = length.km, f"the attribute {length.name}{'' if length.has_unit else ', taken as km'}"

@@ -12,7 +12,7 @@ from .units import SYNONYMS, meaning
 
 
 class _Column(NamedTuple):
-    """`end` is set for a column about one end: its name if `name` is empty, and otherwise an attribute of it."""
+    """A column. One about an `end` has that end's name if `name` is empty, and otherwise an attribute of it."""
 
     name: str
     end: int | None = None

@@ -141,7 +141,7 @@ def _text(item: Element) -> str:
 
 
 def _described_size(quantity: str, description: str) -> Decimal | None:
-    """Of a unit that stands alone, in brackets, or after `in`, or that is spelt out anywhere."""
+    """The size of a unit that a description has alone, in brackets, after `in`, or spelt out anywhere."""
     for long, short in (
         ("s? per second", "/s"),
         ("kilo(?=b)", "k"),

@@ -39,7 +39,7 @@ def add_grouped(topology: Topology, nodes: Sequence[Drawn], linked: Collection[s
 
 
 def _around(node: Drawn, groups: dict[str, Drawn]) -> Iterator[Drawn]:
-    """From the innermost outwards."""
+    """The groups around a node, from the innermost outwards."""
     seen = {node.key}
     while node.group is not None and node.group in groups:
         if node.group in seen:

@@ -40,7 +40,7 @@ def read_miniedit(data: Object, topology: Topology) -> None:
 
 
 def _named(node: Object, prefix: str) -> tuple[str, Object]:
-    """Its name, which old files leave to its number, and its other attributes."""
+    """A node's name, which old files leave to its number, and its other attributes."""
     options, number = part(node.pop("opts", None), "opts"), node.pop("number", None)
     if not (name := options.pop("hostname", None)) and number is None:
         raise InputError("it needs a hostname or a number")

@@ -49,7 +49,7 @@ def add_node_link(data: Object, topology: Topology) -> None:
 
 
 def _whole(written: Any, from_text: bool = False) -> Any:
-    """Some programs write every number with a point, or as text."""
+    """An id as a whole number. Some programs write every number with a point, or as text."""
     is_digits = from_text and isinstance(written, str) and written.isdecimal() and len(written) < 10
     return int(written) if is_digits or (isinstance(written, float) and written.is_integer()) else written
 

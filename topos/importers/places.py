@@ -25,7 +25,7 @@ class Position(NamedTuple):
 
 
 def position(attributes: Mapping[str, Any], declared: Decimal | None) -> Position | None:
-    """`attributes` go by lower-case name. `declared` is the size of the graph's unit for coordinates."""
+    """A node's coordinates, from its attributes by lower-case name. `declared` is the size of the graph's unit."""
     axes: dict[str, tuple[str, str]] = {}
     for name in (name for name, written in attributes.items() if written not in (None, "")):
         if name in COORDINATES:

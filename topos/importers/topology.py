@@ -40,7 +40,7 @@ class Edge:
 
 @dataclass
 class Topology:
-    """`notes` counts each assumption and each thing left out. A reader keeps `line` up to date, for errors."""
+    """A file's graph. `notes` counts what was assumed or left out. A reader keeps `line` up to date, for errors."""
 
     path: Path
     line: int = 0
@@ -84,7 +84,7 @@ class Topology:
         self.demands.append((source, target, float(Decimal(str(size)) * self.units.get("demand", 1))))
 
     def add_node(self, key: object, attributes: Mapping[str, Any], implied: Mapping[str, Any] | None = None) -> None:
-        """`implied` are attributes that the reader made, and the user would not miss."""
+        """Add a node. `implied` are attributes that the reader made, and the user would not miss."""
         if str(key) in self.nodes:
             raise InputError(f"node {key} appears twice")
         node = self.nodes[str(key)] = ImportedNode(str(key), dict(implied or {}))

@@ -85,7 +85,7 @@ def meaning(name: str) -> Meaning | None:
 
 @lru_cache(maxsize=1024)
 def unit_size(quantity: str, unit: str) -> Decimal:
-    """In Mbit/s, ms, %, km or degrees. Raises InputError for a unit that the quantity cannot have."""
+    """A unit's size in Mbit/s, ms, %, km or degrees. Raises InputError for one that the quantity cannot have."""
     spelling = normalize("NFKC", unit).strip().lower()
     if sizes := _SIZES.get(quantity):
         if spelling not in sizes:
@@ -108,7 +108,7 @@ def is_unit(quantity: str, unit: str) -> bool:
 
 
 def declared_size(quantity: str, written: object) -> Decimal:
-    """As `unit_size`, for an attribute that is there to give the unit: only there are bytes surely meant."""
+    """The size of a unit that an attribute is there to give. Only there are bytes surely meant."""
     unit = re.sub(r"(?i)persec$", "/s", str(written).strip())  # SNDlib's MBITPERSEC
     if quantity in ("bw", "demand") and (match := _BYTES.fullmatch(unit)):
         return 8 * unit_size(quantity, f"{match[1] or match[2] or ''}bit")

@@ -21,7 +21,7 @@ _CURRENCY = re.compile(r"[A-Z]{0,2}[$€£¥₹₽₩₺]|(?!BPS|BIT|SEC|MIN)[A-
 
 
 def shown_number(value: float, number_format: str) -> str:
-    """All its digits, however few the format shows."""
+    """A cell's number with all its digits, however few the format shows."""
     factor, unit = _meaning(_section(value, number_format))
     number = f"{value * factor:.15g}"
     number += "0" * bool(re.search(r"\.\d{3}$", number))  # so that it cannot read as thousands

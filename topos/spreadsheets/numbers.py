@@ -20,7 +20,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def plain_number(cell: str, unit: str, marks: set[str]) -> str:
-    """With a decimal point, and with `unit` unless it has its own. What is no number is left as it is."""
+    """A cell's number with a decimal point, and with `unit` unless it has its own. What is no number stays as it is."""
     if not (match := _match(cell)):
         return cell
     sign, digits, exponent, own_unit = match.groups("")

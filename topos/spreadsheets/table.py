@@ -37,7 +37,7 @@ class Reading(Protocol):
 
 @dataclass(frozen=True)
 class TableFormat(Generic[K]):
-    """`key_of` says what a title means. The header is the first row that has both `ends`."""
+    """A kind of table. `key_of` says what a title means. The header is the first row that has both `ends`."""
 
     key_of: Callable[[str], K]
     ends: tuple[K, K]

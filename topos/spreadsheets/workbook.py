@@ -18,7 +18,7 @@ from .table import ENDS, MOST_ROWS, MOST_TITLE_ROWS, split_title
 
 
 def read_table_text(path: Path, notes: Counter[str] | None = None) -> str:
-    """As `read_text`, but a workbook will do too."""
+    """A table's text, from a text file or a workbook."""
     data = read_bytes(path)
     if not (data.startswith(b"PK\3\4") and b"xl/workbook" in data):
         return decoded(path, data)
@@ -57,7 +57,7 @@ def _as_csv(path: Path, data: bytes, notes: Counter[str]) -> str:
 
 
 def _end_columns(row: list[str]) -> list[int]:
-    """Those of from and to, if this is the header."""
+    """The columns of from and to, if this row is the header."""
     names = [re.sub(r"[\s_-]+", " ", split_title(cell)[0]).lower() for cell in row]
     found = [
         [column for column, name in enumerate(names) if re.fullmatch(rf"({words})( node| switch)?", name)]

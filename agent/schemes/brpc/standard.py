@@ -34,7 +34,7 @@ class StandardOffer:
 
 
 async def ask(search: Search, peer: int, sequence: Sequence[int] = ()) -> list[StandardOffer]:
-    """With no sequence, the way on is the neighbour's to choose. Raises Refused."""
+    """The neighbour's offers. With no sequence, the way on is its to choose. Raises RequestRefused."""
     name, criteria = search.domain.peers.name(peer), search.criteria
     for metric in (search.demand.minimize, *criteria.names, *criteria.floors.keys() - {"bandwidth"}):
         if metric not in STANDARD_METRICS:

@@ -50,7 +50,7 @@ class ConeBounds:
         }
 
     def upwards(self, above: Above) -> dict[int, Vector]:
-        """The same for the providers' borders."""
+        """For the providers' borders, a lower bound from there to the destination."""
         summits, columns, bounds = self._rows(Bounds.SUMMITS), _columns(self.search), dict[int, Vector]()
         for far_end, rows in above.items():
             _, ours, theirs = np.intersect1d(rows.keys, summits.keys, assume_unique=True, return_indices=True)
@@ -64,7 +64,7 @@ class ConeBounds:
 
 
 async def gather_cone_bounds(search: Search) -> ConeBounds:
-    """In the source domain. Raises Refused or Malformed."""
+    """Gather a request's two lists, in the source domain. Raises RequestRefused or Malformed."""
     descents = ConeBounds(search, tuple(await _descents(search, _route(search))))
     above = await search.domain.table(ProviderCone).above(search)
     members = {asn for rows in above.values() for asn in rows.keys.tolist()}
@@ -111,7 +111,7 @@ async def _descents(search: Search, route: tuple[int, ...]) -> list[Item]:
 
 
 async def _summits(descents: ConeBounds, members: set[int]) -> Rows:
-    """Ours, and those of some domains above. A provider gets those that no smaller one leads to: a tree."""
+    """Our summit's bounds, and those of some domains above. A provider gets those that no smaller one leads to."""
     search = descents.search
     domain, graph, names = search.domain, search.graph, _names(search)
 

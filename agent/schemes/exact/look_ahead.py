@@ -36,7 +36,7 @@ _BLOCK, _FOLD, _BLOCK_BITS = 0xF000_0000, 0xF800_0000, 7
 
 
 class LookAhead(AdvertisedTable, name="look-ahead"):
-    """Its arrays are indexed by switch, row and metric. UNLIMITED stands for "not heard of"."""
+    """The table of lower bounds. Its arrays are indexed by switch, row and metric; UNLIMITED is "not heard of"."""
 
     def __init__(self, domain: DomainView) -> None:
         super().__init__(domain)
@@ -143,7 +143,7 @@ class LookAhead(AdvertisedTable, name="look-ahead"):
         self.links_changed()
 
     def _assume_the_best(self, shared: NDArray[np.intp]) -> None:
-        """Not every neighbour passes shared rows on, and a fold may stand for hosts behind a standard PCE."""
+        """Put zero for what a neighbour cannot tell: it lacks shared rows, or a fold hides a standard PCE's hosts."""
         graph, peers = self.domain.graph, self.domain.peers
         for far, node in enumerate(self._far_ends):
             peer = graph.nodes[node].peer or 0

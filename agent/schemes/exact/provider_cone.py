@@ -30,7 +30,7 @@ class ProviderCone(AdvertisedTable, name="closure"):
         self._to_tell: set[int] = set()
 
     async def above(self, search: Search) -> Above:
-        """Raises Refused if a domain above does not answer. The messages count for the request that needed them."""
+        """The providers' cones, at the cost of the request that needs them. Raises RequestRefused if one is silent."""
         if self._above is not None:
             return await self._above
         fetching = self._above = Future[Above]()

@@ -156,7 +156,7 @@ class Exact(Scheme):
 
 
 async def back_through_the_source(search: Search) -> Finding:
-    """For a scheme whose tables have no path. A domain without transit advertises no way through itself.
+    """A path for a scheme whose tables have none. A domain without transit advertises no way through itself.
 
     So its own request may need one that no table knows, if it cannot reach all of its borders from inside.
     """
@@ -170,7 +170,7 @@ async def back_through_the_source(search: Search) -> Finding:
 
 
 async def _gather_cone_bounds(search: Search) -> None:
-    """Without them a search is blind, which is as exact, but only a small network can afford it."""
+    """Get a hierarchy's lower bounds. A blind search is as exact, but only a small network can afford it."""
     federation = search.domain.ted.federation
     try:
         if federation.hierarchy and search.heeds_policy:
@@ -217,7 +217,7 @@ async def _hand_over(
 
 
 async def _join_to_tree(search: Search, peer: int, batch: list[Reached], report: _Report) -> None:
-    """Nothing can be booked behind a PCE without our extensions, so it is asked only for hosts that we know not."""
+    """Continue the labels by a standard PCE's offers. It can book nothing, so it is asked only for unknown hosts."""
     memory, criteria = search.memory(_Memory), search.criteria
     table = search.domain.running(LookAhead)
     if search.destination is not None or (table and table.knows(search.demand.destination)):

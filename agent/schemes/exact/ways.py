@@ -14,13 +14,13 @@ from .provider_cone import ProviderCone
 
 
 class Ways:
-    """Where no border has a relationship: the domain's whole graph, which is prepared once for all requests."""
+    """The graph where no border has a relationship: the domain's whole one, prepared once for all requests."""
 
     def __init__(self, search: Search) -> None:
         self.search = search
 
     def least_score(self, source: int) -> int | None:
-        """None if look-ahead proves that no path meets the bounds."""
+        """A lower bound on a path's score, or None if look-ahead proves that no path meets the bounds."""
         criteria = self.search.criteria
         ahead = towards_destination(self.search, criteria.names)(source)
         return criteria.score(ahead) if criteria.allows(ahead) else None
@@ -98,7 +98,7 @@ class ValleyFreeWays(Ways):
 
 
 async def ways_for(search: Search, cone_bounds: ConeBounds | None) -> Ways:
-    """Raises Refused."""
+    """The graph that this request searches. Raises RequestRefused."""
     if not (search.domain.ted.federation.policy and search.heeds_policy):
         return Ways(search)
     if cone_bounds is None:

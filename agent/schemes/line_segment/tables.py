@@ -105,7 +105,7 @@ class Staircases(PathVectorTable[Inside], name="staircase"):
         return RowOffer(value, (shortest[:_MOST_HOPS], *points[1]), ways[end].sharing)
 
     def _points(self, border: int, ways: dict[int, RowOffer]) -> tuple[Staircase, list[Borders]] | None:
-        """With their vectors. Of several for one point, the shortest counts."""
+        """A border's points, with their vectors. Of several vectors for one point, the shortest counts."""
         sources = [
             (len(vector), self._by(end, vector), join_points(inner, point))
             for end, way in ways.items()

@@ -109,7 +109,7 @@ class ProbingScheme(Scheme):
         return []
 
     def finish(self, search: Search) -> None:
-        """Once the path is held its pre-reservations are gone. Otherwise they are undone, down to the destination."""
+        """Undo the pre-reservations down to the destination, unless the path is held, which has taken their place."""
         state = search.memory(Probing)
         if search.set_aside.undoings or not search.was_held:
             search.set_aside.drop()

@@ -39,7 +39,7 @@ class Option(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """`backer` is the neighbour whose path last lowered `least_cost`. If that is its LC path, it is also `find`."""
+    """Where a node sends. `backer`'s path last lowered `least_cost`; if that is its LC path, it is also `find`."""
 
     least_cost: int
     find: Option | None
