@@ -83,7 +83,7 @@ request_options = together(
     click.option("--bound", multiple=True, metavar="NAME=VALUE", help="A bound on any metric, your own too."),
     click.option("--minimize", metavar="METRIC", help="cost (the default), another sum, loss or tightness."),
     click.option("--via", metavar="A,B,C", help="Keep to this sequence of domains."),
-    click.option("--priority", metavar="low|high", help="High may take over others' pre-reservations."),
+    click.option("--priority", metavar="low|high", help="High may preempt others' pre-reservations."),
     click.option("--avoid", metavar="s1,B,s2:s3", help="Keep off these switches, domains and links."),
     click.option("--one-way", is_flag=True, help="Reserve nothing for the replies."),
     click.option("--protect", is_flag=True, help="Reserve a disjoint backup too."),

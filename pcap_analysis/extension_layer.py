@@ -1,5 +1,6 @@
 """interqos's own TLVs for the scapy layer, written from docs/protocol.md."""
 
+from collections.abc import Callable
 from typing import Any
 
 from scapy.fields import (
@@ -21,28 +22,12 @@ from .layer import PCEP, SHARED, subclass, tlv  # noqa: F401  (the package offer
 _MOST_ITEMS = 0xFFFF
 
 
-def _u8(name: str) -> list[Any]:
-    return [ByteField(name, 0)]
+def _fixed(field: Any, default: object = 0) -> Callable[[str], list[Any]]:
+    return lambda name: [field(name, default)]
 
 
-def _u16(name: str) -> list[Any]:
-    return [ShortField(name, 0)]
-
-
-def _u32(name: str) -> list[Any]:
-    return [IntField(name, 0)]
-
-
-def _u64(name: str) -> list[Any]:
-    return [LongField(name, 0)]
-
-
-def _f64(name: str) -> list[Any]:
-    return [IEEEDoubleField(name, 0)]
-
-
-def _address(name: str) -> list[Any]:
-    return [IPField(name, "0.0.0.0")]
+_u8, _u16, _u32, _u64, _f64 = map(_fixed, (ByteField, ShortField, IntField, LongField, IEEEDoubleField))
+_address = _fixed(IPField, "0.0.0.0")
 
 
 def _text(name: str) -> list[Any]:

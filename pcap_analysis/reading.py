@@ -70,18 +70,6 @@ class Capture:
         return {end[0] for stream in broken for end in (stream.source, stream.target)}
 
 
-def read_capture(path: Path, progress: Callable[[int], object] = lambda _: None) -> Capture:
-    """A whole capture. Raises InputError if the file is none. One that is cut off is read as far as it goes."""
-    capture = spool_capture(path, progress)
-    capture.messages, negotiations = list(capture.messages), dict(capture.negotiations)
-    for negotiation in negotiations.values():
-        negotiation.messages.clear()
-    for message in (each for each in capture.messages if each.tag):
-        negotiations[message.tag or ""].messages.append(message)
-    capture.negotiations = negotiations
-    return capture
-
-
 def spool_capture(path: Path, progress: Callable[[int], object] = lambda _: None) -> Capture:
     """A capture whose messages stay in a temporary file, and are read from it when they are wanted."""
     spool = Spool()

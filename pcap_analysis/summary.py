@@ -15,11 +15,6 @@ from .timeline import headline, timeline
 from .vocabulary import Vocabulary
 
 
-def requests_in(capture: Capture) -> list[Negotiation]:
-    """Users' requests, without the inquiries that explain refusals."""
-    return list(_requests(capture))
-
-
 def _requests(capture: Capture) -> Iterator[Negotiation]:
     return (negotiation for negotiation in capture.negotiations.values() if not negotiation.is_inquiry)
 

@@ -56,10 +56,6 @@ def timeline(negotiation: Negotiation, words: Vocabulary) -> list[TimelineStep]:
     return sorted(steps, key=lambda step: step.frame)
 
 
-def advertisement_timeline(capture: Capture, words: Vocabulary) -> list[TimelineStep]:
-    return list(advertisement_steps(capture, words))
-
-
 def advertisement_steps(capture: Capture, words: Vocabulary) -> Iterator[TimelineStep]:
     start = next((message.time for message in capture.headers()), 0)
     return (

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.errors import InputError
-from ..model.network import Network
 from .placing import MARGIN, Place, distances_to_links, place
 
 MOST_NODES = 1000
@@ -33,13 +31,6 @@ class Layout:
     labels: dict[str, str]
     curves: list[str]  # each link's SVG path
     bends: Sequence[float] = ()  # how far each link's middle is pulled to its left
-
-
-def lay_out(network: Network) -> Layout:
-    if len(network.switches) + len(network.hosts) > MOST_NODES:
-        raise InputError(f"a map has room for {MOST_NODES} switches and hosts at most")
-    groups = {name: network.domain_of(name) for name in (*network.switches, *network.hosts)}
-    return lay_out_graph(groups, [link.ends for link in network.links], network.places)
 
 
 def lay_out_graph(groups: Mapping[str, str], links: Sequence[tuple[str, str]], known: Mapping[str, Place]) -> Layout:

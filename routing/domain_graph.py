@@ -105,9 +105,6 @@ class DomainGraph:
             )
         return self._adjacencies[names, backwards]
 
-    def backward_solver(self, names: tuple[str, ...]) -> Solver:
-        return self.solver(names, backwards=True)
-
     def solver(self, names: tuple[str, ...], backwards: bool = False) -> Solver:
         if (names, backwards) not in self._solvers:
             self._solvers[names, backwards] = Solver(self.adjacency(names, backwards), len(names), whole_trees=True)

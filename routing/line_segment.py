@@ -77,10 +77,6 @@ def service_outline(segments: Sequence[Segment]) -> tuple[Point, ...]:
     return _distinct(point for point in corners if not inside_another(*point)) or _distinct(corners)
 
 
-def aggregate(segments: Sequence[Segment]) -> Segment:
-    return fit(service_outline(segments))
-
-
 def _distinct(points: Iterable[Point]) -> tuple[Point, ...]:
     """Representative points, of which none is only a rounding error away from being beaten."""
     kept = list(representative(points))

@@ -80,10 +80,8 @@ def _table(text: str, name: str, network: Network) -> Rows:
         plain = title if title in network.metrics else re.sub(r"[\s-]+", "_", title.lower())
         return _SYNONYMS.get(plain, plain) or "without a title"
 
-    table, reading = (
-        TableFormat(key_of, ("from", "to"), {*network.metrics, "bw", "time", "duration"}.__contains__),
-        Topology(Path(name)),
-    )
+    table = TableFormat(key_of, ("from", "to"), {*network.metrics, "bw", "time", "duration"}.__contains__)
+    reading = Topology(Path(name))
     try:
         for row in table.read(text, reading, "a table of requests needs columns called from and to"):
             yield (

@@ -91,20 +91,16 @@ class Bookings:
 
     def is_booked_as_asked(self, policy: Policy) -> bool:
         with suppress(Rejected):
-            constraints, entry = (
-                read_constraints(policy.constraints, policy.flags, self._domain.ted.metrics),
-                self.entry(policy),
-            )
+            constraints = read_constraints(policy.constraints, policy.flags, self._domain.ted.metrics)
+            entry = self.entry(policy)
             return bool(
                 entry and not constraints.unmeetable and entry.request in self._requests_for(policy, constraints)
             )
         return False
 
     def could_avoid_less(self, policy: Policy) -> bool:
-        constraints, entry = (
-            read_constraints(policy.constraints, policy.flags, self._domain.ted.metrics),
-            self.entry(policy),
-        )
+        constraints = read_constraints(policy.constraints, policy.flags, self._domain.ted.metrics)
+        entry = self.entry(policy)
         return bool(entry and entry.request.avoid != constraints.excluded)
 
     async def bind(self, policy: Policy, reservation: str) -> None:

@@ -223,11 +223,9 @@ class RouterSession:
             self._send(Message(MessageType.NOTIFICATION, (_OVER_THE_LIMIT,)))
             return None if self.ended else self._domain.peers.close(self._peer, str(refusal))
         self._domain.tasks.cancel(policy.expiry)
-        self._by_number[lsp.number], policy.number, policy.delegated = (
-            policy,
-            lsp.number,
-            bool(lsp.word & Lsp.DELEGATED),
-        )
+        self._by_number[lsp.number] = policy
+        policy.number = lsp.number
+        policy.delegated = bool(lsp.word & Lsp.DELEGATED)
         before, policy.name = policy.record(), report.name or policy.name or f"LSP {lsp.number}"
         if report.error_code:
             policy.reason = f"the router reports LSP error {report.error_code}"

@@ -30,6 +30,7 @@ MOVED: dict[tuple[str, str], str] = {
     ("agent.schemes.avoiding:", "compat.agent"): "addressed",
     ("agent.schemes.sharing:", "compat.marks"): "MARK",
     ("model.request:", "compat.marks"): "AVOIDING avoided_by avoiding_mark",
+    ("routing.line_segment:", "compat.routing"): "aggregate",
     ("pcep.extensions:", "compat.distance_vector"): "Epoch",
 }
 
@@ -98,4 +99,4 @@ RENAMED: dict[str, str] = {
     "routing.kernel_fallback": "Search>LabelSearch",
 }
 
-ADAPTERS: dict[str, str] = {"agent.agent": "agent", "pcep.extensions": "records"}
+ADAPTERS: dict[str, str] = {"agent.agent": "agent", "pcep.extensions": "records", "routing.domain_graph": "routing"}

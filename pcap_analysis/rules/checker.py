@@ -47,10 +47,6 @@ def _rules(network: Network | None) -> _Rules:
     return rules
 
 
-def findings_by_rule(capture: Capture, network: Network | None) -> dict[str, Findings]:
-    return {name: rule(capture) for name, rule in _rules(network).items()}
-
-
 def check(capture: Capture, network: Network | None = None) -> list[Violation]:
     rules, found = _rules(network), dict[Violation, None]()
     for part in chain([capture], capture.windows()):

@@ -84,10 +84,6 @@ def valley_rule(network: Network) -> Callable[[Capture], Findings]:
     return rule
 
 
-def offers_are_real(capture: Capture, network: Network) -> Findings:
-    return real_offers_rule(network)(capture)
-
-
 def real_offers_rule(network: Network) -> Callable[[Capture], Findings]:
     words, graph = Vocabulary(network), nx.MultiDiGraph()
     for link in network.links:
@@ -116,10 +112,8 @@ def real_offers_rule(network: Network) -> Callable[[Capture], Findings]:
         for negotiation in capture.negotiations.values():
             for message in negotiation.messages if negotiation.demand and not negotiation.is_inquiry else ():
                 for border, weights in offers(message):
-                    ends, names = (
-                        (words.name(border), words.name(negotiation.demand.destination)),
-                        words.weight_names(negotiation.demand, len(weights)),
-                    )
+                    ends = (words.name(border), words.name(negotiation.demand.destination))
+                    names = words.weight_names(negotiation.demand, len(weights))
                     known = (
                         names
                         and all(end in graph for end in ends)

@@ -101,12 +101,10 @@ class Unwrapper:
                     raise Unreadable(_DAMAGED)
                 # With segmentation offload a sender's own capture has a length of 0.
                 end = min(end, at + length if length else len(data))
-                source, target, offset, more = (
-                    inet_ntoa(sender),
-                    inet_ntoa(receiver),
-                    fragment & 0x1FFF,
-                    fragment & 0x2000,
-                )
+                source = inet_ntoa(sender)
+                target = inet_ntoa(receiver)
+                offset = fragment & 0x1FFF
+                more = fragment & 0x2000
                 kind, at = PROTOCOL + protocol, at + (first & 15) * 4
             elif kind == IPV6:
                 first, length, protocol, sender, receiver = _ipv6_header(data, at)

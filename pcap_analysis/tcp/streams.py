@@ -197,12 +197,6 @@ class _StreamReader:
 _Readers = dict[tuple[Endpoint, Endpoint, int], _StreamReader]  # by source, target and tenant
 
 
-def reassemble(segments: Iterable[TcpSegment]) -> tuple[list[Chunk], list[TcpStream]]:
-    chunks: list[Chunk] = []
-    streams = cut_into_messages(segments, chunks.append)
-    return sorted(chunks, key=lambda chunk: chunk.frame), streams
-
-
 def cut_into_messages(
     segments: Iterable[TcpSegment], emit: Callable[[Chunk], object], unread: Counter[str] | None = None
 ) -> list[TcpStream]:

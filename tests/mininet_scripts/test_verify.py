@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import pytest
 
 from interqos.mininet_scripts.sandbox.system import running
-from interqos.pcap_analysis.reading import read_capture
+from interqos.pcap_analysis.reading import spool_capture
 from support.browser import assert_legible, open_page
 from support.labs import INCONCLUSIVE, in_lab, verified
 from support.tools import ROOT, interqos, interqos_json, need_program, tshark
@@ -93,7 +93,7 @@ def test_both_worlds_take_the_same_paths_with_the_same_messages(tmp_path):
 
     def exchange(name):
         # Request ids also count advertisements, whose batching depends on timing.
-        messages = [message for message in read_capture(tmp_path / name).messages if message.tag]
+        messages = [message for message in spool_capture(tmp_path / name).messages if message.tag]
         return Counter((each.sender, each.receiver, each.data[:12] + each.data[16:]) for each in messages)
 
     assert exchange("control.pcap") == exchange("simulated.pcap")

@@ -12,7 +12,7 @@ from scapy.utils import rdpcap, wrpcap
 
 from interqos.model.errors import InputError
 from interqos.pcap_analysis.layer import MESSAGE_TYPES
-from interqos.pcap_analysis.reading import read_capture
+from interqos.pcap_analysis.reading import spool_capture
 from interqos.pcap_analysis.rules.checker import check
 from support.captures import record, write
 from support.tools import interqos, need_program, public_data, tshark
@@ -34,7 +34,7 @@ def packets(clean):
 
 def reread(tmp_path, packets, **options):
     wrpcap(str(tmp_path / "x.pcap"), packets, **options)
-    return read_capture(tmp_path / "x.pcap")
+    return spool_capture(tmp_path / "x.pcap")
 
 
 def bare(packet, payload=None, offset=0, **ports):
@@ -51,7 +51,7 @@ def ip(packet):
 
 def test_counts_equal_tsharks_also_with_every_frame_twice(tmp_path, clean, packets):
     theirs = Counter(MESSAGE_TYPES[int(kind)] for kind in tshark(clean, "pcep", "pcep.msg"))
-    assert read_capture(clean).pcep == theirs == reread(tmp_path, [each for each in packets for _ in "12"]).pcep
+    assert spool_capture(clean).pcep == theirs == reread(tmp_path, [each for each in packets for _ in "12"]).pcep
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_file_formats(tmp_path, clean, form, pack):
     need_program("editcap")
     subprocess.run(["editcap", "-F", form, clean, tmp_path / "x"], check=True)
     (tmp_path / "x").write_bytes(pack((tmp_path / "x").read_bytes()))
-    capture = read_capture(tmp_path / "x")
+    capture = spool_capture(tmp_path / "x")
     assert capture.pcep == COUNTS and capture.end_time == pytest.approx(SENT[-1][0], abs=2e-6)
 
 
@@ -107,7 +107,7 @@ def test_what_is_missing_is_a_gap_and_no_violation(tmp_path, packets, seed):
 def test_a_short_snap_length_and_a_start_in_mid_message(tmp_path, clean, packets):
     need_program("editcap")
     subprocess.run(["editcap", "-s", "120", clean, tmp_path / "short"], check=True)
-    short = read_capture(tmp_path / "short")
+    short = spool_capture(tmp_path / "short")
     assert "snap length" in short.gaps[0].detail and check(short, NETWORK) == []
     assert short.pcep.total() == sum(len(message[3]) <= 120 - 54 for message in SENT)
     cut = ETHER / ip(packets[40]) / bare(packets[40], bytes(packets[40][TCP].payload)[9:], 9)
@@ -136,7 +136,7 @@ def test_a_short_snap_length_and_a_start_in_mid_message(tmp_path, clean, packets
     ids=range(4),
 )
 def test_public_openflow_captures(name, frames, total, some):
-    capture, words = read_capture(public_data("pcap") / name), some.split()
+    capture, words = spool_capture(public_data("pcap") / name), some.split()
     assert (capture.frames, capture.openflow.total(), check(capture)) == (frames, total, [])
     assert [capture.openflow[kind] for kind in words[::2]] == list(map(int, words[1::2]))
 
@@ -145,7 +145,7 @@ def test_public_openflow_captures(name, frames, total, some):
 def test_an_empty_or_cut_off_file(tmp_path, clean, keep, message):
     (tmp_path / "x").write_bytes(clean.read_bytes()[:keep])
     with pytest.raises(InputError, match=message):
-        read_capture(tmp_path / "x")
+        spool_capture(tmp_path / "x")
 
 
 def test_damage_anywhere_never_crashes_the_reader(tmp_path, clean):
@@ -155,7 +155,7 @@ def test_damage_anywhere_never_crashes_the_reader(tmp_path, clean):
         for _ in range(60):
             damaged[rng.randrange(200, len(damaged))] = rng.choice([0, 1, 255, rng.randrange(256)])
         (tmp_path / "x").write_bytes(damaged)
-        capture = read_capture(tmp_path / "x")
+        capture = spool_capture(tmp_path / "x")
         assert capture.gaps or check(capture, NETWORK)
         check(capture, NETWORK)
 

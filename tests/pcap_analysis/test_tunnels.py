@@ -15,7 +15,7 @@ from scapy.layers.vxlan import VXLAN
 from scapy.packet import Raw
 from scapy.utils import wrpcap
 
-from interqos.pcap_analysis.reading import read_capture
+from interqos.pcap_analysis.reading import spool_capture
 from interqos.pcap_analysis.rules.checker import check
 from interqos.pcap_analysis.tcp.frames import Frame
 from interqos.pcap_analysis.tcp.segments import Unwrapper
@@ -60,7 +60,7 @@ def talk(payloads=(OPEN, OPEN, KEEPALIVE, KEEPALIVE), port=4189, start=1000, ver
 def read(tmp_path):
     def write_and_read(frames):
         wrpcap(str(tmp_path / "x.pcap"), list(map(bytes, frames)), linktype=1)
-        return read_capture(tmp_path / "x.pcap")
+        return spool_capture(tmp_path / "x.pcap")
 
     return write_and_read
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from interqos.routing.line_segment import Segment, aggregate, fit, join, join_outline, service_outline
+from interqos.routing.line_segment import Segment, fit, join, join_outline, service_outline
 from interqos.routing.staircase import join_staircases, representative, serves
 
 FIGURE_1 = [(4, 4), (4, 13), (6, 10), (9, 7), (11, 5), (13, 4)]
@@ -80,7 +80,7 @@ def test_the_service_outline_lies_on_the_edge_of_the_union(several):
     for point in outline:
         assert (union + NEAR >= point).all(axis=1).any() and not (union > np.add(point, 1e-6)).all(axis=1).any()
     assert np.allclose(np.max(outline, axis=0), union.max(axis=0))
-    assert (np.array(aggregate(several)) <= union.max(axis=0) + 1e-9).all()
+    assert (np.array(fit(service_outline(several))) <= union.max(axis=0) + 1e-9).all()
 
 
 @given(st.lists(points, min_size=1), st.lists(points, min_size=1), points)

@@ -12,7 +12,6 @@ from .geography import settle_places
 from .gml import read_gml
 from .json_formats import read_json
 from .mininet_custom import read_mininet_custom
-from .node_link import read_node_link as read_node_link
 from .text_formats import read_brite, read_rocketfuel, read_sndlib
 from .topology import Topology
 from .xml_formats import read_xml

@@ -3,14 +3,10 @@
 from typing import Any
 
 from ...model.errors import InputError
-from .json_document import Object, at, load, objects, part
+from .json_document import Object, at, objects, part
 from .topology import Topology
 
 _ENDS = "source", "target"
-
-
-def read_node_link(text: str, topology: Topology) -> None:
-    add_node_link(load(text, topology), topology)
 
 
 def add_node_link(data: Object, topology: Topology) -> None:

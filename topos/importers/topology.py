@@ -11,12 +11,8 @@ from unicodedata import normalize
 from ...model.errors import InputError, unknown
 from ...model.policy import Relation
 from .link_attributes import Length, read_link
-from .places import COORDINATES as COORDINATES
 from .places import Place, Position, position
-from .units import LINK_METRICS as LINK_METRICS
-from .units import SYNONYMS as SYNONYMS
-from .units import Units, split_units
-from .units import number as number
+from .units import Units, number, split_units
 
 
 @dataclass

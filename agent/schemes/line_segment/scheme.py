@@ -96,10 +96,8 @@ class Staircase(Scheme):
             if label.node == search.destination:
                 return Route.forwards(label, label.weights)
         table = self.table(search.domain, search.demand.one_way)
-        rows, wanted = (
-            table.settled.get(table.row_of(search.demand.destination), {}),
-            [search.bounds.get(m, 0) for m in (self.s, self.w)],
-        )
+        rows = table.settled.get(table.row_of(search.demand.destination), {})
+        wanted = [search.bounds.get(m, 0) for m in (self.s, self.w)]
         promising = [
             each for each in reached if each.node in rows and table.promises(rows[each.node], (wanted[0], wanted[1]))
         ]

@@ -3,7 +3,7 @@
 import pytest
 
 from interqos.pcap_analysis import PCEP
-from interqos.pcap_analysis.reading import read_capture
+from interqos.pcap_analysis.reading import spool_capture
 from interqos.pcap_analysis.rules.checker import check
 from support import golden
 from support.captures import write
@@ -23,7 +23,7 @@ def violations(tmp_path, *said):
     start = [(sender, data) for data in (golden.OPEN, message(2, "")) for sender in (ROUTER, PCE)]
     every = [*start, *((sender, message(kind, body)) for sender, kind, body in said)]
     sent = [(time, sender, PCE if sender == ROUTER else ROUTER, data) for time, (sender, data) in enumerate(every)]
-    return [each.detail for each in check(read_capture(write(tmp_path / "x.pcap", sent)))]
+    return [each.detail for each in check(spool_capture(write(tmp_path / "x.pcap", sent)))]
 
 
 @pytest.mark.parametrize(

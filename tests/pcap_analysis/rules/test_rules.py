@@ -8,7 +8,7 @@ from interqos.agent.schemes import SCHEMES
 from interqos.pcap_analysis import PCEP
 from interqos.pcap_analysis import extension_layer as x
 from interqos.pcap_analysis.layer import PCEPIRO, PCEPHopIPv4
-from interqos.pcap_analysis.reading import read_capture
+from interqos.pcap_analysis.reading import spool_capture
 from interqos.pcap_analysis.rules.checker import check, findings_by_rule
 from interqos.simulation import Simulator
 from interqos.topos import load_scenario
@@ -29,7 +29,7 @@ def test_every_scheme_keeps_the_rules(tmp_path, scheme, scenario):
         if "segment" in scheme or "stair" in scheme
         else {"bandwidth": 3 * 10**6, "delay": 40 * 10**6},
     )
-    capture = read_capture(write(tmp_path / "x.pcap", sent))
+    capture = spool_capture(write(tmp_path / "x.pcap", sent))
     assert (check(capture, network), capture.gaps, capture.pcep.total()) == ([], [], len(sent))
 
 
@@ -138,13 +138,13 @@ def test_a_doctored_capture_breaks_its_rule_at_the_right_frame(tmp_path, rule, d
     sent = deepcopy(SENT)
     culprit = doctor(sent)
     upto = sent[: [message is culprit for message in sent].index(True) + 1]
-    frame = read_capture(write(tmp_path / "upto.pcap", upto)).frames
-    violations = check(read_capture(write(tmp_path / "x.pcap", sent)), NETWORK)
+    frame = spool_capture(write(tmp_path / "upto.pcap", upto)).frames
+    violations = check(spool_capture(write(tmp_path / "x.pcap", sent)), NETWORK)
     assert (rule, frame) in [violation[:2] for violation in violations]
 
 
 def test_every_rule_is_doctored_and_documented(tmp_path):
-    rules = findings_by_rule(read_capture(write(tmp_path / "x.pcap", SENT)), NETWORK).keys()
+    rules = findings_by_rule(spool_capture(write(tmp_path / "x.pcap", SENT)), NETWORK).keys()
     documented = re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs" / "captures.md").read_text(), re.MULTILINE)
     assert rules == {"valley-free", *(rule for rule, _ in DOCTORS)} == set(documented)
 
@@ -152,11 +152,11 @@ def test_every_rule_is_doctored_and_documented(tmp_path):
 @pytest.mark.parametrize(("scheme", "faults"), [("exact", {"a path"}), ("id-mcp", {"a route"})])
 def test_a_valley_is_found_in_a_capture_of_domains_that_ignore_their_relationships(tmp_path, scheme, faults):
     scenario, sent = load_scenario("valley"), []
-    honest = read_capture(write(tmp_path / "honest.pcap", record("valley", scheme)[1]))
+    honest = spool_capture(write(tmp_path / "honest.pcap", record("valley", scheme)[1]))
     assert check(honest, scenario.network) == []
     lawless = Simulator(replace(scenario.network, relations={}), tap=lambda *message: sent.append(message))
     lawless.route(replace(scenario.requests[0], scheme=scheme))
-    violations = check(read_capture(write(tmp_path / "x.pcap", sent)), scenario.network)
+    violations = check(spool_capture(write(tmp_path / "x.pcap", sent)), scenario.network)
     assert {each.rule for each in violations} == {"valley-free"}
     assert {" ".join(each.detail.split()[:2]) for each in violations} >= faults
 
