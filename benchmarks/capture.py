@@ -19,7 +19,7 @@ def _cost_of(frames: int) -> Cost:
         simulator = Simulator(scenario.network, tap=PcapWriter(file))
         for request, scheme in zip(scenario.requests, cycle(["id-mcp", "hid-crankback", "exact"])):
             if simulator.messages < frames:
-                simulator.release(simulator.route(replace(request, scheme=scheme)))
+                simulator.release(simulator.reserve(replace(request, scheme=scheme)))
         file.flush()
         return command_cost("pcap", path)
 

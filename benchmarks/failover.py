@@ -150,7 +150,7 @@ def main() -> None:
         run("ovs-vsctl", "set-controller", "b3", f"tcp:{net.lab.controllers['B'].address}")
         net.lab.wait_until_quiet(60)
         seen["rules before and after a switch was wiped"] = rules, reserved_rules(net)
-        seen["changed"] = under_ping(net, "h1", "h2", lambda: net.lab.modify(flow, {"delay": None, "bandwidth": 3}))
+        seen["changed"] = under_ping(net, "h1", "h2", lambda: net.lab.change(flow, delay=None, bandwidth=3))
         seen["after the change"] = state_of(net, flow)
         net.release(flow)
         seen["rules left"] = reserved_rules(net)

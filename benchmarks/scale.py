@@ -101,7 +101,7 @@ def _measure(path: Path) -> Measured:
     ready_s, rows = perf_counter() - start, []
     for request in scenario.requests:
         start, before = perf_counter(), simulator.messages
-        result = simulator.route(request)
+        result = simulator.reserve(request)
         rows.append((perf_counter() - start, result.messages, simulator.messages - before, result.metrics.get("cost")))
         simulator.release(result)
     gibibytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

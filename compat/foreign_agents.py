@@ -1,4 +1,7 @@
-"""A program may put an agent of its own into a simulator, with only the members that a released one had."""
+"""A program may put an agent of its own into a simulator, with only the members that a released one had.
+
+Its subclass may also open all sessions at the start, by setting `DIALS_WHEN_NEEDED` to False.
+"""
 
 from collections.abc import Iterator
 from types import SimpleNamespace
@@ -37,7 +40,10 @@ class _Agents(dict[str, Any]):
         super().__setitem__(name, agent)
 
 
+EventLoop.DIALS_WHEN_NEEDED = True  # type: ignore[attr-defined]
+
+
 @around(EventLoop, "__init__")
-def _new_loop(live: Any, loop: EventLoop, *args: Any, **options: Any) -> None:
-    live(loop, *args, **options)
+def _new_loop(live: Any, loop: Any, *args: Any, **options: Any) -> None:
+    live(loop, *args, **options | ({} if loop.DIALS_WHEN_NEEDED else {"all_sessions": True}))
     loop.agents = _Agents(loop.agents)

@@ -2,7 +2,7 @@
 
 import logging
 import sqlite3
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import count
 from time import monotonic
@@ -13,6 +13,7 @@ from ..agent.runtime import events
 from ..agent.schemes import DEFAULT_SCHEME
 from ..agent.settings import Settings
 from ..model.errors import InputError
+from ..model.metrics import Values
 from ..model.network import DomainSlice
 from ..model.results import Outcome
 from .compat import hub
@@ -21,7 +22,7 @@ from .openflow.link_probes import LinkProbes
 from .openflow.rules import APPS_ROUTE_TABLE, ROUTE_TABLE, Pipeline
 from .openflow.switches import Switches
 from .peering import Peering
-from .store import Store
+from .store import OperatorValues, Store
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +43,8 @@ class Driver:
         self._tickets = count()
         self._waiting: dict[int, Any] = {}
         self._store = Store(config.state or ":memory:", config.slice.domain.asn)
+        self._operator = OperatorValues(self._store)
+        self._operator.configure(config.slice)
         for event in self._first_events(self._store.load()):
             self.post(event)
 
@@ -66,27 +69,35 @@ class Driver:
     def adopt(self, ted: DomainSlice, renumbered: Mapping[str, str]) -> None:
         """Carry on with a changed slice, and wait until that is done. Raises InputError."""
         ours = self.agent.query.ted
-        if (ted.domain.asn, ted.domain.address, ted.metrics) != (
-            ours.domain.asn,
-            ours.domain.address,
-            ours.metrics,
-        ):
+        if (ted.domain.asn, ted.domain.address, ted.metrics) != (ours.domain.asn, ours.domain.address, ours.metrics):
             raise InputError("a domain's AS number, address and metrics change only with a restart")
+        self._in_turn(lambda: self._adopt(ted, renumbered))
+
+    def revalue(self, link: int, values: Values) -> None:
+        """Give a link an operator's values, both ways, and wait until they are saved and in use."""
+
+        def work() -> None:
+            for change in (events.LinkRevalued(link, way, values) for way in (0, 1)):
+                self._operator.set(change)
+                self._do(change, monotonic())
+
+        self._in_turn(work)
+
+    def _in_turn(self, work: Callable[[], None]) -> None:
         done = hub.Event()
-        self.post(lambda: self._adopt(ted, renumbered))
+        self.post(work)
         self.post(done.set)
         done.wait()
 
     def _adopt(self, ted: DomainSlice, renumbered: Mapping[str, str]) -> None:
         before, self._config = self._config.slice, replace(self._config, slice=ted)
         self.link_probes.adopt(ted)
+        self._operator.configure(ted)
         if ted.same_shape(before) and not renumbered:
-            configured = [values for link in before.links for values in link.values]
-            wanted = [values for link in ted.links for values in link.values]
-            for ((link, way), now), old, new in zip(self.agent.query.link_values().items(), configured, wanted):
-                now["delay"] = old["delay"]  # a measured delay holds until another is configured
-                if changed := dict(new.items() - now.items()):
-                    self._do(events.LinkRevalued(link, way, changed), monotonic())
+            for link, old in zip(ted.links, before.links):
+                for way in (0, 1):  # a measured delay, like an operator's value, holds until another is configured
+                    if changed := dict(link.values[way].items() - old.values[way].items()):
+                        self._do(events.LinkRevalued(link.id, way, changed), monotonic())
             return
         log.info("the network has changed: %d switches, %d hosts", len(ted.switches), len(ted.hosts))
         records, self.agent = self.agent.records(renumbered), self._new_agent(ted)
@@ -100,7 +111,7 @@ class Driver:
 
     def _new_agent(self, ted: DomainSlice) -> Agent:
         config = self._config
-        chosen = Settings(
+        settings = Settings(
             seed=config.seed,
             labels=config.labels,
             routers=config.routers,
@@ -108,18 +119,17 @@ class Driver:
             router_state_s=config.router_state_s,
             router_wait_s=config.router_wait_s,
             reveal_to=tuple(each.asn for each in ted.neighbours if each.name in config.reveal_to),
+            distinct_flows=True,
+            save_state=True,
+            messages_a_second=_MOST_MESSAGES_A_SECOND,
         )
-        return Agent(
-            ted, replace(chosen, distinct_flows=True, save_state=True, messages_a_second=_MOST_MESSAGES_A_SECOND)
-        )
+        return Agent(ted, settings)
 
-    def _first_events(self, records: dict[str, Any]) -> list[events.Event]:
-        for_routers = [events.Prepare(self._config.router_scheme, one_way=True)]
-        return [
-            events.Restore(records),
-            *map(events.Prepare, (None, DEFAULT_SCHEME, *self._config.schemes)),
-            *for_routers,
-        ]
+    def _first_events(self, records: dict[str, Any]) -> Iterator[events.Event]:
+        yield from self._operator.events()  # first, for a reservation may fit only into the operator's capacity
+        yield events.Restore(records)
+        yield from map(events.Prepare, (None, DEFAULT_SCHEME, *self._config.schemes))
+        yield events.Prepare(self._config.router_scheme, one_way=True)
 
     def run(self) -> None:
         while True:
@@ -144,6 +154,8 @@ class Driver:
             return
         if isinstance(work, events.Received):
             work = replace(work, queued_s=monotonic() - posted)
+        elif isinstance(work, events.LinkRevalued):  # probes report the configured delay once a link is back to it
+            work = self._operator.over(work)
         actions = self.agent.handle(work, monotonic())
         if saves := [action for action in actions if isinstance(action, events.Save)]:
             self._store.write(saves)

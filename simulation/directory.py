@@ -6,7 +6,7 @@ from ..model.network import Network
 
 
 class DomainDirectory:
-    """It names a chain of neighbours that leads to an address. It knows no values and no relationships."""
+    """The directory names a chain of neighbours that leads to an address. It knows no values or relationships."""
 
     def __init__(self, network: Network) -> None:
         numbers = {name: domain.asn for name, domain in network.domains.items()}

@@ -11,6 +11,7 @@ from ..agent.agent import Agent
 from ..agent.runtime import events
 from ..agent.settings import Settings
 from ..agent.view import Directory
+from ..model.changes import stopped
 from ..model.errors import InputError
 from ..model.network import Network
 from ..model.progress import Progress, reported, unseen
@@ -35,7 +36,7 @@ class Remark:
     text: str
 
 
-def _directory_of(network: Network) -> Directory | None:
+def directory_of(network: Network) -> Directory | None:
     if not network.federation.hierarchy:
         return None
     from .directory import DomainDirectory  # networkx is slow to import
@@ -44,9 +45,10 @@ def _directory_of(network: Network) -> Directory | None:
 
 
 class EventLoop:
-    """It carries messages between agents, and carries out what they decide."""
+    """The event loop carries messages between agents, and carries out what they decide.
 
-    DIALS_WHEN_NEEDED = True  # in a large hierarchy, where few of the sessions are ever used
+    In a large hierarchy few sessions are ever used, so each opens when it is needed, unless `all_sessions` is set.
+    """
 
     def __init__(
         self,
@@ -55,13 +57,14 @@ class EventLoop:
         tap: Tap | None = None,
         service_s: float = 0,
         progress: Progress = unseen,
+        all_sessions: bool = False,
     ) -> None:
         if len(network.domains) > MOST_WITHOUT_HIERARCHY and not network.federation.hierarchy:
             raise InputError(
                 f"beyond {MOST_WITHOUT_HIERARCHY:,} domains, every border needs a relationship, and providers no cycle"
             )
         self.network, self._progress = network, progress
-        self._dials = self.DIALS_WHEN_NEEDED and network.federation.large
+        self._dials = network.federation.large and not all_sessions
         settings = replace(settings or Settings(), dial_when_needed=self._dials)
         self._dialled: set[tuple[str, str]] = set()
         self.now = 0.0
@@ -83,10 +86,16 @@ class EventLoop:
         self._busy: set[str] = set()
         self._prepared: set[events.Prepare] = set()
         self._tickets = count()
-        self._waiting: dict[int, OnAnswer] = {}
+        self._waiting: dict[int, tuple[str, OnAnswer]] = {}  # by ticket, with the domain that was asked
         self._everyone: list[Any] = []
         self._settings = settings
+        self._control_delays = network.control_delays  # fixed between edits, or messages could overtake each other
         self._links_down: set[int] = set()
+        self._stopped: dict[str, dict[str, Any]] = {}  # each stopped controller's saved state
+        self._silent: set[str] = set()
+        self._cut: set[frozenset[str]] = set()  # the sessions that may not open
+        self._ended: set[frozenset[str]] = set()  # the sessions that are down, for whatever reason
+        self._directory = directory_of(network)
         self._introduce_agents()
         if not self._dials:
             self._connect(network.control_delays)
@@ -96,6 +105,9 @@ class EventLoop:
         """Run until no message is on its way and no agent waits for one."""
         while self._in_flight or self._busy:
             self.step()
+
+    def wait(self, seconds: float) -> None:
+        self.run_until(self.now + seconds)
 
     def run_until(self, time_s: float) -> None:
         while self._queue and self._queue[0][0] <= time_s:
@@ -118,10 +130,35 @@ class EventLoop:
 
     def _connect(self, ends: Iterable[tuple[str, str]]) -> None:
         for name, peer in ends:
+            if self._is_barred(name, peer):
+                self._ended.add(frozenset((name, peer)))
+                continue
             self._post(self.now, name, events.Connected(self.network.domains[peer].asn))
             if self._dials:
                 self._dialled.add((name, peer))
                 self._awake.add(name)
+
+    def _is_barred(self, name: str, peer: str) -> bool:
+        return name in self._stopped or peer in self._stopped or frozenset((name, peer)) in self._cut
+
+    def _end_session(self, first: str, second: str) -> None:
+        """End a session at both ends, and lose the messages that are on their way."""
+        self._ended.add(frozenset((first, second)))
+        ends = {(first, self.network.domains[second].asn), (second, self.network.domains[first].asn)}
+        self._discard(lambda to, event: (to, getattr(event, "peer", None)) in ends)
+        for name, peer in sorted(ends):
+            self._post(self.now, name, events.Disconnected(peer))
+
+    def _reopen_sessions(self) -> None:
+        for first, second in sorted(map(sorted, self._ended)):
+            if (first, second) in self._control_delays and not self._is_barred(first, second):
+                self._end_session(first, second)  # one end may not have heard of a hang-up yet
+                self._ended.remove(frozenset((first, second)))
+                self._connect([(first, second), (second, first)])
+
+    def _discard(self, unwanted: Callable[[str, events.Event], bool]) -> None:
+        self._queue[:] = sorted(entry for entry in self._queue if not unwanted(*entry[2:]))
+        self._in_flight = sum(not isinstance(entry[3], events.Tick) for entry in self._queue)
 
     def _connect_the_rest(self) -> None:
         if self._dials:
@@ -138,14 +175,13 @@ class EventLoop:
             self.step()
 
     def _introduce_agents(self) -> None:
-        self._directory = _directory_of(self.network)
         self._everyone[:] = [agent.join_simulation(self._everyone, self._directory) for agent in self.agents.values()]
 
     def _command(self, domain: str, make: Callable[[int], events.Command], then: OnAnswer) -> None:
         ticket = next(self._tickets)
         self._awake.add(domain)
         self._post(self.now, domain, make(ticket))
-        self._waiting[ticket] = then
+        self._waiting[ticket] = domain, then
 
     def _ask(self, domain: str, make: Callable[[int], events.Command]) -> Outcome:
         answers: list[Outcome | InputError] = []
@@ -160,6 +196,10 @@ class EventLoop:
         heappush(self._queue, (when, next(self._order), name, event))
 
     def _handle(self, name: str, event: events.Event) -> None:
+        if name in self._stopped:
+            if isinstance(event, events.Command):
+                self._waiting.pop(event.ticket)[1](stopped(name))
+            return
         agent = self.agents[name]
         for action in agent.handle(event, self.now):
             self._perform(name, action)
@@ -182,6 +222,7 @@ class EventLoop:
             case events.Dial(peer) if (name, other := self._names[peer]) not in self._dialled:
                 self._connect([(name, other), (other, name)])
             case events.HangUp(int(peer)):
+                self._ended.add(frozenset((name, self._names[peer])))
                 self._transmit(name, peer, events.Disconnected(domains[name].asn))
             case events.Install(job, flow) | events.Remove(job, flow):
                 self.flows.discard(flow)  # an equal one may have another role
@@ -189,10 +230,12 @@ class EventLoop:
                     self.flows.add(flow)
                 self._post(self.now, name, events.Installed(job))
             case events.Answered(ticket, answer):
-                self._waiting.pop(ticket)(answer)
+                self._waiting.pop(ticket)[1](answer)
             case events.Note(request, text):
                 self.remarks.setdefault(request, []).append(Remark(self.now, name, text))
 
     def _transmit(self, sender: str, peer: int, event: events.Event) -> None:
         receiver = self._names[peer]
-        self._post(self.now + self.network.control_delays[sender, receiver] / 1e9, receiver, event)
+        lost = sender in self._silent or (self._ended and self._is_barred(sender, receiver))
+        if not lost or isinstance(event, events.Disconnected):
+            self._post(self.now + self._control_delays[sender, receiver] / 1e9, receiver, event)

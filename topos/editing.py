@@ -16,7 +16,7 @@ from . import addresses
 
 
 class Editor:
-    """`network` is the result. Keys and units are a scenario's, and bad ones raise InputError.
+    """Edits a copy of a network, which is `network`. Keys and units are a scenario's; bad ones raise InputError.
 
     >>> from interqos.topos import load_scenario
     >>> edit = Editor(load_scenario("out-and-back").network)
@@ -43,7 +43,7 @@ class Editor:
         return Network(self._metrics, domains, switches, hosts, links, dict(self._relations), self._before.places)
 
     def set_domain(self, name: str, asn: object = None, transit: object = None) -> None:
-        """Adds it, if it is new. A domain stays when its last switch goes."""
+        """Add a domain, or set what is given of one. A domain stays when its last switch goes."""
         owners = {domain.asn: domain.name for domain in self._domains.values()}
         number = None if asn is None else parse_whole(asn, 1, 2**32 - 2)
         if number and owners.get(number, name) != name:
@@ -76,7 +76,7 @@ class Editor:
         self._switches[name] = Switch(name, domain, address, dpid or _first(count(1), {each.dpid for each in known}))
 
     def add_host(self, name: str, switch: str, ip: str | None = None, **keys: Any) -> None:
-        """`keys` are those of its link."""
+        """Add a host. `keys` are the values of its link."""
         self._require_new(name)
         domain, given = self._domains[self._switch(switch).domain], read_link_values(keys, name, self._metrics)
         spare = _first(map(str, IPv4Network(domain.prefix).hosts()), {host.address for host in self._hosts.values()})
@@ -85,7 +85,7 @@ class Editor:
         self._join((name, switch), given, given)
 
     def move_host(self, name: str, switch: str) -> None:
-        """It keeps its address and its link's values."""
+        """Move a host to another switch. It keeps its address and its link's values."""
         host, (link,) = self.network.host(name), self._links_of(name)
         self.put_host(name, switch, host.address, host.mac)
         self._links[link.id] = replace(link, ends=(name, switch), ports=(link.ports[0], self._new_port(switch)))
@@ -102,19 +102,24 @@ class Editor:
         self._join((first, second), forward, backward, read_risks(keys, self._metrics))
 
     def change_link(self, first: str, second: str, **keys: Any) -> None:
-        """Every link between the two, both ways. One of them may be a host."""
+        """Set values on every link between two nodes, both ways. One of the two may be a host."""
         given = read_link_values(keys, "a link", self._metrics)
         for link in self._between(first, second):
-            out, back = (values | given for values in link.values)
-            shaped = link.shaped[0] or "peak" in given, link.shaped[1] or "peak" in given
-            self._links[link.id] = replace(link, values=(out, back), shaped=shaped)
+            self.revalue(link, given)
+
+    def revalue(self, link: Link, given: Values) -> None:
+        """Set values in the model's units, both ways, on the link between the same ports."""
+        for each in (each for each in self._links if (each.ends, each.ports) == (link.ends, link.ports)):
+            out, back = ({**values, **given} for values in each.values)
+            shaped = (True, True) if "peak" in given else each.shaped
+            self._links[each.id] = replace(each, values=(out, back), shaped=shaped)
 
     def remove_link(self, first: str, second: str) -> None:
-        """Every link between two switches."""
+        """Remove every link between two switches."""
         self.remove_links(self._between(self._switch(first).name, self._switch(second).name))
 
     def remove(self, name: str) -> None:
-        """A host or a switch, with its links. A switch takes its hosts along."""
+        """Remove a host or a switch, with its links. A switch takes its hosts along."""
         if name not in self._hosts:
             del self._switches[self._switch(name).name]
         self._hosts = {key: host for key, host in self._hosts.items() if name not in (key, host.switch)}
@@ -130,11 +135,11 @@ class Editor:
         self._hosts[name] = Host(name, self._switch(switch).domain, switch, address, mac, tuple(aliases))
 
     def remove_hosts(self) -> None:
-        """All of them, and leave their links to the caller."""
+        """Remove every host, and leave their links to the caller."""
         self._hosts.clear()
 
     def set_links(self, links: Iterable[Link]) -> None:
-        """These and no others, whatever their ids. Those that join the same ports as before keep their place."""
+        """Replace all links, whatever their ids. A link that joins the same ports as before keeps its place."""
         wanted = {(link.ends, link.ports): link for link in links}
         self.remove_links([link for link in self._links if (link.ends, link.ports) not in wanted])
         kept = [wanted.pop((link.ends, link.ports)) for link in self._links]

@@ -1,10 +1,19 @@
-"""The old names in simulation/."""
+"""The old names in simulation/, and the old verbs of both worlds."""
 
-MOVED: dict[tuple[str, str], str] = {}
+MOVED: dict[tuple[str, str], str] = {
+    ("simulation", "compat"): "faults>faulty_simulator",
+    ("simulation.experiments.runner:", "compat.journals"): "run",
+    ("mininet_scripts.adoption:", "compat.surveys"): "network_of",
+}
 
 RENAMED: dict[str, str] = {
     "simulation.directory": "Directory>DomainDirectory",
     "simulation.experiments.claims": "Check>ClaimCheck",
+    "simulation.simulator": "Simulator.route>reserve",
 }
 
-ADAPTERS: dict[str, str] = {"simulation.event_loop": "foreign_agents"}
+ADAPTERS: dict[str, str] = {
+    "mininet_scripts.network.lab": "lab_verbs",
+    "simulation.event_loop": "foreign_agents",
+    "simulation.simulator": "simulator",
+}

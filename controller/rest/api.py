@@ -11,7 +11,7 @@ from werkzeug.exceptions import HTTPException
 
 from ...agent.queries import ReservationView
 from ...agent.reserving.retries import KEY
-from ...agent.runtime.events import Cancel, Commit, LinkRevalued, Modify, Push, Submit
+from ...agent.runtime.events import Cancel, Commit, Modify, Push, Submit
 from ...agent.schemes import DEFAULT_SCHEME, SCHEMES
 from ...model.errors import InputError
 from ...model.fields import mapping, read_link_values
@@ -154,9 +154,7 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
         """Set a link's values, both ways."""
         if all(each.id != link for each in driver.agent.query.ted.links):
             abort(404, f"this domain has no link {link}")
-        values = read_link_values(_body(), "a link", metrics)
-        for direction in (0, 1):
-            driver.post(LinkRevalued(link, direction, values))
+        driver.revalue(link, read_link_values(_body(), "a link", metrics))
         return {"id": link}
 
     @api.post("/v1/reload")

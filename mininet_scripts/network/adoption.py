@@ -8,13 +8,13 @@ from typing import Any
 from mininet.topo import Topo
 
 from ...model.errors import InputError
-from ...model.fields import link_values, read_metrics
+from ...model.fields import link_values
 from ...model.metrics import Values
 from ...model.network import Link, Network
 from ...model.policy import RELATION_KEYS
 from ...topos import Scenario
 from ...topos.editing import Editor
-from .classes.hosts import Addresses, Endpoint, read_addresses
+from .classes.hosts import Addresses, Endpoint
 from .classes.interfaces import IMPAIRMENTS, QosIntf
 from .names import node_names
 
@@ -60,11 +60,6 @@ class Survey:
     notes: list[str] = field(default_factory=list)
 
 
-def network_of(net: Any, metrics: Mapping[str, str]) -> Network:
-    """The model of a network that a user has built, with the user's names, addresses and ports."""
-    return survey(net, Editor.empty(read_metrics(dict(metrics))).network, read_addresses).network
-
-
 def survey(
     net: Any,
     before: Network,
@@ -72,7 +67,7 @@ def survey(
     attached: Mapping[str, tuple[str, int]] | None = None,
     leave_out: Callable[[str], None] | None = None,
 ) -> Survey:
-    """What `before` has keeps its numbers. Without `attached` all ports count; without `leave_out` faults raise."""
+    """Model a Mininet network, in the numbers of `before`. By default all ports count, and a fault raises."""
     editor, found = Editor(before), Survey(before)
 
     @contextmanager
@@ -142,7 +137,7 @@ def survey(
 
 
 def living_hosts(net: Any) -> list[Any]:
-    """A script may end a host without deleting it."""
+    """The hosts whose shell still runs. A script may end a host without deleting it."""
     return [host for host in net.hosts if host.shell and host.shell.poll() is None]
 
 
@@ -155,7 +150,7 @@ def _place(switch: Any) -> tuple[str, int]:
 
 
 def _given(intf: Any, peer: Any) -> Values:
-    """A cost or a metric of the user's own that only one end names holds for both."""
+    """An interface's values. A cost or a metric of the user's own that only one end names holds for both."""
     return {**{key: value for key, value in peer.given.items() if key not in ("peak", *IMPAIRMENTS)}, **intf.given}
 
 
@@ -173,5 +168,5 @@ def _endpoints(
 
 
 def _is_new(endpoint: tuple[str, Any, Any, Addresses], before: Network) -> bool:
-    """Of two hosts with one address, the one that had it first keeps it."""
+    """Whether a host's address is new to it. Of two hosts with one address, the one that had it first keeps it."""
     return endpoint[0] not in before.hosts or before.hosts[endpoint[0]].address != endpoint[3].ips[0]

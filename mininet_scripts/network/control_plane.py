@@ -61,31 +61,40 @@ class ControlPlane:
     def wait_until_they_answer(self, seconds: float) -> str:
         return self._wait_until(lambda _: "", seconds)
 
+    def wait_until_they_see(self, link: int, up: bool, controllers: list[DomainController], seconds: float) -> str:
+        """Wait until these controllers have heard from their switches that a link is up, or down."""
+
+        def unaware(_: States) -> str:
+            arcs = (arc for each in controllers for arc in each.call("GET", "links")["links"] if arc["id"] == link)
+            return "" if all(arc["up"] == up for arc in arcs) else f"link {link} is still {'down' if up else 'up'}"
+
+        return self._wait_until(unaware, seconds)
+
     def wait_until_quiet(self, seconds: float, stopped_switches: set[str]) -> str:
-        """Until every session and switch is up and no message is on its way. Returns what still lacks, if any."""
+        """Wait until every session and switch is up and no message is on its way. Returns what still lacks."""
         before: States = []
+        killed = {name for name, each in self.controllers.items() if each.is_killed}
 
         def restless(states: States) -> str:
             moving, before[:] = states != before, states
-            return _unready(states, stopped_switches) or ("messages are still on their way" if moving else "")
+            return _unready(states, stopped_switches, killed) or ("messages are still on their way" if moving else "")
 
         # Two equal readings, further apart than any control link is long, show that nothing is on its way.
         return self._wait_until(restless, seconds, self._longest_link_s)
 
     def _wait_until(self, lacks: Callable[[States], str], seconds: float, pause_s: float = 0) -> str:
-        controllers = list(self.controllers.values())
+        controllers = [each for each in self.controllers.values() if not each.is_killed]
         deadline, lacking = monotonic() + seconds, "the controllers were not asked"
         while monotonic() < deadline:
             if stopped := [each.last_words() for each in controllers if not each.is_running]:
                 return stopped[0]
             try:
                 states = [controller.call("GET", "status") for controller in controllers]
-            except LabError as error:
-                lacking = str(error)
-            else:
-                self.ryu = states[0]["ryu"] if states else ""
+                self.ryu = states[0]["ryu"] if states else self.ryu
                 if not (lacking := lacks(states)):
                     break
+            except LabError as error:
+                lacking = str(error)
             sleep(0.03 + pause_s)
         return lacking
 
@@ -99,7 +108,7 @@ class ControlPlane:
         return f"{ends[0].pid}:{link.intf1.name}"
 
     def _admit(self, controller: DomainController, router: Host) -> str:
-        """A router has a link of its own to its controller."""
+        """Give a router a link of its own to its controller."""
         node = next(each for each in self._net.hosts if name_of(each) == router.name)
         device = f"r{router.mac[6:].replace(':', '')}"
         run(*f"ip link add {device} netns {controller.pid} type veth peer name pcep netns {node.pid}".split())
@@ -121,10 +130,10 @@ class ControlPlane:
             raise LabError(f"the capture did not start; see {log}")
 
 
-def _unready(states: States, stopped_switches: set[str]) -> str:
+def _unready(states: States, stopped_switches: set[str], killed: set[str]) -> str:
     for state in states:
         absent = [name for name, up in state["switches"].items() if not up and name not in stopped_switches]
-        if absent := absent or [name for name, up in state["neighbours"].items() if not up]:
+        if absent := absent or [name for name, up in state["neighbours"].items() if not up and name not in killed]:
             return f"domain {state['domain']} has no connection with {', '.join(absent)}"
         if state["busy"]:
             return f"domain {state['domain']} is still busy"

@@ -22,7 +22,7 @@ _ANSWER_WAIT_S = 600
 
 
 class DomainController(Controller):
-    """Set INTERQOS_CONTROLLER_PYTHON to run the controllers in another environment, such as one with Ryu 4.34."""
+    """A domain's controller. INTERQOS_CONTROLLER_PYTHON runs it in another environment, such as one with Ryu 4.34."""
 
     def __init__(self, name: str, *, ted: DomainSlice, token: str, runtime: Runtime) -> None:
         self._runtime = runtime
@@ -32,13 +32,14 @@ class DomainController(Controller):
         self.url = f"http://{self.address}:{API_PORT}"
         self.management = f"mgmt.{ted.domain.address.split('.', 2)[2]}"
         self._token = token
+        self.is_killed = False  # on purpose, so that nobody waits for it
         super().__init__(name, inNamespace=True, ip=self.address, port=OPENFLOW_PORT)
         run("ip", "link", "add", self.management, "type", "veth", "peer", "name", "mgmt", "netns", self.pid)
         connect(None, self.management, LAB_ADDRESS, self.address)
         connect(self, "mgmt", self.address, LAB_ADDRESS)
 
     def checkListening(self) -> None:
-        """Nothing can be listening in a new namespace."""
+        """Mininet's check for a busy port is needless: nothing can be listening in a new namespace."""
 
     def IP(self, intf: Any = None) -> str:
         return self.address
@@ -50,12 +51,12 @@ class DomainController(Controller):
         self._log.write_text("")
         self.start()
 
-    def learn(self, ted: DomainSlice, renumbered: dict[str, str]) -> None:
-        """One that is stopped finds its new slice when it starts."""
-        before, self.ted = self.ted, ted  # even if equal: `Lab.change_link` changes its values in place
+    def learn(self, ted: DomainSlice, renumbered: dict[str, str], *, reload: bool = True) -> None:
+        """Write a new slice into the configuration. A stopped controller finds it there when it starts."""
+        before, self.ted = self.ted, ted
         if ted != before or renumbered:
             self._write_config()
-            if self.is_running:
+            if reload and self.is_running:
                 self.call("POST", "reload", {"renumbered": renumbered})
 
     def _write_config(self) -> None:
@@ -66,10 +67,16 @@ class DomainController(Controller):
             self.process.terminate()
             self.process.wait()
 
+    def kill(self) -> None:
+        self.is_killed = True
+        self.process.kill()
+        self.process.wait()
+
     def start(self) -> None:
         """Start the process, or start it again after a crash. It finds its state where it left it."""
         if self.is_running:
             return
+        self.is_killed = False
         python, stack = os.environ.get("INTERQOS_CONTROLLER_PYTHON", sys.executable), self._runtime.stack
         output = {"stdout": stack.enter_context(self._log.open("a")), "stderr": subprocess.STDOUT}
         place = {
@@ -91,7 +98,7 @@ class DomainController(Controller):
         return f"the controller of domain {self.ted.domain.name} has stopped: {words}"
 
     def call(self, method: str, path: str, body: object = None) -> dict[str, Any]:
-        """Raises InputError if the controller finds fault with the call. A refusal is an ordinary answer."""
+        """Call the REST API. Raises InputError if the controller finds fault with the call; a refusal is an answer."""
         connection = HTTPConnection(self.address, API_PORT, timeout=_ANSWER_WAIT_S)
         try:
             payload = None if body is None else json.dumps(body).encode()
@@ -116,7 +123,7 @@ class NoController:
         self.name = name
 
     def start(self) -> None:
-        """There is nothing to start or stop."""
+        """A stand-in has nothing to start or stop."""
 
     stop = terminate = start
 

@@ -4,10 +4,13 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from time import sleep
 from typing import Any
 from urllib.parse import quote
 
+from ...model import changes
 from ...model.errors import InputError
+from ...model.fields import read_link_values
 from ...model.metrics import Values, user_numbers
 from ...model.network import LONGEST_PAUSE_S, Link, Network
 from ...model.request import Request
@@ -20,10 +23,11 @@ from .reconciler import Reconciler
 from .runtime import Runtime
 
 _FIRST_METER = 1001
+_NOTICE_WAIT_S, _SETTLE_WAIT_S = 5, 60
 
 
 class Lab:
-    """`network` is what the Mininet network is known to have at first. It and `nodes` follow every change."""
+    """The real `World`: a Mininet network and its controllers. `network` and `nodes` follow every change."""
 
     def __init__(self, network: Network, net: Any, nodes: dict[str, Any], runtime: Runtime) -> None:
         self.net = net
@@ -45,7 +49,7 @@ class Lab:
         return {**self.runtime.backend, "ryu": self.reconciler.plane.ryu}
 
     def start(self, settings: dict[str, Any]) -> None:
-        """Call it inside the machinery's namespace. `settings` go into every controller's configuration."""
+        """Start the lab, from inside the runtime's namespace. `settings` go into every controller's configuration."""
         self._measure = settings["measure"]
         self.reconciler.start({"queues": "source-mac", "first_meter": _FIRST_METER, **settings})
 
@@ -66,22 +70,23 @@ class Lab:
         self.make_queues()
         return self._result(held.request, answer)
 
-    def modify(self, result: Result, changes: dict[str, Any]) -> Result:
-        answer = self._keeper(result).call("PATCH", f"reservations/{quote(result.outcome.id)}", changes)
+    def change(self, result: Result, /, **keys: object) -> Result:
+        answer = self._keeper(result).call("PATCH", f"reservations/{quote(result.outcome.id)}", keys)
         self.make_queues()
         return self._result(self.network.named(answer["request"]) if answer["found"] else result.request, answer)
 
     def release(self, result: Result) -> None:
-        self._keeper(result).call("DELETE", f"reservations/{quote(result.outcome.id)}")
+        keeper = self._keeper(result)
+        with suppress(InputError):  # it has ended already
+            keeper.call("DELETE", f"reservations/{quote(result.outcome.id)}")
         self.make_queues()
 
     def make_queues(self) -> None:
-        """Queues follow the reservations by themselves, a moment later. This waits for them."""
+        """Wait for the queues, which follow the reservations by themselves a moment later."""
         for keeper in self.reconciler.keepers:
             keeper.catch_up()
 
     def reservations(self) -> list[tuple[Result, str]]:
-        """Every domain's reservations with their states, the REST API's too, but not routers' own policies."""
         listed = []
         self.reconciler.refresh()
         for controller in (each for each in self.controllers.values() if each.is_running):
@@ -107,20 +112,34 @@ class Lab:
         body = {"router": self.network.host(router).address}
         return self._keeper(result).call("POST", f"reservations/{quote(result.outcome.id)}/push", body)
 
-    def change_link(self, link: Link, values: Values) -> None:
-        """Reshape a link both ways. Its controllers are told of all but the delay, which is theirs to measure."""
-        for way in (0, 1):
-            link.values[way].update(values)
-            with self.runtime.inside():
-                self.interface(link, way).revalue(values)
-        told = {name: value for name, value in values.items() if name != "delay" or not self._measure}
-        fields = {
-            "bw" if name == "peak" else name: each for name, each in user_numbers(self.network.metrics, told).items()
-        }
-        for domain in set(map(self.network.domain_of, link.ends)):
-            self.controllers[domain].call("PATCH", f"links/{link.id}", fields)
+    def apply(self, change: changes.Change) -> None:
+        match change:
+            case changes.LinkState(link, up):
+                self.set_link(link := changes.link_now(self.network, link), up=up)
+                # Or `settle` could find all quiet before the news has come.
+                if late := self.reconciler.plane.wait_until_they_see(link.id, up, self._owners(link), _NOTICE_WAIT_S):
+                    self.runtime.log(late)
+            case changes.LinkValues(link, written, measure_delay):
+                values = read_link_values(dict(written), "a link", self.network.metrics)
+                self._revalue(link, values, measure_delay)
+            case changes.ControllerState(name, up, silent=False):
+                changes.require_domain(self.network, name)
+                self.controllers[name].start() if up else self.controllers[name].kill()
+            case changes.ControllerState() | changes.SessionState():
+                raise InputError("the lab cannot cut a session or silence a controller; only the simulator can")
+            case _:
+                raise InputError(f"{change!r} is no change that a lab can make")
+
+    def settle(self) -> None:
+        if lacking := self.wait_until_quiet(_SETTLE_WAIT_S):
+            raise LabError(f"the lab did not settle: {lacking}")
+        self.make_queues()
+
+    def wait(self, seconds: float) -> None:
+        sleep(seconds)
 
     def set_link(self, link: Link, *, up: bool) -> None:
+        """Take a link down or up without a call to any controller, which may be frozen."""
         for way in (0, 1):
             device, node = self.interface(link, way), self.nodes[link.ends[way]]
             run("ip", "link", "set", "dev", device, "up" if up else "down", node=node)
@@ -130,12 +149,12 @@ class Lab:
         return self.reconciler.found.interfaces[link.ends[direction], link.ports[direction]]
 
     def wait_until_quiet(self, seconds: float) -> str:
-        """Until every session and switch is up and no message is on its way. Returns what still lacks, if any."""
+        """Wait as `settle` does, but for so many seconds at most. Returns what still lacks, if anything."""
         return self.reconciler.wait_until_quiet(seconds)
 
     @contextmanager
     def probes_paused(self) -> Iterator[None]:
-        """The controllers leave their switches in peace, for a minute at most."""
+        """Pause the controllers' probes and audits, for a minute at most."""
 
         def pause(seconds: int) -> None:
             for controller in self.controllers.values():
@@ -148,12 +167,37 @@ class Lab:
         finally:
             pause(0)
 
+    def _revalue(self, link: Link, values: Values, measure_delay: bool) -> None:
+        link = changes.link_now(self.network, link)
+        measured = {"delay": values["delay"]} if measure_delay and self._measure and "delay" in values else {}
+        if told := dict(values.items() - measured.items()):
+            self.reconciler.revalue(link, told)
+            numbers = user_numbers(self.network.metrics, told)
+            fields = {"bw" if name == "peak" else name: number for name, number in numbers.items()}
+            for controller in self._owners(link):
+                controller.call("POST", "reload")
+                controller.call("PATCH", f"links/{link.id}", fields)  # an operator's value outlasts an unchanged one
+        if measured:
+            self.reconciler.revalue(link, measured)
+
+    def _owners(self, link: Link) -> list[DomainController]:
+        """The running controllers that know a link."""
+        owners = (self.controllers[domain] for domain in set(map(self.network.domain_of, link.ends)))
+        return [each for each in owners if each.is_running]
+
     def _keeper(self, result: Result) -> DomainController:
         """The controller that was asked, even if the host has left its domain since."""
-        return next(each for each in self.controllers.values() if each.ted.domain.asn == result.outcome.asn)
+        if not result.outcome.id:
+            return self._source(result.request)
+        return self._asked(next(name for name, each in self.network.domains.items() if each.asn == result.outcome.asn))
 
     def _source(self, request: Request) -> DomainController:
-        return self.controllers[self.network.host(request.source, "from").domain]
+        return self._asked(self.network.host(request.source, "from").domain)
+
+    def _asked(self, domain: str) -> DomainController:
+        if self.controllers[domain].is_killed:
+            raise changes.stopped(domain)
+        return self.controllers[domain]
 
     def _result(self, request: Request, answer: dict[str, Any]) -> Result:
         def parts_of(path: str) -> dict[str, Part]:

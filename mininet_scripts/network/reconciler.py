@@ -3,8 +3,11 @@
 from contextlib import closing, suppress
 from typing import Any
 
+from ...model.changes import link_now
 from ...model.errors import InputError
-from ...model.network import AUDIT_RATE, PROBE_RATE
+from ...model.metrics import Values
+from ...model.network import AUDIT_RATE, PROBE_RATE, Link
+from ...topos.editing import Editor
 from ..sandbox.ovsdb import Ovsdb
 from ..sandbox.system import LabError, run
 from .adoption import Survey, living_hosts, name_of, survey
@@ -24,7 +27,7 @@ _PROBES_A_SECOND = 200
 
 
 class Reconciler:
-    """`found` is the network as the controllers know it."""
+    """The reconciler copies Mininet's network, whose interfaces own the links' values, to `found` and controllers."""
 
     def __init__(self, net: Any, found: Survey, runtime: Runtime) -> None:
         self.found, self.plane = found, ControlPlane(net, runtime)
@@ -59,7 +62,7 @@ class Reconciler:
         return self.plane.wait_until_quiet(seconds, {name_of(each) for each in self._net.switches if not each.running})
 
     def refresh(self, *, changed: bool = False) -> None:
-        """`changed` says that Mininet's objects have, of which the kernel may know nothing."""
+        """Catch up with the network. `changed` says that Mininet's objects have changed, unknown to the kernel."""
         with self._runtime.changing:
             if not self.started:
                 return
@@ -75,6 +78,17 @@ class Reconciler:
                 self._widen_buffers()
                 if (changed or self.found.network != before) and (lacking := self.wait_until_quiet(_SETTLING_WAIT_S)):
                     self._say_once(lacking)
+
+    def revalue(self, link: Link, values: Values) -> None:
+        """Reshape a link both ways, and write that into its controllers' configuration, unread as yet."""
+        with self._runtime.changing, self._runtime.inside():
+            link = link_now(self.found.network, link)
+            for end in zip(link.ends, link.ports):
+                self.found.interfaces[end].revalue(values)
+            (editor := Editor(self.found.network)).revalue(link, values)
+            self.found.network = network = editor.network
+            for domain in set(map(network.domain_of, link.ends)):
+                self.plane.controllers[domain].learn(network.slices[domain], {}, reload=False)
 
     def restart(self, switch: DomainSwitch) -> None:
         self._seen_switches.discard(switch)

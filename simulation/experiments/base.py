@@ -145,7 +145,7 @@ def route_each_on(simulator: Simulator, requests: Iterable[Request], scheme: str
     """Every request on the idle network. Paths are only held, since confirming one would renew the tables."""
     results = []
     for request in requests:
-        results.append(simulator.route(replace(request, scheme=scheme), hold_only=True))
+        results.append(simulator.reserve(replace(request, scheme=scheme), hold_only=True))
         simulator.release(results[-1])
     return results
 

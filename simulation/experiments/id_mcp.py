@@ -97,7 +97,7 @@ def _bounds(simulator: Simulator, joint: str, fitted: bool) -> dict[str, dict[st
         bounds = {tightness: both[_JOINTS.index(joint)] for tightness, both in _FITTED_BOUNDS.items()}
         return {tightness: {"cost": bound * 10**6, "delay": bound * 1000} for tightness, bound in bounds.items()}
     least = {
-        name: simulator.route(Request("s", "t", minimize=name, scheme="id-mcp")).outcome.values[name]
+        name: simulator.reserve(Request("s", "t", minimize=name, scheme="id-mcp")).outcome.values[name]
         for name in ("cost", "delay")
     }
     factors = {"loose": 5, "strict": 1.15}
@@ -105,7 +105,7 @@ def _bounds(simulator: Simulator, joint: str, fitted: bool) -> dict[str, dict[st
 
 
 def _measured(simulator: Simulator, bounds: dict[str, int], scheme: str) -> dict[str, float]:
-    result = simulator.route(Request("s", "t", bounds=bounds, minimize="tightness", scheme=scheme))
+    result = simulator.reserve(Request("s", "t", bounds=bounds, minimize="tightness", scheme=scheme))
     if not result.found:
         return {"feasible %": 0}
     tag, agents = Tag.parse(result.outcome.id), simulator.agents

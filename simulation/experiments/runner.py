@@ -65,18 +65,6 @@ def on_cluster(jobs: list[Job], address: str) -> Iterator[tuple[str, Samples]]:
             yield future.result()
 
 
-def run(
-    jobs: list[Job],
-    journal: Path,
-    execute: Callable[[list[Job]], Iterator[tuple[str, Samples]]],
-    progress: Callable[[int], object] = lambda _: None,
-) -> dict[Point, Estimate]:
-    """Each finished trial goes into `journal`, which is removed once all have."""
-    trials = collect(jobs, journal, execute, progress)
-    journal.unlink()
-    return estimates_of(trials)
-
-
 def collect(
     jobs: list[Job],
     journal: Path,

@@ -7,13 +7,13 @@ import click
 from ....agent.schemes import DEFAULT_SCHEME, require_real
 from ....agent.settings import Settings
 from ....mininet_scripts.verify import require_distinct
+from ....model.request import Request
 from ....model.results import Result
+from ....model.world import World
 from ....simulation.simulator import Simulator
 from ... import options
 from ...output import AS_EXPECTED, FAILED, number, show, show_json, show_table
 from .laboratory import output_folder, started_lab
-
-_QUIET_WAIT_S = 30
 
 
 @click.command("crosscheck")
@@ -42,14 +42,12 @@ def command(
     require_distinct(tuple(requests))
     for request in requests:
         require_real(request.scheme or DEFAULT_SCHEME)
-    simulator, real = Simulator(loaded.network, Settings(seed=seed)), []
+    simulator = Simulator(loaded.network, Settings(seed=seed))
     for request in requests:  # as the lab's controllers do when they start
         simulator.prepare(request)
-    simulated = simulator.route_all(requests)
+    simulated = [_reserve(simulator, request) for request in requests]
     with output_folder(out), started_lab(replace(loaded, requests=tuple(requests)), out, seed, False, ()) as lab:
-        for request in requests:
-            real.append(lab.reserve(request))
-            lab.wait_until_quiet(_QUIET_WAIT_S)
+        real = [_reserve(lab, request) for request in requests]
     rows = [_beside(*pair) for pair in zip(simulated, real)]
     if as_json:
         show_json({"requests": rows})
@@ -58,6 +56,12 @@ def command(
         show_table(header.split("|"), map(_cells, rows))
         show("In the simulator only messages take time. The lab's controllers and switches take the rest.")
     return AS_EXPECTED if all(row["same_path"] for row in rows) else FAILED
+
+
+def _reserve(world: World, request: Request) -> Result:
+    result = world.reserve(request)
+    world.settle()
+    return result
 
 
 def _beside(simulated: Result, real: Result) -> dict[str, Any]:

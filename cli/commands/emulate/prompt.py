@@ -12,13 +12,13 @@ from mininet.log import setLogLevel
 from ....mininet_scripts.measure.verification import verify_all
 from ....mininet_scripts.network.lab import Lab
 from ....mininet_scripts.sandbox.system import LabError
+from ....model.changes import ControllerState, LinkState, LinkValues, require_domain
 from ....model.errors import InputError, unknown
-from ....model.fields import read_link_values
 from ....model.results import Result
 from ....topos import Scenario
 from ... import describe, options
 from ...output import say, show, show_table
-from ..simulate.tables import plot_option, present, require_domain
+from ..simulate.tables import plot_option, present
 from .laboratory import show_verdicts
 
 
@@ -146,7 +146,7 @@ def change(session: PromptState, reservation: str, changes: tuple[str, ...]) -> 
     Example: qos change video bandwidth=8 delay=30ms jitter=
     """
     fields = {key: value or None for key, _, value in (each.partition("=") for each in changes)}
-    result = session.lab.modify(session.find(reservation)[0], fields)
+    result = session.lab.change(session.find(reservation)[0], **fields)
     show("\n".join([describe.asked(result), *describe.answered(result)]))
 
 
@@ -156,13 +156,9 @@ def change(session: PromptState, reservation: str, changes: tuple[str, ...]) -> 
 @click.pass_obj
 def controller(session: PromptState, domain: str, action: str) -> None:
     """Kill a domain's controller as `kill -9` would, or start it again."""
-    require_domain(session.lab.network, domain)
-    node = session.lab.controllers[domain]
-    if action == "kill":
-        node.process.kill()
-        node.process.wait()
-    elif not node.is_running:
-        node.start()
+    was_running = any(each.is_running for name, each in session.lab.controllers.items() if name == domain)
+    session.lab.apply(ControllerState(domain, up=action == "start"))
+    if action == "start" and not was_running:
         show(session.lab.wait_until_quiet(30) or f"domain {domain} is back")
 
 
@@ -191,12 +187,11 @@ def link(session: PromptState, first: str, second: str, changes: tuple[str, ...]
     """
     lab, network = session.lab, session.lab.network
     settings = dict(change.partition("=")[::2] for change in changes if change not in ("up", "down"))
-    links, values = network.links_between(first, second), read_link_values(settings, "a link", network.metrics)
-    for each in links:
-        if values:
-            lab.change_link(each, values)
+    for each in (links := network.links_between(first, second)):
+        if settings:
+            lab.apply(LinkValues(each, settings, measure_delay=True))
         if "up" in changes or "down" in changes:
-            lab.set_link(each, up="up" in changes)
+            lab.apply(LinkState(each, up="up" in changes))
     if not changes:
         arcs = lab.controllers[network.domain_of(first)].call("GET", "links")["links"]
         show_table(list(arcs[0]), [arc.values() for arc in arcs if arc["id"] in [each.id for each in links]])

@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from ....agent.settings import Settings
-from ....model.errors import InputError, unknown
+from ....model.changes import require_domain as require_domain
+from ....model.errors import InputError
 from ....model.file_kinds import PLOT
 from ....model.network import Network
 from ....model.output_files import require_replaceable
@@ -42,11 +43,6 @@ def command(scenario: str, domain: str, seed: int, scheme: str, after: bool, plo
         simulator.route_all(loaded.requests)
     tables = [table for table in simulator.agents[domain].query.tables() if table["table"] in wanted]
     present(loaded.network, tables, plot, as_json)
-
-
-def require_domain(network: Network, name: str) -> None:
-    if name not in network.domains:
-        raise unknown("domain", name, network.domains)
 
 
 def present(network: Network, tables: list[dict[str, Any]], plot: Path | None, as_json: bool = False) -> None:

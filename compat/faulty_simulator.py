@@ -1,17 +1,19 @@
-"""A simulator in which controllers crash and restart, fall silent, and lose their sessions."""
+"""A simulator in which controllers crash and restart, fall silent, and lose their sessions.
+
+It keeps its own account of faults, since its runs must repeat: a restart mends every session, even one that was cut.
+"""
 
 import json
 from collections import defaultdict
 from dataclasses import replace
 from math import inf
-from typing import Any
 
 from ..agent.agent import Agent
 from ..agent.runtime import events
 from ..agent.settings import Settings
-from ..model.errors import InputError
+from ..model.changes import Change, ControllerState, LinkState, SessionState, require_domain, stopped
 from ..model.network import Network
-from .simulator import Simulator
+from ..simulation.simulator import Simulator
 
 
 class FaultySimulator(Simulator):
@@ -23,8 +25,6 @@ class FaultySimulator(Simulator):
         self.crashed: set[str] = set()
         self.silent: set[str] = set()
         self.disks: dict[str, dict[str, str]] = defaultdict(dict)
-        self._cut: set[frozenset[str]] = set()
-        self._asked_of: dict[int, str] = {}
         super().__init__(network, replace(settings or Settings(), save_state=True))
 
     def crash(self, name: str) -> None:
@@ -36,8 +36,8 @@ class FaultySimulator(Simulator):
         self._busy.discard(name)
         self._wake_at[name] = inf
         self.agents[name] = Agent(self.network.slices[name], self._settings)
-        for ticket in [ticket for ticket in self._waiting if self._asked_of[ticket] == name]:
-            self._waiting.pop(ticket)(InputError(f"the controller of domain {name} has stopped"))
+        for ticket in [ticket for ticket, (asked, _) in self._waiting.items() if asked == name]:
+            self._waiting.pop(ticket)[1](stopped(name))
 
     def restart(self, name: str) -> None:
         self.crashed.discard(name)
@@ -47,10 +47,7 @@ class FaultySimulator(Simulator):
 
     def cut_session(self, first: str, second: str) -> None:
         self._cut.add(frozenset((first, second)))
-        ends = {(first, self.network.domains[second].asn), (second, self.network.domains[first].asn)}
-        self._discard(lambda to, event: (to, getattr(event, "peer", None)) in ends)
-        for name, peer in sorted(ends):
-            self._post(self.now, name, events.Disconnected(peer))
+        self._end_session(first, second)
 
     def mend_session(self, first: str, second: str) -> None:
         if frozenset((first, second)) in self._cut and self.crashed.isdisjoint((first, second)):
@@ -59,24 +56,25 @@ class FaultySimulator(Simulator):
                 self._post(self.now, name, events.Connected(self.network.domains[other].asn))
 
     def flip_link(self, link: int, *, up: bool) -> None:
-        (self._links_down.discard if up else self._links_down.add)(link)
-        for name in dict.fromkeys(map(self.network.domain_of, self.network.links[link].ends)):
-            self._post(self.now, name, events.LinkChanged(link, up))
+        super().apply(LinkState(self.network.links[link], up))
 
-    def _discard(self, unwanted: Any) -> None:
-        self._queue[:] = sorted(entry for entry in self._queue if not unwanted(*entry[2:]))
-        self._in_flight = sum(not isinstance(entry[3], events.Tick) for entry in self._queue)
-
-    def _post(self, when: float, name: str, event: events.Event) -> None:
-        if isinstance(event, events.Command):
-            self._asked_of[event.ticket] = name
-        super()._post(when, name, event)
+    def apply(self, change: Change) -> None:
+        match change:
+            case ControllerState(name, up, silent):
+                require_domain(self.network, name)
+                (self.silent.add if silent else self.silent.discard)(name)
+                if up == (name in self.crashed):
+                    (self.restart if up else self.crash)(name)
+            case SessionState(first, second, up) if (first, second) in self.network.control_delays:
+                (self.mend_session if up else self.cut_session)(first, second)
+            case _:
+                super().apply(change)
 
     def _handle(self, name: str, event: events.Event) -> None:
         if name not in self.crashed:
             super()._handle(name, event)
         elif isinstance(event, events.Command):
-            self._waiting.pop(event.ticket)(InputError(f"the controller of domain {name} has stopped"))
+            self._waiting.pop(event.ticket)[1](stopped(name))
 
     def _perform(self, name: str, action: events.Action) -> None:
         if isinstance(action, events.Save) and action.value is None:
