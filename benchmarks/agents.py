@@ -59,7 +59,7 @@ def _whole_seconds(network: Network, requests: list[Request], scheme: str) -> fl
 
 
 def _computing_seconds(network: Network, requests: list[Request], scheme: str) -> float:
-    """What the domains spend between reading their neighbour's offers and writing their own."""
+    """The time that domains spend between reading their neighbour's offers and writing their own."""
     (simulator, requests), least = _ready(network, requests, scheme), inf
     for _ in range(_REPEATS):
         routes, offers = _Stopwatch(SCHEMES[scheme], "routes"), _Stopwatch(Step, "offers")

@@ -48,7 +48,7 @@ def reserved_rules(net: QosNet) -> int:
 
 
 def cut_a_link(net: QosNet, **keys: object) -> dict[str, Any]:
-    """The ping's gap can be closed by best effort, so the time until the reservation is back is taken too."""
+    """Cut a link under ping. Best effort can close the gap, so the time until the reservation is back is taken too."""
     flow = net.reserve("h1", "h2", bandwidth=2, **keys)
     link, back_ms = flow.steps[3][0], []
 
@@ -75,7 +75,7 @@ def cut_a_link(net: QosNet, **keys: object) -> dict[str, Any]:
 
 
 def cut_every_link(net: QosNet) -> dict[str, float]:
-    """Of a protected path, one at a time, while every controller is stopped. What each cut costs, in ms."""
+    """Cut each link of a protected path while every controller is stopped. Returns what each cut costs, in ms."""
     gaps = {}
     for place in range(1, 7):
         flow = net.reserve("h1", "h2", bandwidth=2, protect=True)

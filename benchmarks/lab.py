@@ -13,7 +13,7 @@ from .harness import Line
 
 
 def _start_up(*arguments: str) -> tuple[float, float]:
-    """Until the lab is up, and until the command ends."""
+    """The time until the lab is up, and the time until the command ends."""
     with tempfile.TemporaryDirectory() as out:
         start = perf_counter()
         command = [sys.executable, "-m", "interqos", *arguments, "--out", out]

@@ -86,7 +86,7 @@ def _write(spec: str, path: Path) -> None:
 
 
 def _measure(path: Path) -> Measured:
-    """As `route --independent` does it."""
+    """Route a scenario's requests as `route --independent` does."""
     start, closure_bytes = perf_counter(), 0
 
     def count_closures(_: float, __: str, ___: str, data: bytes) -> None:

@@ -41,7 +41,7 @@ FAMILIES = {
 
 
 def _query(graph: Any, names: list[str], rng: Random) -> tuple[int, int, dict[str, float]]:
-    """Each bound lies midway between its least value and the cheapest path's, so that it bites."""
+    """Bounds that bite: each lies midway between its metric's least value and the cheapest path's."""
     router = Router(graph, names)
     while True:
         source, target = rng.sample(list(graph), 2)
@@ -57,7 +57,7 @@ def _query(graph: Any, names: list[str], rng: Random) -> tuple[int, int, dict[st
 
 
 def _cspy_seconds(graph: Any, source: int, target: int, bounds: dict[str, float], cost: float) -> float:
-    """The quicker of its two directions, without its constructor."""
+    """The other solver's time in the quicker of its two directions, without its constructor."""
     from cspy import BiDirectional
 
     names, directed = {source: "Source", target: "Sink"}, nx.DiGraph(n_res=len(bounds))

@@ -1,11 +1,23 @@
-"""Running an experiment's trials and removing its journal in one call."""
+"""Experiments' journals: the digests in released ones, and the call that ran trials and removed the journal."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+from ..simulation.experiments import runner
 from ..simulation.experiments.base import Point
 from ..simulation.experiments.claims import Estimate
 from ..simulation.experiments.runner import Job, Samples, collect, estimates_of
+
+
+def _as_released(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A network that uses nothing newer keeps its digest, so that the first release's journals still resume."""
+    return {name: value for name, value in fields if value or name not in ("aliases", "risks", "relations", "places")}
+
+
+vars(runner)["asdict"] = partial(asdict, dict_factory=_as_released)
 
 
 def run(

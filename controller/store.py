@@ -70,7 +70,7 @@ class OperatorValues:
             self._save(key, self._records.get(key, {}) | pairs)
 
     def events(self) -> Iterator[LinkRevalued]:
-        """What a new agent, which knows only the configuration, must be told."""
+        """The operator's values as events for a new agent, which knows only the configuration."""
         for arc, key in self._keys.items():
             if record := self._records.get(key):
                 yield LinkRevalued(*arc, {name: value for name, (_, value) in record.items()})

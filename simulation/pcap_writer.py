@@ -21,7 +21,7 @@ def _checksum(data: bytes) -> bytes:
 
 
 class PcapWriter:
-    """Pass it to a `Simulator` as its tap."""
+    """A writer of captures. Pass it to a `Simulator` as its tap."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file

@@ -186,7 +186,7 @@ class Simulator(EventLoop):
         self.settle()
 
     def _keep_values(self, link: Link, values: Values) -> None:
-        """`network` owns a link's values: every new agent starts from it, and so does every edit."""
+        """Write a link's values into `network`, their one owner: every new agent and every edit starts from it."""
         for editor in filter(None, (self._editor, now := Editor(self.network))):
             editor.revalue(link, values)
         self.network = now.network

@@ -20,7 +20,7 @@ Arrival = tuple[float, Request]  # seconds from the start
 
 @dataclass(frozen=True)
 class Load:
-    """`blocking` is the share of requests refused. `messages` is `request_messages` and `advertisements` together."""
+    """A workload's figures. `blocking` is the share refused; `messages` counts requests' and advertisements."""
 
     requests: int
     accepted: int
@@ -41,7 +41,7 @@ class Load:
 def poisson_arrivals(
     kinds: Sequence[Request], count: int, per_second: float, duration_s: float, high_share: float, seed: int
 ) -> list[Arrival]:
-    """Each arrival is one of `kinds`. Unless that has a `duration`, it lasts an exponential time."""
+    """Random arrivals, each one of `kinds`. One without a `duration` lasts an exponential time."""
     rng, time_s, arrivals = Random(seed), 0.0, []
     for _ in range(count):
         time_s += rng.expovariate(per_second)
@@ -67,7 +67,7 @@ def run_workload(
     service_s: float = 0,
     seed: int = 0,
 ) -> Load:
-    """The first `warm_up` arrivals only fill the network, and are not counted."""
+    """Simulate the arrivals. The first `warm_up` of them only fill the network, and are not counted."""
     simulator = Simulator(network, Settings(explain_refusals=False, seed=seed), service_s=service_s)
     answers: list[tuple[Request, Outcome]] = []
 

@@ -59,7 +59,7 @@ class Editor:
             self._domains[name] = replace(self._domains[name], transit=parse_flag(transit))
 
     def set_relations(self, name: str, **keys: Any) -> None:
-        """`providers` and `peers` name domains that exist. A relationship counts while a link joins the two."""
+        """Name a domain's `providers` and `peers`, which must exist. A relationship counts while a link joins them."""
         for key, written in mapping(keys, "relations", RELATION_KEYS).items():
             for other in map(parse_name, written if isinstance(written, list | tuple | set) else [written]):
                 for each in (each for each in (name, other) if each not in self._domains):
@@ -146,7 +146,7 @@ class Editor:
         self._links = [replace(link, id=number) for number, link in enumerate([*kept, *wanted.values()])]
 
     def remove_links(self, links: list[Link]) -> None:
-        """Ids have no gaps, so the last link moves into the hole. All the others keep theirs."""
+        """Remove links. Ids have no gaps, so the last link moves into each hole; all the others keep theirs."""
         for hole in sorted((link.id for link in links), reverse=True):
             last = self._links.pop()
             if hole < len(self._links):

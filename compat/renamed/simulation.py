@@ -15,5 +15,6 @@ RENAMED: dict[str, str] = {
 ADAPTERS: dict[str, str] = {
     "mininet_scripts.network.lab": "lab_verbs",
     "simulation.event_loop": "foreign_agents",
+    "simulation.experiments.runner": "journals",
     "simulation.simulator": "simulator",
 }

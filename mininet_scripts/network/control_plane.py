@@ -34,7 +34,7 @@ class ControlPlane:
         self._capturing: subprocess.Popen[str] | None = None
 
     def extend(self, network: Network, settings: dict[str, Any]) -> list[DomainController]:
-        """Make what the network needs and lacks, and give the new controllers. What is there stays."""
+        """Make the controllers and control links that the network lacks, and return the new controllers."""
         new, watched, delays = [], [], network.control_delays
         for domain, name in controller_names(network, set(self._net.nameToNode)).items():
             if domain not in self.controllers:

@@ -207,7 +207,7 @@ class Lab:
         return Result.gather(self.network, request, Outcome.from_json(answer, self.network.metrics), parts_of)
 
     def admit_visitors(self) -> None:
-        """Leave word of what `exec` needs to know. Only for a lab in private namespaces."""
+        """Write down the nodes and addresses that `exec` needs. Only for a lab in private namespaces."""
         nodes = {node.name: node.pid for node in self.net.values()} | {
             name: node.pid for name, node in self.nodes.items()
         }

@@ -107,7 +107,7 @@ class Reconciler:
             self._runtime.log(f"someone changed the queues of {intf}, and they were put back; use intf.config()")
 
     def _audit_settings(self) -> bool:
-        """Undoes or tells what commands have set in Open vSwitch. True if the controllers must catch up."""
+        """Undo or report the settings that commands made in Open vSwitch. True if the controllers must catch up."""
         self._must_audit |= self._database.has_changed()
         if not self._must_audit:
             return False
@@ -125,7 +125,7 @@ class Reconciler:
         return bool(undoing) or before != self._wiring
 
     def _targets(self) -> dict[DomainSwitch, str]:
-        """Where each switch finds its controller."""
+        """The address at which each switch finds its controller."""
         controllers = {name: self.plane.controllers[each.domain] for name, each in self.found.network.switches.items()}
         return {self.found.nodes[name]: f"tcp:{to.address}:{to.port}" for name, to in controllers.items()}
 

@@ -20,7 +20,7 @@ class AllSchemes(Bundled):
         return self._bundled("all-schemes", requests=self.requests, net=self.network)
 
     def claims(self, means: Means) -> Iterable[Claim]:
-        """A theorem needs no interval: one trial in which it fails refutes it."""
+        """The claim that no scheme beats exact, which one trial refutes, and each scheme's figures."""
         most, least = (
             extreme((value for point, value in means.items() if point.measure == measure), default=float("nan"))
             for extreme, measure in ((max, "success % of optimal"), (min, "cost % of optimal"))

@@ -29,7 +29,7 @@ class Point(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """`reproduced` is None for one that could not be tested."""
+    """A paper's claim beside our figure. `reproduced` is None for a claim that could not be tested."""
 
     what: str
     paper: str
@@ -56,7 +56,7 @@ class Means(dict[Point, float]):
 
 @dataclass(frozen=True)
 class Experiment(ABC):
-    """Its fields are its parameters. Each of `networks` random networks gives one sample for every point."""
+    """An experiment, whose fields are its parameters. Each of `networks` networks gives a sample for every point."""
 
     FULL: ClassVar[dict[str, int]]
     ASSUMPTIONS: ClassVar[str]
@@ -73,11 +73,11 @@ class Experiment(ABC):
 
     @property
     def about(self) -> str:
-        """What had to be assumed."""
+        """The experiment's assumptions, in words."""
         return self.ASSUMPTIONS
 
     def identity(self) -> object:
-        """What else than its `repr` decides its results, if anything."""
+        """Whatever decides the experiment's results and is not in its `repr`."""
         return (self.more_schemes, self.scheme_files) if self.more_schemes or self.scheme_files else None
 
     def plotted(self, measure: str) -> bool:
@@ -93,7 +93,7 @@ class Experiment(ABC):
 
     @abstractmethod
     def trial(self, case: str, seed: int) -> Observations:
-        """The same case and seed always give the same observations."""
+        """Run one trial. The same case and seed always give the same observations."""
 
     @abstractmethod
     def claims(self, means: Means) -> Iterable[Claim]: ...
@@ -123,7 +123,7 @@ def redrawn(
 
 
 def host_pairs(network: Network, count: int, rng: Random) -> list[tuple[str, str]]:
-    """Pairs on different switches and, if there are several domains with hosts, in different domains."""
+    """Pairs of hosts on different switches and, if several domains have hosts, in different domains."""
     hosts, pairs = list(network.hosts.values()), list[tuple[str, str]]()
     one_domain = len({host.domain for host in hosts}) == 1
     while len(pairs) < count:
@@ -142,7 +142,7 @@ def route_each(network: Network, requests: Iterable[Request], scheme: str, seed:
 
 
 def route_each_on(simulator: Simulator, requests: Iterable[Request], scheme: str) -> list[Result]:
-    """Every request on the idle network. Paths are only held, since confirming one would renew the tables."""
+    """Route each request on the idle network. Paths are only held, since confirming one would renew the tables."""
     results = []
     for request in requests:
         results.append(simulator.reserve(replace(request, scheme=scheme), hold_only=True))
@@ -151,7 +151,7 @@ def route_each_on(simulator: Simulator, requests: Iterable[Request], scheme: str
 
 
 def percent(part: float, whole: float) -> float:
-    """NaN, which counts as no observation, where there is no whole."""
+    """A percentage or, where there is no whole, NaN, which counts as no observation."""
     return 100 * part / whole if whole else float("nan")
 
 

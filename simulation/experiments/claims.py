@@ -38,7 +38,7 @@ class Estimate(NamedTuple):
 
 
 class Range(NamedTuple):
-    """`above` and `below` leave their one end out."""
+    """A range of values that a claim allows. `above` and `below` leave their one end out."""
 
     low: float
     high: float
@@ -93,7 +93,7 @@ class Judged(Claim):
 
 @dataclass(frozen=True)
 class ClaimCheck:
-    """The figure is `first` or, trial by trial, its difference from `second` or its ratio to that.
+    """A claim's test. Its figure is `first` or, trial by trial, the difference from `second` or the ratio to it.
 
     `trend` is the wider range in which it still points the paper's way. A check without a figure has its `reason`.
     """

@@ -7,7 +7,6 @@ from itertools import pairwise, product
 from random import Random
 from statistics import fmean
 
-from ...agent.settings import Settings
 from ...model.network import Network
 from ...model.request import Request
 from ...model.specs import require
@@ -15,7 +14,7 @@ from ...pcep.extensions import Tag
 from ...topos import scenario_from
 from ...topos.generators import lattice_edges
 from ..simulator import Simulator
-from .base import Claim, Experiment, Means, Observations, Point
+from .base import Claim, Experiment, Means, Observations, Point, idle_simulator
 from .claims import ClaimCheck, Figure
 
 _JOINTS = ("single link", "full mesh")
@@ -56,7 +55,7 @@ class IdMcp(Experiment):
         values: dict[Point, list[float]] = defaultdict(list)
         for draw, joint, fitted in product(range(self.requests), _JOINTS, (False, True)):
             network = self._lattices(joint, Random(f"{seed} {draw}" if draw else seed), fitted)
-            simulator = Simulator(network, Settings(explain_refusals=False))
+            simulator = idle_simulator(network, seed=0)
             for tightness, bounds in _bounds(simulator, joint, fitted).items():
                 for scheme in ("id-mcp", *self.more_schemes):
                     label = joint if scheme == "id-mcp" else f"{joint}, {scheme}"
@@ -68,7 +67,7 @@ class IdMcp(Experiment):
         return [check.judge(means) for fitted in (False, True) for check in _checks(fitted)]
 
     def _lattices(self, joint: str, rng: Random, correlated: bool) -> Network:
-        """The source has a domain of its own, joined for free, so that the first lattice offers it every path."""
+        """A chain of lattices. The source has a domain of its own, joined for free, so it is offered every path."""
         grids = [[f"d{d}s{s}" for s in range(self.switches)] for d in range(self.domains)]
         ends = [(grid[a], grid[b]) for grid in grids for a, b in lattice_edges(self.switches)]
         for left, right in pairwise(grids):
@@ -119,7 +118,7 @@ def _measured(simulator: Simulator, bounds: dict[str, int], scheme: str) -> dict
 
 
 def _checks(fitted: bool) -> Iterator[ClaimCheck]:
-    """A figure holds within a quarter of the paper's. It rounds α and NP to whole numbers, so they get 1 at least."""
+    """Table 1's checks: within a quarter of the paper's figure, or within 1, since it rounds α and NP."""
     for tightness, row in _TABLE_1.items():
         place, name = [(_place(tightness, fitted), 0)], _place(tightness, fitted)
         paper, holds = ("100%", "100 to 100") if tightness == "loose" else ("under 70%", "below 70")

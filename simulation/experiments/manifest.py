@@ -20,7 +20,7 @@ _SOURCES = ("agent", "model", "pcep", "routing", "simulation", "topos")
 
 
 def manifest_of(study: Study, seed: int, seeds: list[int]) -> dict[str, Any]:
-    """As it is once it has been read from its file."""
+    """A study's manifest, as it will be once it has been read from its file."""
     manifest = {
         "format": FORMAT,
         "version": VERSION,
@@ -35,7 +35,7 @@ def manifest_of(study: Study, seed: int, seeds: list[int]) -> dict[str, Any]:
 
 
 def read_manifest(path: Path) -> dict[str, Any] | None:
-    """None if the file is no manifest."""
+    """The manifest in a file, or None if the file is no manifest."""
     try:
         manifest = json.loads(read_text(path))
     except (json.JSONDecodeError, RecursionError):
@@ -62,7 +62,7 @@ def _release() -> str:
 
 
 def _digest_of_source() -> str:
-    """The version's number does not change with each commit."""
+    """A digest of the source, since the version's number does not change with each commit."""
     root = Path(__file__).parents[2]
     files = sorted(file for folder in _SOURCES for file in (root / folder).rglob("*.py"))
     return sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

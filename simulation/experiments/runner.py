@@ -13,7 +13,6 @@ from hashlib import sha256
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import fmean
-from typing import Any
 
 from ...agent.schemes import load_schemes
 from ...model.errors import InputError
@@ -106,20 +105,15 @@ def estimates_of(trials: Trials) -> dict[Point, Estimate]:
 
 
 def _digest_of_files(networks: set[str]) -> str:
-    """A generator's name says what it makes, but a file may have been edited since a run was interrupted."""
+    """A digest of the networks that are files, which may have been edited since a run was interrupted."""
     return "".join(
-        sha256(repr(asdict(load_scenario(name).network, dict_factory=_as_released)).encode()).hexdigest()
+        sha256(repr(asdict(load_scenario(name).network)).encode()).hexdigest()
         for name in sorted(filter(os.path.isfile, networks))
     )
 
 
-def _as_released(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A network that uses nothing newer keeps its digest, so that the first release's journals still resume."""
-    return {name: value for name, value in fields if value or name not in ("aliases", "risks", "relations", "places")}
-
-
 def _read_journal(journal: Path) -> dict[tuple[str, str], Samples]:
-    """By the job, and the digest of the files that it read."""
+    """The finished trials' samples, by the job and the digest of the files that it read."""
     done = {}
     for line in journal.read_text(errors="replace").splitlines() if journal.exists() else ():
         with suppress(ValueError, KeyError, TypeError, AttributeError):  # the line that an interruption cut short

@@ -38,7 +38,7 @@ class Plan(NamedTuple):
 
 @dataclass(frozen=True)
 class Study(Experiment):
-    """`networks` is the number of repetitions."""
+    """A study, with the text of its files. `networks` is the number of repetitions."""
 
     name: str = field(default="", repr=False)
     text: str = field(default="", repr=False)

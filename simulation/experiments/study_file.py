@@ -54,7 +54,7 @@ Opener = Callable[[str, Any], tuple[str, str]]
 
 @dataclass(frozen=True)
 class Case:
-    """`sweep` and `x` are its place on the plots."""
+    """One case of a study. `sweep` and `x` are its place on the plots."""
 
     part: str
     values: Mapping[str, str]
@@ -64,7 +64,7 @@ class Case:
 
 
 class StudyReader:
-    """`given` replaces the values of some parameters. `more_schemes` join those of every part."""
+    """Reads a study's file. `given` replaces some parameters' values, and `more_schemes` join every part's."""
 
     def __init__(
         self, document: Document, open_file: Opener, given: Mapping[str, list[str]], more_schemes: tuple[str, ...] = ()
@@ -79,7 +79,7 @@ class StudyReader:
                 raise InputError(f"this release reads study version {VERSION}, not {self.root['version']!r}", "version")
 
     def get(self, key: str, read: Callable[[Any], Any], default: Any = None, *sections: dict[str, Any]) -> Any:
-        """From the first section that has the key."""
+        """A key's value, read from the first section that has the key."""
         for section in sections or (self.root,):
             if key in section:
                 with self._document.at(section, key) as value:
@@ -234,7 +234,7 @@ class StudyReader:
             yield
 
     def _schemes(self, section: Any, filled: Callable[[Any], Any]) -> tuple[tuple[str, str], ...]:
-        """Unless it is given a label, a scheme's is its name without the parameters that are swept."""
+        """Each scheme's label and name. The default label is the name without the parameters that are swept."""
         pairs = (
             list(section.items())
             if isinstance(section, dict)
@@ -306,7 +306,7 @@ def _real(value: Any, least: float, most: float) -> float:
 
 
 def _uniform(value: Any, fixed: bool = False) -> Any:
-    """`5 to 9` is drawn anew each time. Anything else stays as it is or, if `fixed`, must be a number."""
+    """A range such as `5 to 9`, to draw from. Any other value stays as it is or, if `fixed`, must be a number."""
     ends = re.split(r" +to +", value) if isinstance(value, str) else []
     if len(ends) == 2 or fixed:
         if not (0 < len(ends) <= 2 and all(map(_is_number, ends)) and float(ends[0]) <= float(ends[-1])):

@@ -35,7 +35,7 @@ LOAD_MEASURES = (
 
 
 class Uniform(NamedTuple):
-    """Whole numbers, if both ends are."""
+    """A uniform distribution, of whole numbers if both of its ends are."""
 
     low: float
     high: float
@@ -178,7 +178,7 @@ def _network(network: Network, setting: Setting, seed: int) -> Network:
 
 
 def _requests(scenario: Scenario, setting: Setting, seed: int) -> tuple[list[Request], list[float]]:
-    """With their times, if a file gives those."""
+    """A trial's requests, with their times if a file gives those."""
     network, rng = scenario.network, Random(seed)
     if setting.each:
         if len({host.switch for host in network.hosts.values()}) < 2:

@@ -44,7 +44,7 @@ def trials(scheme, seeds, **settings):
                 }
             )
             unruled.reserved = judge.reserved.copy()
-            best, result = judge.best(fields), simulator.route(request_of(network, fields, scheme=scheme))
+            best, result = judge.best(fields), simulator.reserve(request_of(network, fields, scheme=scheme))
             yield result, judge.accept(fields, result) if result.found else None, best, partial(unruled.best, fields)
 
 
@@ -75,18 +75,18 @@ def test_a_refusal_blames_policy_only_when_that_is_the_cause():
 
 def test_the_refusal_says_what_policy_leaves():
     simulator = Simulator(VALLEY.network)
-    assert simulator.route(SHORT_CUT).outcome.reason == (
+    assert simulator.reserve(SHORT_CUT).outcome.reason == (
         "policy forbids every path that meets the bounds; "
         "delay ≤ 10 ms cannot be met: the least on offer on valley-free paths is 20 ms"
     )
-    assert "policy" not in simulator.route(replace(SHORT_CUT, bounds={"delay": 10**6})).outcome.reason
-    assert "policy of domain Shop" in simulator.route(replace(OVER, via=("Left", "Shop", "Right"))).outcome.reason
+    assert "policy" not in simulator.reserve(replace(SHORT_CUT, bounds={"delay": 10**6})).outcome.reason
+    assert "policy of domain Shop" in simulator.reserve(replace(OVER, via=("Left", "Shop", "Right"))).outcome.reason
 
 
 @pytest.mark.parametrize("scheme", sorted(SCHEMES.keys() - set(HONOURING)))
 def test_a_scheme_that_cannot_keep_the_rule_refuses(scheme):
     with pytest.raises(InputError, match=r"cannot keep paths valley-free.*exact can"):
-        Simulator(VALLEY.network).route(replace(OVER, scheme=scheme, bounds={"bandwidth": 1}))
+        Simulator(VALLEY.network).reserve(replace(OVER, scheme=scheme, bounds={"bandwidth": 1}))
 
 
 def test_commands_refuse_or_leave_out_such_a_scheme():
@@ -111,7 +111,7 @@ def test_a_domain_refuses_to_hold_a_valley_whatever_the_scheme_says(monkeypatch,
     links = [{"ends": [one.lower(), other.lower()]} for one, other in pairwise(chain)]
     network = network_of({"domains": domains, "links": links})
     simulator = Simulator(network)
-    result = simulator.route(request_of(network, {"from": "hA", "to": "hC", "bandwidth": 1, "scheme": "lawless"}))
+    result = simulator.reserve(request_of(network, {"from": "hA", "to": "hC", "bandwidth": 1, "scheme": "lawless"}))
     assert f"policy of domain {chain[-2]} forbids" in result.outcome.reason
     assert not any(agent._domain.ledger.allocations for agent in simulator.agents.values())
 
@@ -130,7 +130,7 @@ def test_cached_closures_follow_links_that_get_better_and_worse():
         simulator = Simulator(network, Settings(explain_refusals=False))
         for _ in range(12):
             fields = {"from": "hD0", "to": rng.choice(list(network.hosts)[1:]), "delay": 30}
-            result = simulator.route(request_of(network, fields))
+            result = simulator.reserve(request_of(network, fields))
             assert result.metrics.get("cost") == BruteForce(document).best(fields)
             link, cost = rng.randrange(len(document["links"])), rng.choice([0, 0, 30])
             document["links"][link]["cost"] = document["links"][link].get("reverse", {})["cost"] = cost
@@ -140,18 +140,18 @@ def test_cached_closures_follow_links_that_get_better_and_worse():
 def test_a_small_hierarchy_routes_round_a_dead_provider():
     simulator = FaultySimulator(VALLEY.network)
     request = request_of(VALLEY.network, {"from": "h3", "to": "h2"})
-    assert simulator.route(request).path == ["shop", "right"]
+    assert simulator.reserve(request).path == ["shop", "right"]
     simulator.crash("Big")
     simulator.run_until(simulator.now + 1)
-    assert simulator.route(request).path == ["shop", "right"]
+    assert simulator.reserve(request).path == ["shop", "right"]
 
 
 def test_relationships_can_be_added_to_a_running_network():
     simulator = Simulator(replace(VALLEY.network, relations={}))
-    assert simulator.route(OVER).domains == ["Left", "Shop", "Right"]
+    assert simulator.reserve(OVER).domains == ["Left", "Shop", "Right"]
     with simulator.editing() as edit:
         edit.set_relations("Shop", providers=["Left", "Right"])
-    assert simulator.route(OVER).domains == ["Left", "Big", "Right"]
+    assert simulator.reserve(OVER).domains == ["Left", "Big", "Right"]
 
 
 @pytest.mark.parametrize(

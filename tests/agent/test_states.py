@@ -33,10 +33,10 @@ class Listening(Simulator):
 
 def test_a_reservation_from_its_hold_over_a_repair_to_its_release():
     world = Listening()
-    result = world.confirm(world.route(VIDEO, hold_only=True))
+    result = world.confirm(world.reserve(VIDEO, hold_only=True))
     world.set_link(DEMO.links_between("b1", "b3")[0].id, up=False)
     world.release(result)
-    assert not world.route(replace(VIDEO, bounds={"delay": 1})).found
+    assert not world.reserve(replace(VIDEO, bounds={"delay": 1})).found
     assert world.story(ReservationChanged, "A") == (
         "new>held held>installed installed>broken broken>installed installed>released new>refused"
     )
@@ -45,13 +45,13 @@ def test_a_reservation_from_its_hold_over_a_repair_to_its_release():
 
 
 def test_rules_go_ahead_in_the_domains_after_the_source():
-    (world := Listening()).route(VIDEO)
+    (world := Listening()).reserve(VIDEO)
     assert world.story(SegmentChanged, "A") == "new>held held>booked booked>installed"
     assert world.story(SegmentChanged, "C") == "new>held held>staged staged>installed"
 
 
 def test_a_hold_that_expires_is_lost_for_good():
-    (world := Listening()).route(VIDEO, hold_only=True)
+    (world := Listening()).reserve(VIDEO, hold_only=True)
     world.run_until(world.now + 700)
     assert world.story(ReservationChanged, "A") == "new>held held>lost lost>released"
     with pytest.raises(RuntimeError, match="no INSTALL"):
@@ -59,14 +59,14 @@ def test_a_hold_that_expires_is_lost_for_good():
 
 
 def test_a_refusal_has_its_cause_and_bounds():
-    outcome = Simulator(DEMO).route(request_of(DEMO, {"from": "h1", "to": "h2", "bandwidth": 1, "delay": 1})).outcome
-    least = Simulator(DEMO).route(replace(VIDEO, bounds={}, minimize="delay")).outcome.values["delay"]
+    outcome = Simulator(DEMO).reserve(request_of(DEMO, {"from": "h1", "to": "h2", "bandwidth": 1, "delay": 1})).outcome
+    least = Simulator(DEMO).reserve(replace(VIDEO, bounds={}, minimize="delay")).outcome.values["delay"]
     assert (outcome.refusal.cause, outcome.refusal.bounds) == (Cause.BOUNDS, (UnmetBound("delay", least),))
 
 
 def test_a_neighbour_is_not_sent_what_it_would_skip(monkeypatch):
     monkeypatch.setattr(agent, "open_tlvs", lambda asn: (Tag(asn, VERSION).to_tlv(), Supported((TUNNELS,)).to_tlv()))
     world = Simulator(DEMO)
-    refused = world.route(replace(VIDEO, avoid=(("b3",),)))
+    refused = world.reserve(replace(VIDEO, avoid=(("b3",),)))
     assert not refused.found and "does not support exclusions" in refused.outcome.reason
-    assert world.route(VIDEO).found
+    assert world.reserve(VIDEO).found

@@ -23,7 +23,7 @@ def test_a_reservation_follows_the_network():
         "links": [{"ends": ["a", "b"], "bw": 10}],
     })  # fmt: skip
     simulator = Simulator(network)
-    flow = simulator.route(request_of(network, {"from": "h1", "to": "h2", "bandwidth": 4}))
+    flow = simulator.reserve(request_of(network, {"from": "h1", "to": "h2", "bandwidth": 4}))
     for change, expected in (
         (lambda edit: (edit.add_switch("c", "C"), edit.add_link("a", "c"), edit.add_link("c", "b")), "a b"),
         (lambda edit: edit.change_link("a", "b", bw=2), "a c b"),
@@ -50,7 +50,7 @@ def test_after_random_changes_it_answers_as_a_simulator_that_never_knew_the_old_
         network = simulator.network
         first, second = rng.sample(list(network.switches), 2)
         host, other = rng.sample(list(network.hosts), 2)
-        flows.append(simulator.route(request_of(network, {"from": host, "to": other, "bandwidth": 2})))
+        flows.append(simulator.reserve(request_of(network, {"from": host, "to": other, "bandwidth": 2})))
         trunk = rng.choice([link for link in network.links if not network.is_access(link)])
         values = {name: 3 for name in network.metrics if name not in ("peak", "hops", "loss")}
         with simulator.editing() as edit:
@@ -71,7 +71,7 @@ def test_after_random_changes_it_answers_as_a_simulator_that_never_knew_the_old_
     fresh, network = Simulator(simulator.network, settings), simulator.network
     for _ in range(10):
         request = request_of(network, dict(zip(("from", "to"), rng.sample(list(network.hosts), 2))))
-        assert simulator.route(request).metrics.get("cost") == fresh.route(request).metrics.get("cost")
+        assert simulator.reserve(request).metrics.get("cost") == fresh.reserve(request).metrics.get("cost")
 
 
 def test_a_bad_change_changes_nothing():
@@ -86,6 +86,6 @@ def test_a_transit_domain_that_cannot_measure_a_link_tells_the_source():
     simulator = Simulator(network := load_scenario("demo").network)
     simulator.agents["B"].handle(LinkUnmeasured(network.links_between("b4", "c1")[0].id, silent=True), 0)
     bounded, free = (
-        simulator.route(request_of(network, {"from": "h1", "to": "h2"}, **more)) for more in ({"delay": 20}, {})
+        simulator.reserve(request_of(network, {"from": "h1", "to": "h2"}, **more)) for more in ({"delay": 20}, {})
     )
     assert "AS 65002 cannot measure" in bounded.outcome.caveat and "b4" in free.path and not free.outcome.caveat

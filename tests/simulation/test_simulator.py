@@ -13,7 +13,7 @@ from support.tools import tshark
 
 def test_set_up_takes_two_round_trips_of_the_control_links():
     scenario = load_scenario("three-ways-across")
-    result = Simulator(scenario.network).route(replace(scenario.requests[0], scheme="id-mcp"))
+    result = Simulator(scenario.network).reserve(replace(scenario.requests[0], scheme="id-mcp"))
     assert (result.outcome.setup_ms, result.messages) == (pytest.approx(2 * 2 * (1 + 2)), 2 * 2 * 2)
 
 

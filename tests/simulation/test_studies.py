@@ -148,7 +148,7 @@ def test_advertisements_are_those_that_the_capture_has(tmp_path):
 
 def test_a_service_time_makes_messages_queue():
     request = request_of(DEMO, {"from": "h1", "to": "h2", "scheme": "id-mcp"})
-    quick, slow = (Simulator(DEMO, service_s=seconds).route(request) for seconds in (0, 0.01))
+    quick, slow = (Simulator(DEMO, service_s=seconds).reserve(request) for seconds in (0, 0.01))
     assert slow.outcome.setup_ms - quick.outcome.setup_ms == pytest.approx(10 * quick.messages)
 
 

@@ -1,14 +1,14 @@
 """Requests among seeded faults. One seed is one network and its whole history."""
 
+import json
 import random
-from collections import Counter, deque
-from itertools import combinations
+from collections import Counter, defaultdict, deque
 
 from interqos.agent.runtime import events
 from interqos.agent.schemes import SCHEMES
 from interqos.agent.settings import Settings
-from interqos.model.errors import InputError
-from interqos.simulation.faults import FaultySimulator
+from interqos.model import ControllerState, InputError, LinkState, SessionState
+from interqos.simulation import Simulator
 from support.invariants import assert_empty, assert_not_oversubscribed
 from support.networks import network_of, random_document, request_of
 
@@ -16,12 +16,16 @@ _HEADER_BYTES = 16
 _FOR_GOOD = 10**6
 
 
-class Chaos(FaultySimulator):
+class Chaos(Simulator):
+    """A simulator under random faults. With an even seed a controller restarts from its saves, as a real one does."""
+
     def __init__(self, seed):
         self.rng, self.seen = random.Random(seed), Counter()
         self.slow, self.liar, self.stormy = {}, None, False
         self._arrives, self._said, self._changed = {}, deque(maxlen=50), False
-        super().__init__(network_of(random_document(self.rng, 4, extra_borders=3)), Settings(explain_refusals=False))
+        self.disks, self._from_disk = defaultdict(dict), seed % 2 == 0
+        settings = Settings(explain_refusals=False, save_state=True)
+        super().__init__(network_of(random_document(self.rng, 4, extra_borders=3)), settings)
         self.trunks = range(len(self.network.links) - len(self.network.hosts))
 
     def _handle(self, name, event):
@@ -32,11 +36,19 @@ class Chaos(FaultySimulator):
             assert_not_oversubscribed(self)
         if self.stormy and self.rng.random() < 0.001:
             self.seen["crashes"] += 1
-            self.crash(name)
+            self.apply(ControllerState(name, up=False))
 
     def _perform(self, name, action):
         self._changed |= isinstance(action, events.Install)
+        if isinstance(action, events.Save) and action.value is None:
+            self.disks[name].pop(action.key, None)
+        elif isinstance(action, events.Save):
+            self.disks[name][action.key] = json.dumps(action.value)
         super()._perform(name, action)
+
+    def _start_agent(self, name, records):
+        saved = {key: json.loads(value) for key, value in self.disks[name].items()}
+        super()._start_agent(name, saved if self._from_disk else records)
 
     def _transmit(self, sender, peer, event):
         if sender == self.liar and isinstance(event, events.Received) and self.rng.random() < 0.3:
@@ -63,14 +75,14 @@ class Chaos(FaultySimulator):
     def strike(self, lies):
         rng, names, fault = self.rng, list(self.network.domains), self.rng.random()
         if fault < 0.01:
-            self.cut_session(*rng.choice(list(self.network.control_delays)))
+            self.apply(SessionState(*rng.choice(list(self.network.control_delays)), up=False))
         elif fault < 0.015:
             side = rng.sample(names, 2)
             for first, second in self.network.control_delays:
                 if first in side and second not in side:
-                    self.cut_session(first, second)
+                    self.apply(SessionState(first, second, up=False))
         elif fault < 0.045:
-            self.flip_link(rng.choice(self.trunks), up=False)
+            self.apply(LinkState(self.network.links[rng.choice(self.trunks)], up=False))
         elif fault < 0.055:
             self.slow = {rng.choice(names): rng.choice([0.01, 0.2, 0.2, 2])}
         elif fault < 0.15 and lies:
@@ -80,28 +92,28 @@ class Chaos(FaultySimulator):
 
     def heal(self, links):
         self.slow, self.liar = {}, None
-        for name in sorted(self.crashed):
-            self.restart(name)
-        for first, second in combinations(self.network.domains, 2):
-            self.mend_session(first, second)
+        for name in self.network.domains:
+            self.apply(ControllerState(name, up=True))
+        for pair in self.network.control_delays:
+            self.apply(SessionState(*pair, up=True))
         for each in links:
-            self.flip_link(each, up=True)
+            self.apply(LinkState(self.network.links[each], up=True))
 
     def renew_sessions(self):
-        """Nobody can know that a lie has taken a release's place, until a new session compares the books."""
+        """Cut and mend every session. Only a new one compares ledgers, and finds a release that a lie replaced."""
         for pair in self.network.control_delays:
-            self.cut_session(*pair)
+            self.apply(SessionState(*pair, up=False))
         self.calm_down()
 
     def calm_down(self):
-        """A controller dials again after a hang-up, and the simulator leaves that to us."""
+        """Heal every fault, several times, since the simulator opens a session after a hang-up only then."""
         for _ in range(5):
             self.heal(self.trunks)
             self.run_until(self.now + 40)
-        assert not self._cut, "a session keeps failing"
+        assert not self._ended, "a session keeps failing"
 
     def assert_kept_or_broken(self, outcomes):
-        """One that is listed as installed has rules from host to host, on links that are up."""
+        """A reservation that is listed as installed has rules from host to host, on links that are up."""
         for request, outcome in outcomes:
             entry = self.agents[self.network.domain_of(request.source)]._reservations.by_id.get(outcome.id)
             assert entry and entry.state in ("installed", "broken"), f"{outcome.id} has vanished"
@@ -113,7 +125,7 @@ class Chaos(FaultySimulator):
 
 
 def run(seed, requests):
-    """Seeds take turns with the schemes, and every third has liars. Returns a count of what happened."""
+    """Run one seed, and count what happened. Seeds take turns with the schemes, and every third has liars."""
     world, answers, lies = Chaos(seed), [], seed % 3 == 2
     network, rng = world.network, world.rng
     schemes = ["exact", list(SCHEMES)[seed // 3 % len(SCHEMES)]]

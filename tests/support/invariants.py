@@ -4,7 +4,7 @@ from collections import Counter
 
 
 def totals(uses):
-    """By place. The old and the new path of one reservation carry its traffic one at a time, so they count once."""
+    """The rate in use at each place. A reservation's old and new path carry its traffic in turn, so count once."""
     shares, by_place = Counter(), Counter()
     for place, owner, rate in uses:
         shares[place, owner] = max(shares[place, owner], rate)
@@ -14,7 +14,7 @@ def totals(uses):
 
 
 def assert_not_oversubscribed(simulator):
-    """Neither by any domain's claims, nor by the flows that are really installed."""
+    """No link is oversubscribed, by any domain's allocations or by the flows that are really installed."""
     capacity = {}
     for agent in simulator.agents.values():
         arcs = agent._domain.graph.arcs

@@ -58,7 +58,7 @@ def first(packet, name):
 
 
 class Mixed(FaultySimulator):
-    """`speakers` has, by a domain and a peer, who stands at the other end in place of an agent."""
+    """A simulator with outsiders. `speakers` has, by a domain and a peer, who stands in place of an agent."""
 
     def __init__(self, network, **settings):
         self.speakers, self.notes, self.sent = {}, [], []
@@ -104,7 +104,7 @@ class Speaker:
         self.world.wait()
 
     def say(self, data, wait=True):
-        """Gives what it hears within the next two seconds."""
+        """Send a message, and return the messages that come within the next two seconds."""
         before = len(self.heard)
         self.world.sent.append((self.world.now, self.address, self._there, data))
         self.world._post(self.world.now, self.domain, events.Received(self.peer, data))
@@ -126,7 +126,7 @@ class Speaker:
 
 
 class Router(Speaker):
-    """Like FRR in what it sends, but a test says when."""
+    """A router that sends what FRR would, but when a test says."""
 
     def __init__(self, world, domain="A", flags=5, capability=SR_CAPABILITY):
         self._requests, self.refuses = 0, False

@@ -120,7 +120,7 @@ def _given(settings: tuple[str, ...]) -> Given:
 
 
 def _claim_folder(out: Path, manifest: dict[str, Any], replace: bool) -> None:
-    """Only this very study, interrupted, may be there already. Results stay until the new ones are whole."""
+    """Take the folder, which may hold only this study, interrupted. Results stay until the new ones are whole."""
     for name, kind in (_RESULTS | _BOOKKEEPING).items():
         require_replaceable(out / name, kind, "give another --out")
     there = [name for name in (*_RESULTS, _JOURNAL) if (out / name).exists()]
@@ -147,7 +147,7 @@ def _write_manifest(path: Path, manifest: dict[str, Any]) -> None:
 
 
 def _trial_rows(experiment: Experiment, trials: runner.Trials) -> list[tuple[dict[str, object], dict[str, object]]]:
-    """For each scheme in each trial: what tells it from the others, and its measures."""
+    """A row for each scheme in each trial: the columns that tell it from the others, and its measures."""
     rows: dict[object, tuple[dict[str, object], dict[str, object]]] = {}
     for (_, case, seed), samples in trials:
         for point, value in samples:

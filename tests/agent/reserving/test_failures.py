@@ -28,7 +28,7 @@ def link(first, second):
 
 
 def ask(simulator, **fields):
-    return simulator.route(request_of(simulator.network, {"from": "h1", "to": "h2", **fields}))
+    return simulator.reserve(request_of(simulator.network, {"from": "h1", "to": "h2", **fields}))
 
 
 def now(simulator, result):
@@ -104,11 +104,11 @@ def test_a_search_goes_round_a_dead_or_silent_domain(scheme, fault):
     simulator.prepare(request)
     simulator.crash("X") if fault == "crash" else simulator.silent.add("X")
     simulator.run_until(simulator.now + 1)
-    result = simulator.route(request)
+    result = simulator.reserve(request)
     if fault == "silence" and scheme in ("id-mcp", "pcsp"):  # they have only one way, until the silence is noticed
         assert not result.found
         simulator.run_until(simulator.now + 1)
-        result = simulator.route(request)
+        result = simulator.reserve(request)
     assert result.path == list("abyz") and result.outcome.setup_ms < 15_000
 
 
@@ -187,7 +187,7 @@ def test_a_bad_answer_to_one_of_several_questions_is_the_askers_to_handle():
 
 def test_a_path_key_works_only_for_the_neighbour_that_got_it():
     simulator = Simulator(NETWORK)
-    held = simulator.route(request_of(NETWORK, {"from": "h1", "to": "h2", "scheme": "id-mcp"}), hold_only=True)
+    held = simulator.reserve(request_of(NETWORK, {"from": "h1", "to": "h2", "scheme": "id-mcp"}), hold_only=True)
     theft = Envelope(MessageType.ASK, 99, Tag.parse(held.outcome.id), [Hold(5, 1, NETWORK.switches["c1"].address, 1)])
     (answer,) = said(simulator.agents["B"].handle(events.Received(65003, theft.encode()[0]), simulator.now), 65003)
     assert Refusal("domain B does not know path key 1").to_tlv() in answer.objects[0].tlvs

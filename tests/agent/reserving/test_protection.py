@@ -22,7 +22,7 @@ TRAP = {
 
 
 def protect(simulator, **fields):
-    return simulator.route(request_of(simulator.network, {"from": "h1", "to": "h2", "protect": True, **fields}))
+    return simulator.reserve(request_of(simulator.network, {"from": "h1", "to": "h2", "protect": True, **fields}))
 
 
 def links_of(result):
@@ -86,7 +86,10 @@ def test_the_pair_is_the_one_that_brute_force_finds(disjoint, seeds):
             if rng.random() < 0.15:
                 pairs.risks[number] = link["risks"] = [rng.choice(["duct", "bridge"])]
         simulator = Simulator(network_of(document))
-        result, least = simulator.route(request_of(simulator.network, pairs.fields, protect=True)), pairs.least_total()
+        result, least = (
+            simulator.reserve(request_of(simulator.network, pairs.fields, protect=True)),
+            pairs.least_total(),
+        )
         assert result.found == (least is not None), seed
         seen[result.found, result.outcome.optimal] += 1
         if result.found:
@@ -119,7 +122,7 @@ def test_a_backup_is_booked_installed_and_takes_over():
     simulator = Simulator(DEMO)
     safe = protect(simulator, bandwidth=6)
     assert not links_of(safe) & links_of(safe.backup) and len(simulator.flows) == 6
-    assert not simulator.route(request_of(DEMO, {"from": "h1", "to": "h2", "bandwidth": 6, "priority": "high"})).found
+    assert not simulator.reserve(request_of(DEMO, {"from": "h1", "to": "h2", "bandwidth": 6, "priority": "high"})).found
     simulator.set_link(safe.steps[2][0].id, up=False)
     current, state = simulator.current(safe)
     assert (state, current.outcome.path_id) == ("installed", safe.outcome.backup_id)

@@ -20,15 +20,15 @@ NETWORK = load_scenario("three-ways-across").network
 )
 def test_a_refusal_says_why_at_no_cost_in_messages(fields, reason):
     request = request_of(NETWORK, {"from": "h1", "to": "h2", **fields})
-    explained = Simulator(NETWORK).route(request)
+    explained = Simulator(NETWORK).reserve(request)
     assert explained.outcome.reason == reason
-    assert explained.messages == Simulator(NETWORK, Settings(explain_refusals=False)).route(request).messages
+    assert explained.messages == Simulator(NETWORK, Settings(explain_refusals=False)).reserve(request).messages
 
 
 def test_a_link_can_be_reserved_to_its_last_bit():
     simulator = Simulator(NETWORK)
     results = [
-        simulator.route(request_of(NETWORK, {"from": "h1", "to": "h2", "bw": bw})) for bw in (19.9, 0.2, 0.1, "1bps")
+        simulator.reserve(request_of(NETWORK, {"from": "h1", "to": "h2", "bw": bw})) for bw in (19.9, 0.2, 0.1, "1bps")
     ]
     assert [result.found for result in results] == [True, False, True, False]
     assert results[1].outcome.reason.endswith("the most on offer is 0.1 Mbit/s")
@@ -37,7 +37,7 @@ def test_a_link_can_be_reserved_to_its_last_bit():
 @pytest.mark.parametrize(("one_way", "room_back"), [(True, True), (False, False)])
 def test_bandwidth_is_reserved_both_ways_unless_one_way(one_way, room_back):
     simulator = Simulator(NETWORK)
-    assert simulator.route(request_of(NETWORK, {"from": "h1", "to": "h2", "bw": 20, "one_way": one_way})).found
+    assert simulator.reserve(request_of(NETWORK, {"from": "h1", "to": "h2", "bw": 20, "one_way": one_way})).found
     assert (
-        simulator.route(request_of(NETWORK, {"from": "h2", "to": "h1", "bw": 20, "one_way": True})).found == room_back
+        simulator.reserve(request_of(NETWORK, {"from": "h2", "to": "h1", "bw": 20, "one_way": True})).found == room_back
     )

@@ -20,22 +20,22 @@ def whole_link(priority, **more):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_high_priority_takes_over_a_pre_reservation_but_never_a_confirmed_one(scheme):
     simulator = Simulator(NETWORK)
-    held = simulator.route(whole_link("low", scheme=scheme), hold_only=True)
+    held = simulator.reserve(whole_link("low", scheme=scheme), hold_only=True)
     assert held.found and not simulator.flows
-    assert not simulator.route(whole_link("low", scheme=scheme)).found
-    winner = simulator.route(whole_link("high", scheme=scheme))
+    assert not simulator.reserve(whole_link("low", scheme=scheme)).found
+    winner = simulator.reserve(whole_link("high", scheme=scheme))
     assert winner.found
     assert "high-priority request took over" in simulator.confirm(held).outcome.reason
     simulator.release(winner)
-    assert simulator.route(whole_link("low", scheme=scheme)).found
-    assert not simulator.route(whole_link("high", scheme=scheme)).found
+    assert simulator.reserve(whole_link("low", scheme=scheme)).found
+    assert not simulator.reserve(whole_link("high", scheme=scheme)).found
 
 
 def test_the_threshold_keeps_low_priority_from_starving():
     simulator, taken = Simulator(NETWORK), []
     for wait_s in (0, 0, 0, 0, 11):
         simulator.run_until(simulator.now + wait_s)
-        both = simulator.route(whole_link("low"), hold_only=True), simulator.route(whole_link("high"))
+        both = simulator.reserve(whole_link("low"), hold_only=True), simulator.reserve(whole_link("high"))
         taken.append(both[1].found)
         for result in both:
             simulator.release(result)
@@ -44,19 +44,19 @@ def test_the_threshold_keeps_low_priority_from_starving():
 
 def test_a_hold_expires_and_a_duration_ends():
     simulator = Simulator(NETWORK)
-    held = simulator.route(whole_link("low"), hold_only=True)
+    held = simulator.reserve(whole_link("low"), hold_only=True)
     simulator.run_until(simulator.now + 61)
     assert "not confirmed within 60 s" in simulator.confirm(held).outcome.reason
-    assert simulator.route(whole_link("low", duration=100)).found
+    assert simulator.reserve(whole_link("low", duration=100)).found
     simulator.run_until(simulator.now + 99)
     assert len(simulator.flows) == 3
     simulator.run_until(simulator.now + 2)
-    assert not simulator.flows and simulator.route(whole_link("low")).found
+    assert not simulator.flows and simulator.reserve(whole_link("low")).found
 
 
 def test_the_oversubscription_check_can_fail():
     simulator = Simulator(NETWORK)
-    simulator.route(whole_link("low"))
+    simulator.reserve(whole_link("low"))
     next(iter(simulator.agents["B"]._domain.ledger.allocations)).rate += 1
     with pytest.raises(AssertionError):
         assert_not_oversubscribed(simulator)
@@ -120,7 +120,7 @@ def test_blocked_arcs_are_exactly_those_that_cannot_be_used():
         fields = {"bandwidth": rng.randint(1, 6), "one_way": rng.random() < 0.5, "peak": rng.choice([1, 15])}
         ends = dict(zip(("from", "to"), rng.sample(sorted(simulator.network.hosts), 2)))
         wanted = request_of(simulator.network, fields | ends, priority=rng.choice(["low", "high"]), scheme="id-mcp")
-        simulator.route(wanted, hold_only=rng.random() < 0.5)
+        simulator.reserve(wanted, hold_only=rng.random() < 0.5)
         for agent in simulator.agents.values():
             for search in agent._searches.by_tag.values():
                 assert search.links.blocked() == {

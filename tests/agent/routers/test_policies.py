@@ -111,8 +111,8 @@ def test_a_second_policy_waits_until_the_first_has_gone():
 
 def test_a_request_that_has_waited_long_enough_gets_no_path_and_a_delegated_one_waits_on():
     world, router = start()
-    other = world.route(request_of(DEMO, {"from": "h4", "to": "h2", "bandwidth": 10, "avoid": "c1"}))
-    world.route(request_of(DEMO, {"from": "h4", "to": "h2", "bandwidth": 10, "protocol": "udp"}, one_way=True))
+    other = world.reserve(request_of(DEMO, {"from": "h4", "to": "h2", "bandwidth": 10, "avoid": "c1"}))
+    world.reserve(request_of(DEMO, {"from": "h4", "to": "h2", "bandwidth": 10, "protocol": "udp"}, one_way=True))
     router.request(H2, *VIDEO)
     world.wait(40)
     assert first(router.heard[-1], "NoPath") and listed(world) == {}
@@ -245,7 +245,7 @@ def test_a_reserved_path_through_a_waypoint_takes_no_link_twice():
 def test_the_neighbours_never_hear_of_an_interior_switch_that_is_avoided():
     world, sent = Mixed(DEMO), []
     world._tap = lambda *each: sent.append(each[3])
-    assert "c1" not in world.route(request_of(DEMO, {"from": "h3", "to": "h4", "avoid": "a1, c1"})).path
+    assert "c1" not in world.reserve(request_of(DEMO, {"from": "h3", "to": "h4", "avoid": "a1, c1"})).path
     assert b"\0\2c1" in b"".join(sent) and b"\0\2a1" not in b"".join(sent)
 
 
@@ -291,7 +291,7 @@ def test_the_operator_can_end_a_policy_but_not_change_it():
 
 
 def pushed(world):
-    flow = world.route(request_of(DEMO, {"from": "h1", "to": "h2", "bandwidth": 6, "delay": 25}))
+    flow = world.reserve(request_of(DEMO, {"from": "h1", "to": "h2", "bandwidth": 6, "delay": 25}))
     return flow, world.command("A", events.Push, flow.outcome.id, AT["h1"], 0)[0]
 
 
@@ -324,5 +324,5 @@ def test_a_push_that_is_refused_leaves_the_reservation_as_it_was(flags, words):
 
 def test_a_reservation_from_another_host_cannot_be_pushed():
     world, _ = start()
-    flow = world.route(request_of(DEMO, {"from": "h3", "to": "h2"}))
+    flow = world.reserve(request_of(DEMO, {"from": "h3", "to": "h2"}))
     assert "cannot send into it" in str(world.command("A", events.Push, flow.outcome.id, AT["h1"], 0)[0])

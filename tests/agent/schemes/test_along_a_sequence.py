@@ -27,7 +27,7 @@ def trials(scheme, networks):
         for _ in range(4):
             fields = random_fields(rng, "near", f"h{sequence[-1]}")
             best = judge.best(fields, sequence)
-            result = simulator.route(request_of(network, fields, scheme=scheme, via=sequence))
+            result = simulator.reserve(request_of(network, fields, scheme=scheme, via=sequence))
             yield judge.accept(fields, result) if result.found else None, best
 
 
@@ -81,7 +81,7 @@ def test_the_judge_notices_a_broken_bound():
     document = random_document(random.Random(3), 2)
     network, fields = network_of(document), {"from": "hD0", "to": "hD1"}
     with pytest.raises(AssertionError):
-        BruteForce(document).accept({**fields, "hops": 0}, Simulator(network).route(request_of(network, fields)))
+        BruteForce(document).accept({**fields, "hops": 0}, Simulator(network).reserve(request_of(network, fields)))
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_a_vspt_longer_than_one_message():
     }
     network, kinds = network_of({"domains": domains, "links": [*links, {"ends": ["a", "b0"], "delay": 1}]}), []
     simulator = Simulator(network, tap=lambda *message: kinds.append(message[3][1]))
-    result = simulator.route(request_of(network, {"from": "h1", "to": "h2", "delay": 2001, "scheme": "id-mcp"}))
+    result = simulator.reserve(request_of(network, {"from": "h1", "to": "h2", "delay": 2001, "scheme": "id-mcp"}))
     assert (result.metrics["cost"], result.metrics["delay"]) == (2047 - 2000 + 1, 2001)
     assert kinds.count(MessageType.REPLY) > 1
 
@@ -145,18 +145,18 @@ def test_per_domain_cranks_back_to_another_exit():
     }
     links = [{"ends": ["a", "b1"]}, {"ends": ["a", "b2"], "cost": 5}, {"ends": ["b1", "b2"], "delay": 50}]
     network, fields = network_of({"domains": domains, "links": links}), {"from": "h1", "to": "h2", "delay": 10}
-    result = Simulator(network).route(request_of(network, fields, scheme="per-domain"))
+    result = Simulator(network).reserve(request_of(network, fields, scheme="per-domain"))
     assert (result.path, result.crankbacks) == (["a", "b2"], 1)
-    assert not Simulator(network).route(request_of(network, fields, scheme="per-domain,exits=1")).found
+    assert not Simulator(network).reserve(request_of(network, fields, scheme="per-domain,exits=1")).found
 
 
 def test_segments_refresh_past_the_threshold_and_on_the_period():
     network = load_scenario("three-ways-across").network
     simulator, fields = Simulator(network), {"from": "h1", "to": "h2", "scheme": "hid-local"}
-    simulator.route(request_of(network, fields, bandwidth=3))
+    simulator.reserve(request_of(network, fields, bandwidth=3))
     table = simulator.agents["B"]._domain.view.table(PrecomputedPaths, 30, 0.2)
     assert table.refreshes == 1
-    simulator.route(request_of(network, fields, bandwidth=3))
+    simulator.reserve(request_of(network, fields, bandwidth=3))
     assert table.refreshes == 2
     simulator.run_until(simulator.now + 31)
     assert table.refreshes == 3
@@ -186,5 +186,5 @@ def test_a_small_k_keeps_few_paths_and_the_mean_ratio_can_choose():
     request, simulator = request_of(network, {"from": "h1", "to": "h2", "delay": 90, "cost": 900}), Simulator(network)
     every = simulator.all_paths(request)
     assert len(simulator.all_paths(replace(request, scheme="kid-mcp,k=1"))) == 1 < len(every)
-    chosen = simulator.route(replace(request, scheme="id-mcp,order=mean"))
+    chosen = simulator.reserve(replace(request, scheme="id-mcp,order=mean"))
     assert chosen.path == min(every, key=lambda each: each.metrics["delay"] / 90 + each.metrics["cost"] / 900).path

@@ -33,7 +33,7 @@ def trials(scheme):
             judge.arcs = {
                 key: arc for key, arc in judge.arcs.items() if gone.isdisjoint(arc[:2]) and {*arc[:2]} != {*link}
             }
-            result = simulator.route(request_of(network, fields, scheme=scheme, avoid=[switch, *domains, link]))
+            result = simulator.reserve(request_of(network, fields, scheme=scheme, avoid=[switch, *domains, link]))
             best = judge.best(fields)  # before `accept`, which books the bandwidth
             yield judge.accept(fields, result) if result.found else None, best
             simulator.release(result)
@@ -52,7 +52,7 @@ def test_other_schemes_may_miss_a_path_but_keep_off(scheme):
 
 def test_a_rerouted_reservation_still_keeps_off():
     simulator = Simulator(DEMO)
-    result = simulator.route(request_of(DEMO, {"from": "h1", "to": "h2", "avoid": "b3, b6"}))
+    result = simulator.reserve(request_of(DEMO, {"from": "h1", "to": "h2", "avoid": "b3, b6"}))
     simulator.set_link(DEMO.links_between("b1", "b2")[0].id, up=False)
     assert ("b2" in result.path, simulator.current(result)[0].path[3]) == (True, "b5")
     assert parse_request(result.request.to_fields(DEMO.metrics), DEMO.metrics) == result.request
@@ -80,4 +80,4 @@ def test_a_bad_place_is_refused(keys, words):
 def test_a_scheme_that_cannot_avoid_names_one_that_can(scheme):
     request = request_of(DEMO, {"from": "h1", "to": "h2", "avoid": "b3"})
     with pytest.raises(InputError, match="no avoid; exact does"):
-        Simulator(DEMO).route(replace(request, scheme=scheme))
+        Simulator(DEMO).reserve(replace(request, scheme=scheme))

@@ -18,7 +18,7 @@ def trials(scheme, networks):
         simulator = Simulator(network, Settings(explain_refusals=False))
         for _ in range(10):
             fields = random_fields(rng, *rng.sample(list(network.hosts), 2), most_bounds=3)
-            best, result = judge.best(fields), simulator.route(request_of(network, fields, scheme=scheme))
+            best, result = judge.best(fields), simulator.reserve(request_of(network, fields, scheme=scheme))
             yield result, judge.accept(fields, result) if result.found else None, best
 
 
@@ -88,7 +88,7 @@ def four_domains(**transit):
 def test_the_papers_example_drops_the_copy_of_cost_40():
     network = four_domains()
     simulator = Simulator(network, Settings(trace=True))
-    result = simulator.route(request_of(network, {"from": "ha", "to": "hd", "scheme": "pruned,alpha=0"}))
+    result = simulator.reserve(request_of(network, {"from": "ha", "to": "hd", "scheme": "pruned,alpha=0"}))
     said = [remark.text for remark in simulator.remarks[result.outcome.id] if remark.domain == "C"]
     assert "drops the copy of cost 40, having recorded cost 30" in said
     assert result.domains == ["A", "C", "D"] and said.count("passes the request to D") == 1
@@ -99,7 +99,7 @@ def test_a_domain_without_transit_carries_only_its_own(scheme):
     network = four_domains(c=False)
     simulator = Simulator(network)
     found = {
-        pair: simulator.route(request_of(network, {"from": pair[0], "to": pair[1], "scheme": scheme, "bw": 1})).found
+        pair: simulator.reserve(request_of(network, {"from": pair[0], "to": pair[1], "scheme": scheme, "bw": 1})).found
         for pair in [("ha", "hd"), ("ha", "hc"), ("hc", "hd")]
     }
     assert list(found.values()) == [False, True, True]

@@ -50,7 +50,7 @@ def test_no_attribute_leads_a_scheme_to_the_ledger_or_the_sessions(monkeypatch):
     scenario = load_scenario("demo")
     simulator = Simulator(scenario.network)
     simulator.route_all(scenario.requests[1:])
-    assert simulator.route(replace(scenario.requests[1], scheme="curious")).found
+    assert simulator.reserve(replace(scenario.requests[1], scheme="curious")).found
     assert len(reached) > 20 and reached.isdisjoint(PRIVATE)
     assert kinds_within_reach(simulator.agents["B"]).issuperset(PRIVATE[:5])
 
@@ -96,6 +96,6 @@ def test_a_plugin_has_messages_and_tables_of_its_own(monkeypatch):
     load_schemes(PLUGIN, "polite.py")
     scenario = load_scenario("demo")
     simulator = Simulator(scenario.network)
-    assert simulator.route(replace(scenario.requests[1], scheme="polite")).found
+    assert simulator.reserve(replace(scenario.requests[1], scheme="polite")).found
     neighbours = sorted(each.name for each in scenario.network.slices["B"].neighbours)
     assert simulator.agents["B"].query.tables() == [{"heard": neighbours}]

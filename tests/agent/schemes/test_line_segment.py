@@ -23,7 +23,7 @@ def trials(scheme):
             bounds = rng.sample([("security", rng.randint(1, 4)), ("bandwidth", rng.randint(1, 8))], rng.randint(1, 2))
             fields = {"from": source, "to": destination, "one_way": seed % 4 == 0, **dict(bounds)}
             feasible = judge.best(fields) is not None
-            result = simulator.route(request_of(network, fields, scheme=f"{scheme},s=security"))
+            result = simulator.reserve(request_of(network, fields, scheme=f"{scheme},s=security"))
             if result.found:
                 judge.accept(fields, result)
             yield result, feasible
@@ -49,7 +49,7 @@ def test_a_segment_that_promises_too_much_cranks_back(scheme):
 def test_out_and_back_without_its_delay_bound(scheme):
     scenario = load_scenario("out-and-back")
     wide = replace(scenario.requests[1], bounds={"bandwidth": 5 * 10**6}, scheme=scheme)
-    assert Simulator(scenario.network).route(wide).domains == list("AXAB")
+    assert Simulator(scenario.network).reserve(wide).domains == list("AXAB")
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -63,7 +63,7 @@ def test_capacity_that_is_gone_is_forgotten_round_a_cycle(scheme):
         rows = [row for name in "ABC" for row in simulator.agents[name].query.tables()[0]["rows"]]
         return {tuple(row["segment"][0]) for row in rows if row["destination"] == network.hosts["hd"].address}
 
-    result = simulator.route(request)
+    result = simulator.reserve(request)
     assert advertised() == {(100, 70)}
     simulator.release(result)
     assert advertised() == {(100, 100)}
@@ -72,7 +72,7 @@ def test_capacity_that_is_gone_is_forgotten_round_a_cycle(scheme):
     simulator.set_link(1, up=False)
     assert advertised() == set()
     simulator.set_link(0, up=True)
-    assert simulator.route(request).found
+    assert simulator.reserve(request).found
 
 
 def test_a_reservation_renews_only_the_rows_that_it_has_moved_far_enough():
@@ -84,7 +84,7 @@ def test_a_reservation_renews_only_the_rows_that_it_has_moved_far_enough():
         request = request_of(network, {"from": "h1", "to": "h3", "bw": mbits, "scheme": scheme})
         simulator.prepare(request)
         rows, sent[:] = sum(tlv.name == "Row" for each in sent if each.type == 254 for tlv in each.objects[0].tlvs), []
-        simulator.route(request)
+        simulator.reserve(request)
         return rows, [tlv for each in sent for tlv in each.objects[0].tlvs if tlv.name in ("Row", "Epoch")]
 
     for scheme in (*SCHEMES, "pcsp"):
@@ -98,7 +98,7 @@ def test_a_row_does_not_go_back_to_where_it_came_from_and_a_switchs_hosts_share_
     domains = {name.upper(): {"switches": [name], "hosts": {f"{name}{n}": name for n in (1, 2, 3)}} for name in "abc"}
     network, sent = network_of({"domains": domains, "links": [{"ends": ["a", "b"]}, {"ends": ["b", "c"]}]}), []
     simulator = Simulator(network, tap=lambda *each: sent.append((each[1], PCEP(each[3]))))
-    assert simulator.route(request_of(network, {"from": "a2", "to": "c3", "bw": 1, "scheme": "staircase"})).found
+    assert simulator.reserve(request_of(network, {"from": "a2", "to": "c3", "bw": 1, "scheme": "staircase"})).found
     of_a = [message for sender, message in sent if sender == network.domains["A"].address and message.type == 254]
     rows = [tlv.destination for message in of_a for tlv in message.objects[0].tlvs if tlv.name == "Row"]
     assert rows == [network.hosts["a1"].address] and len(simulator.agents["A"].query.tables()[0]["rows"]) == 9
@@ -139,7 +139,7 @@ def test_a_domain_without_transit_comes_back_through_itself(scheme):
     }
     network = network_of({"domains": domains, "links": [{"ends": each.split()} for each in ("a1 x", "x a2", "a2 b")]})
     request = request_of(network, {"from": "h1", "to": "h2", "bw": 1, "scheme": scheme})
-    assert Simulator(network).route(request).domains == list("AXAB")
+    assert Simulator(network).reserve(request).domains == list("AXAB")
 
 
 @pytest.mark.parametrize("scheme", [*SCHEMES, "pcsp"])

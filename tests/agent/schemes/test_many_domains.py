@@ -21,7 +21,7 @@ def assert_exact(document, world, requests):
     for _ in range(requests):
         ends, delay, rate = rng.sample(list(world.network.hosts), 2), rng.randint(10, 50), rng.choice([1, 1, 30])
         fields = {"from": ends[0], "to": ends[1], "delay": delay, "bandwidth": rate}
-        result = world.route(request_of(world.network, fields))
+        result = world.reserve(request_of(world.network, fields))
         assert result.metrics.get("cost") == central.least_cost(*ends, delay, rate)
         assert result.outcome.optimal == result.found
         world.release(result)
@@ -37,7 +37,7 @@ def test_a_large_hierarchy_is_exact_and_speaks_only_when_asked(domains):
     world = Simulator(network, tap=lambda _, *sent: pairs.add(sent[:2]))
     assert network.federation.large and not pairs
     assert_exact(document, world, 40)
-    refused = world.route(request_of(network, {"from": "h700", "to": "h900", "bandwidth": 101})).outcome
+    refused = world.reserve(request_of(network, {"from": "h700", "to": "h900", "bandwidth": 101})).outcome
     assert refused.reason == "bandwidth ≥ 101 Mbit/s cannot be met within policy"
     neighbours = {tuple(network.domains[name].address for name in pair) for pair in network.control_delays}
     assert pairs < neighbours and len(pairs) < len(neighbours) / 2 and not world.advertisements
@@ -48,13 +48,13 @@ def test_a_large_hierarchy_opens_its_other_sessions_for_a_scheme_that_needs_them
     monkeypatch.setattr("interqos.model.policy.LARGE_FROM", 10)
     scenario = load_scenario("internet,domains=40")
     world, request = Simulator(scenario.network), scenario.requests[0]
-    best = world.route(request)
+    best = world.reserve(request)
     fields = {"from": request.source, "to": request.destination}
-    assert best.found and world.route(request_of(world.network, fields, scheme="id-mcp")).found
-    assert world.route(request_of(world.network, fields, protect=True)).outcome.id
+    assert best.found and world.reserve(request_of(world.network, fields, scheme="id-mcp")).found
+    assert world.reserve(request_of(world.network, fields, protect=True)).outcome.id
     monkeypatch.setattr(simulator, "MOST_WITH_FULL_TABLES", 30)
     with pytest.raises(InputError, match="there is only exact"):
-        world.route(request_of(world.network, fields, scheme="brpc"))
+        world.reserve(request_of(world.network, fields, scheme="brpc"))
 
 
 @pytest.mark.slow
@@ -77,7 +77,7 @@ def test_folded_rows_are_true_for_every_metric(monkeypatch):
         world = Simulator(network, Settings(explain_refusals=False))
         for _ in range(8):
             fields = random_fields(rng, *rng.sample(list(network.hosts), 2), most_bounds=2)
-            best, result = judge.best(fields), world.route(request_of(network, fields))
+            best, result = judge.best(fields), world.reserve(request_of(network, fields))
             assert (judge.accept(fields, result) if result.found else None) == best
 
 

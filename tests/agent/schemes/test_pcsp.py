@@ -99,7 +99,7 @@ def trials(scheme, networks=24, keep=True):
             source, destination = rng.sample(list(network.hosts), 2)
             bounds = rng.sample([("delay", rng.randint(3, 20)), ("bandwidth", rng.randint(2, 10))], rng.randint(1, 2))
             fields = {"from": source, "to": destination, **dict(bounds)}
-            best, result = judge.best(fields), simulator.route(request_of(network, fields, scheme=scheme))
+            best, result = judge.best(fields), simulator.reserve(request_of(network, fields, scheme=scheme))
             yield result, judge.accept(fields, result) if result.found else None, best
             if not keep:
                 simulator.release(result)
@@ -151,7 +151,7 @@ def two_ways(**slow):
 def test_a_short_timer_cuts_off_the_best_probe_and_counts_it_late():
     network = two_ways(delay=30)
     outcomes = [
-        Simulator(network).route(request_of(network, {"from": "ha", "to": "hc", "delay": 30, "scheme": scheme}))
+        Simulator(network).reserve(request_of(network, {"from": "ha", "to": "hc", "delay": 30, "scheme": scheme}))
         for scheme in ("fb,k=0.1", "fb")
     ]
     assert [(each.metrics["cost"], each.counters["late_probes"]) for each in outcomes] == [(9, 1), (2, 0)]
@@ -162,7 +162,7 @@ def test_probes_do_not_circle_on_free_links_and_the_source_gives_up_when_all_die
     network = network_of(
         {"domains": domains, "links": [{"ends": list(pair), "cost": 0} for pair in ("ab", "bc", "ca")]}
     )
-    result = Simulator(network).route(request_of(network, {"from": "ha", "to": "hz", "scheme": "fb"}))
+    result = Simulator(network).reserve(request_of(network, {"from": "ha", "to": "hz", "scheme": "fb"}))
     assert (result.found, result.messages, result.outcome.setup_ms) == (False, 4, 3000)
 
 
@@ -172,11 +172,11 @@ def test_a_set_message_checks_real_values_when_the_table_is_stale():
         Simulator(network),
         {"from": "ha", "to": "hc", "bandwidth": 8, "scheme": "pcsp,period=100,drift=0"},
     )
-    assert simulator.route(request_of(network, {**fields, "from": "hb"})).path == ["b", "c"]
-    stale = simulator.route(request_of(network, fields))
+    assert simulator.reserve(request_of(network, {**fields, "from": "hb"})).path == ["b", "c"]
+    stale = simulator.reserve(request_of(network, fields))
     assert not stale.found and "missed a path" in stale.outcome.reason
     simulator.run_until(101)
-    assert simulator.route(request_of(network, fields)).path == ["a", "c"]
+    assert simulator.reserve(request_of(network, fields)).path == ["a", "c"]
 
 
 def test_a_failed_ack_is_undone_both_ways():
@@ -198,7 +198,7 @@ def test_a_failed_ack_is_undone_both_ways():
 def test_what_a_scheme_cannot_honour_names_one_that_can(scheme, extra):
     network = load_scenario("three-ways-across").network
     with pytest.raises(InputError, match="exact"):
-        Simulator(network).route(request_of(network, {"from": "h1", "to": "h2", "scheme": scheme, **extra}))
+        Simulator(network).reserve(request_of(network, {"from": "h1", "to": "h2", "scheme": scheme, **extra}))
 
 
 @pytest.mark.parametrize("scheme", ["exact", "id-mcp", "hid-local", "pcsp"])
@@ -208,11 +208,11 @@ def test_every_scheme_follows_a_links_new_delay(scheme):
         Simulator(network),
         request_of(network, {"from": "h1", "to": "h2", "delay": 22, "scheme": scheme}),
     )
-    assert "b3" in simulator.route(request).path
+    assert "b3" in simulator.reserve(request).path
     simulator.revalue_link(4, {"delay": 50 * 10**6})
-    assert "b5" in simulator.route(request).path
+    assert "b5" in simulator.reserve(request).path
     simulator.revalue_link(2, {"delay": 0})
-    assert "b2" in simulator.route(request).path
+    assert "b2" in simulator.reserve(request).path
 
 
 @pytest.mark.parametrize("scheme", ["tbp", "tbp-h"])
@@ -231,4 +231,4 @@ def test_a_green_ticket_that_comes_later_still_wins(scheme):
         }
     )
     request = request_of(network, {"from": "h1", "to": "h2", "delay": 500, "scheme": scheme})
-    assert Simulator(network).route(request).metrics["cost"] == 3
+    assert Simulator(network).reserve(request).metrics["cost"] == 3
