@@ -4,10 +4,11 @@ import sqlite3
 
 import pytest
 
-from interqos.agent.runtime.events import Save
+from interqos.agent.runtime.events import LinkRevalued, Save
 from interqos.controller.config import read_config
-from interqos.controller.store import Store
+from interqos.controller.store import OperatorValues, Store
 from interqos.model.errors import InputError
+from interqos.topos import load_scenario
 from support.tools import interqos
 
 
@@ -23,6 +24,15 @@ def test_state_outlives_the_process_and_belongs_to_one_controller(tmp_path):
     store.close()
     with pytest.raises(InputError, match="state of AS 1"):
         Store(path, 2)
+
+
+def test_a_measured_delay_replaces_an_operators_only_while_it_differs_from_the_configured_one():
+    ted = load_scenario("demo").network.slices["B"]
+    link, operator = ted.links[0], OperatorValues(Store(":memory:", ted.domain.asn))
+    operator.configure(ted)
+    operator.set(LinkRevalued(link.id, 0, {"delay": 7}))
+    reported = (LinkRevalued(link.id, 0, {"delay": delay}) for delay in (10**9, link.values[0]["delay"]))
+    assert [operator.over(each).values for each in reported] == [{"delay": 10**9}, {"delay": 7}]
 
 
 def test_a_later_schema_or_another_file_is_refused(tmp_path):
