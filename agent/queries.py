@@ -82,10 +82,6 @@ class Queries:
             for number, arc in enumerate(graph.arcs)
         ]
 
-    def link_values(self) -> dict[tuple[int, int], dict[str, int]]:
-        """The links' values by link and direction, in the model's units."""
-        return {(arc.link, arc.direction): dict(arc.values) for arc in self._domain.graph.arcs}
-
     def allocated(self) -> int:
         """The bit/s on all arcs together. Both neighbours book a border link, so an arc counts where it starts."""
         graph, ledger = self._domain.graph, self._domain.ledger

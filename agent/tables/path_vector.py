@@ -141,7 +141,7 @@ class PathVectorTable(AdvertisedTable, Generic[Local], name=""):
 
     def gathering_s(self) -> float:
         least = super().gathering_s()
-        if self.first_settled is None or not self.first_settled.done or self._advertised_at < 0:
+        if self._advertised_at < 0 or not self._first_settled.done:
             return least
         return max(least, self._advertised_at + _PACE_S - self.domain.tasks.now)
 
