@@ -9,12 +9,7 @@ from .openflow.arp_proxy import answer_arp
 from .openflow.rules import COOKIE
 from .openflow.switches import is_up
 
-LISTINGS = {
-    ofp_event.EventOFPDescStatsReply: "described",
-    ofp_event.EventOFPFlowStatsReply: "flows_listed",
-    ofp_event.EventOFPMeterConfigStatsReply: "meters_listed",
-    ofp_event.EventOFPGroupDescStatsReply: "groups_listed",
-}
+_LISTINGS = [getattr(ofp_event, f"EventOFP{of}StatsReply") for of in ("Desc", "Flow", "MeterConfig", "GroupDesc")]
 
 
 class QosApp(App):
@@ -27,10 +22,10 @@ class QosApp(App):
         self._link_probes = driver.link_probes
 
     def is_ours_alone(self, event: Any) -> bool:
-        """Whether only our own rule or question caused it, so that no other app expects it."""
+        """Whether only our own rule or question caused the event, so that no other app expects it."""
         if isinstance(event, ofp_event.EventOFPPacketIn):
             return bool(event.msg.cookie == COOKIE or event.msg.data[12:14] == PROBE_ETHER_TYPE.to_bytes(2, "big"))
-        return type(event) in LISTINGS and self._switches.asked_for(event.msg.datapath, event.msg.xid)
+        return type(event) in _LISTINGS and self._switches.asked_for(event.msg.datapath, event.msg.xid)
 
     @handler.set_ev_cls(ofp_event.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER])
     def state_changed(self, event: Any) -> None:
@@ -43,10 +38,8 @@ class QosApp(App):
 
     @handler.set_ev_cls(ofp_event.EventOFPErrorMsg, handler.MAIN_DISPATCHER)
     def failed(self, event: Any) -> None:
-        error = event.msg
-        self._post(
-            lambda: self._switches.failed(error.datapath, error.xid, f"OpenFlow error {error.type}/{error.code}")
-        )
+        error = f"OpenFlow error {event.msg.type}/{event.msg.code}"
+        self._post(lambda: self._switches.failed(event.msg.datapath, event.msg.xid, error))
 
     @handler.set_ev_cls(ofp_event.EventOFPPortStatus, handler.MAIN_DISPATCHER)
     def port_changed(self, event: Any) -> None:
@@ -54,11 +47,11 @@ class QosApp(App):
         up = event.msg.reason != ofp.OFPPR_DELETE and is_up(port)
         self._post(lambda: self._switches.port_changed(event.msg.datapath, port.port_no, up))
 
-    @handler.set_ev_cls(list(LISTINGS), handler.MAIN_DISPATCHER)
+    @handler.set_ev_cls(_LISTINGS, handler.MAIN_DISPATCHER)
     def listed(self, event: Any) -> None:
-        reply, take = event.msg, getattr(self._switches, LISTINGS[type(event)])
+        reply, more = event.msg, bool(event.msg.flags & ofp.OFPMPF_REPLY_MORE)
         if self._switches.asked_for(reply.datapath, reply.xid):
-            self._post(lambda: take(reply.datapath, reply.body, bool(reply.flags & ofp.OFPMPF_REPLY_MORE)))
+            self._post(lambda: self._switches.listed(reply.datapath, reply.body, more))
 
     @handler.set_ev_cls(ofp_event.EventOFPPacketIn, handler.MAIN_DISPATCHER)
     def packet_came(self, event: Any) -> None:

@@ -1,6 +1,12 @@
 """The old names in controller/."""
 
-MOVED: dict[tuple[str, str], str] = {}
+MOVED: dict[tuple[str, str], str] = {
+    ("controller.openflow", "compat"): "audit>listing connection",
+    ("controller.app:", "compat.switches"): "LISTINGS",
+    ("controller.openflow.arp_proxy:", "compat.rules"): "GATEWAY_MAC",
+    ("controller.openflow.rules:", "compat.rules"): "Forks Rules",
+    ("controller.openflow.rules:", "controller.openflow.base_rules"): "NEXT_HOP_PREFIX",
+}
 
 RENAMED: dict[str, str] = {
     "controller.driver": "Driver.adopt(known>ted)",
@@ -11,4 +17,7 @@ RENAMED: dict[str, str] = {
     "controller.peering": "Peering.restart(known>ted)",
 }
 
-ADAPTERS: dict[str, str] = {}
+ADAPTERS: dict[str, str] = {
+    "controller.openflow.reconciler": "first_release_rules",
+    "controller.openflow.switches": "switches",
+}

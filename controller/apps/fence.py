@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 
 
 def hide_our_events(ours: Any) -> None:
-    """A learning switch would flood our probes, and a monitor would count our listings as answers to its own."""
+    """Keep our events from apps: a learning switch would flood our probes, and a monitor would count our listings."""
     source = app_manager.lookup_service_brick("ofp_event")
     everyone = source.get_observers
     source.get_observers = lambda event, state: [ours.name] if ours.is_ours_alone(event) else everyone(event, state)

@@ -34,7 +34,7 @@ def accept_either_name() -> None:
 
 
 def load(apps: Sequence[str]) -> list[str]:
-    """The names of their modules. Raises InputError."""
+    """Import the apps, and give the names of their modules and of those that they need. Raises InputError."""
     if not apps:
         return []
     sys.path += [str(Path(app).parent) for app in apps if is_app_file(app)]
@@ -71,7 +71,7 @@ def _import(app: str) -> str:
 
 
 def _offer_ryus_apps(apps: Sequence[str]) -> None:
-    """os-ken dropped Ryu's `app` folder. Ours stands in for its `wsgi`, and the others come from any Ryu at hand."""
+    """Supply Ryu's `app` folder, which os-ken dropped: our own `wsgi`, and the others from any Ryu at hand."""
     if PACKAGE == "ryu":
         return
     package = import_module("os_ken.app")
@@ -84,7 +84,7 @@ def _offer_ryus_apps(apps: Sequence[str]) -> None:
 
 
 def _rename_classes(module: ModuleType) -> None:
-    """RyuApp is OSKenApp, RyuException is OSKenException, and so on."""
+    """Give a module's classes both names: RyuApp is OSKenApp, RyuException is OSKenException, and so on."""
     for name, value in list(vars(module).items()):
         for ours, theirs in (("OSKen", "Ryu"), ("Ryu", "OSKen")):
             if name.startswith(ours):

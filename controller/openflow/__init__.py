@@ -1,1 +1,1 @@
-"""The controller's side of its switches."""
+"""The controller's side of its switches. What they should hold is plain data, which `encoding` turns into messages."""

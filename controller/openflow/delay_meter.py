@@ -7,7 +7,7 @@ _NOISE_NS, _NOISE_SHARE, _STEADY_NS = 10_000_000, 0.1, 1_000_000  # a busy host 
 
 
 class DelayMeter:
-    """One link, seen from one end. Pairs are (out, in), in nanoseconds.
+    """One link's delay, seen from one end. Pairs are (out, in), in nanoseconds.
 
     A one-way time includes the difference of two clocks, so only the round trip decides whether anything changed.
     """
@@ -19,7 +19,7 @@ class DelayMeter:
 
     @property
     def inbound(self) -> int | None:
-        """The least of the latest times, if most agree with it. A slower link is steady, and noise is not."""
+        """The least of the latest probes' times, if most agree with it. A slower link is steady, and noise is not."""
         ordered = sorted(self._samples)
         steady = len(ordered) == WINDOW and ordered[WINDOW // 2] - ordered[0] <= _STEADY_NS + 2 * self._jitter
         return ordered[0] if steady else None

@@ -22,7 +22,7 @@ _BODY = struct.Struct("!q?q")  # when it left the switch; whether the sender has
 
 
 class LinkProbes:
-    """A probe's way from the controller to its switch is taken off. One sent straight back measures that."""
+    """A domain's probes. Their way from the controller to a switch is taken off; one sent straight back measures it."""
 
     def __init__(self, ted: DomainSlice, switches: Switches, post: Callable[[Event], None]) -> None:
         self._switches = switches
@@ -33,7 +33,7 @@ class LinkProbes:
         self.adopt(ted)
 
     def adopt(self, ted: DomainSlice) -> None:
-        """What was measured of a link holds until the link is configured anew."""
+        """Take a new slice. A link's measured delay holds until the link is configured anew."""
         own, hosts = {switch.name for switch in ted.switches}, {host.name for host in ted.hosts}
         self._ends = {
             (link.ends[way], link.ports[way]): (link, way)
@@ -48,7 +48,7 @@ class LinkProbes:
             self.meters[end] = earlier[end] if kept else DelayMeter(delays, max(each["jitter"] for each in link.values))
 
     def tell_again(self) -> None:
-        """A new agent knows only what is configured."""
+        """Tell a new agent the measured delays and silent links, since it knows only what is configured."""
         for end, meter in self.meters.items():
             if meter.in_use != meter.configured:
                 self._tell_delay(end)
@@ -63,11 +63,9 @@ class LinkProbes:
                 # One at a time: in a burst, each would wait behind the others after its time was stamped.
                 hub.sleep(max(_ROUND_S / len(ports), 1 / most_a_second))
                 self._switches.wait_out_pause()
-                if (connection := self._switches.connections.get(switch)) and port in {
-                    ofp.OFPP_CONTROLLER,
-                    *connection.datapath.ports,
-                }:
-                    self._send(connection.datapath, (switch, port))
+                channel = self._switches.connections.get(switch)
+                if channel and (port == ofp.OFPP_CONTROLLER or port in channel.datapath.ports):
+                    self._send(channel.datapath, (switch, port))
 
     def _send(self, datapath: Any, end: tuple[str, int]) -> None:
         meter, (switch, port) = self.meters.get(end), end

@@ -23,15 +23,15 @@ class Queues:
         self.learn(ted)
 
     def learn(self, ted: DomainSlice) -> None:
-        """Every cursor is void after this."""
+        """Take a new slice, which voids every cursor."""
         self._links = {(end, port): link for link in ted.links for end, port in zip(link.ends, link.ports)}
         self._hosts = {host.name for host in ted.hosts}
         self._run = secrets.token_hex(4)
         self._wake_readers()
 
     def add(self, flow: Flow) -> None:
-        """The number comes from the flow's name, so that it keeps its queues through a controller's restart."""
-        if len(self.numbers) < _MOST_QUEUES:
+        """A queue's number comes from the flow's name, so that it keeps its queues through a controller's restart."""
+        if flow not in self.numbers and len(self.numbers) < _MOST_QUEUES:
             number = crc32(f"{flow.tag}/{flow.segment}".encode()) % _MOST_QUEUES + 1
             while self._latest.get(number, (0, None))[1]:
                 number = number % _MOST_QUEUES + 1
@@ -43,7 +43,7 @@ class Queues:
             self._record(number, None)
 
     def listing(self, after: str = "", wait_s: float = 0) -> dict[str, Any]:
-        """What has changed since an earlier listing's `cursor`, or everything."""
+        """The queues that have changed since an earlier listing's `cursor`, or all of them."""
         if after == f"{self._run}-{self._version}" and wait_s and self._changed.wait(wait_s):
             hub.sleep(_GATHERING_S)
         run, _, digits = after.partition("-")
@@ -82,7 +82,7 @@ class Queues:
         }
 
     def _ports(self, flow: Flow) -> Iterator[dict[str, Any]]:
-        """Where the flow leaves a switch of this domain, or a host."""
+        """The ports where the flow leaves a switch of this domain, or a host."""
         for hop in flow.hops:
             for reply, port in ((False, hop.out_port), (True, hop.in_port)):
                 if (link := self._links.get((hop.switch, port))) is None:

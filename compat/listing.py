@@ -1,12 +1,12 @@
-"""Compares what a switch has with what it should have. No I/O."""
+"""The second release's `Listing`, which compares Ryu's messages with what a switch has listed."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...model.network import PROBE_ETHER_TYPE
-from ..compat import parser
-from .rules import COOKIE, LEAST_COOKIE, LOWEST_OURS, RESERVED_TABLE, ROUTE_TABLE
+from ..controller.compat import parser
+from ..controller.openflow.rules import COOKIE, LEAST_COOKIE, LOWEST_OURS, RESERVED_TABLE, ROUTE_TABLE
+from ..model.network import PROBE_ETHER_TYPE
 
 _WHOLE = {"255.255.255.255", "ff:ff:ff:ff:ff:ff"}
 _TABLE_MISS: Hashable = RESERVED_TABLE, 0, frozenset()

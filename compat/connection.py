@@ -1,10 +1,10 @@
-"""One connected switch: the messages that wait for its barriers, and the listing that it is sending."""
+"""The second release's `Connection`: the messages that wait for a switch's barriers, and its listing."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..compat import parser
-from .audit import Listing
+from ..controller.compat import parser
+from .listing import Listing
 from .rules import Rules
 
 
