@@ -47,3 +47,7 @@ def test_two_hundred_requests_at_once_fill_a_link_for_ten(seen):
 def test_frr_accepts_a_path_under_its_delay_bound(seen):
     status = seen["frr"]
     assert "created by PCE" in status and "Session Status UP" in status
+
+
+def test_a_router_gets_no_second_session(seen):
+    assert seen["a second session"] == "2006000c0d10000800000901"

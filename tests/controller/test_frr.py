@@ -2,7 +2,6 @@
 
 import pytest
 
-from support.labs import in_lab
 from support.tools import interqos, interqos_json, need_program, tshark
 
 pytestmark = pytest.mark.lab
@@ -19,13 +18,3 @@ def test_frr_gets_paths_through_a_cut_and_two_crashes(tmp_path):
     assert story.returncode == 0 and story.stdout.count("Session of") == 3
     assert "PCUpd: video-main" in story.stdout and "PCRpt: the end of synchronisation" in story.stdout
     assert not any("ERROR" in log.read_text() or "put back" in log.read_text() for log in tmp_path.glob("logs/pce*"))
-
-
-def test_every_kind_of_label_forwards():
-    assert in_lab("labels.py") == {
-        "a stack of three, there and back": 20,
-        "to a switch, and on as best effort": 20,
-        "from another host's port": 0,
-        "from a switch, by any port": 20,
-        "a second session": "2006000c0d10000800000901",
-    }

@@ -17,6 +17,7 @@ from interqos.mininet_scripts.sandbox.openvswitch import OpenVSwitch
 from interqos.mininet_scripts.sandbox.system import in_network, run, running
 
 ADDRESSES = {"A": "192.0.2.1", "B": "192.0.2.2"}
+API_PORTS = {"A": 8080, "B": 8081}
 ROUTER, STRANGER = "100.64.0.1", "192.0.2.99"
 SCENARIO = {
     "domains": {
@@ -58,15 +59,23 @@ def wait_for(condition):
     raise TimeoutError(Path("A.log").read_text()[-3000:])
 
 
-def rest(method, path, body=None, token="secret"):
-    connection = HTTPConnection("127.0.0.1", 8080)
-    with in_network("/run/netns/A"):
+def rest(method, path, body=None, token="secret", domain="A"):
+    connection = HTTPConnection("127.0.0.1", API_PORTS[domain])
+    with in_network(f"/run/netns/{domain}"):
         connection.connect()
     connection.request(
         method, f"/v1/{path}", json.dumps(body) if body else None, {"Authorization": f"Bearer {token}"} if token else {}
     )
     response = connection.getresponse()
     return response.status, json.load(response)
+
+
+def is_quiet():
+    """Every switch and session is up, and no message was on its way between two readings."""
+    before = [rest("GET", "status", domain=name)[1] for name in ADDRESSES]
+    time.sleep(0.2)
+    up = all(all((each["switches"] | each["neighbours"]).values()) and not each["busy"] for each in before)
+    return up and before == [rest("GET", "status", domain=name)[1] for name in ADDRESSES]
 
 
 def certificate(name, address, authority):
@@ -231,10 +240,10 @@ with ExitStack() as stack:
     ):
         add_switch(name, dpid, domain)
     wanted = {"from": "h1", "to": "10.2.0.1", "bandwidth": 1, "protocol": "udp"}
-    first = wait_for(
-        lambda: rest("POST", "reservations", {**wanted, "name": "'); DROP TABLE records; --"})[1].get("request")
-    )
-    seen["name"] = first["name"]
+    wait_for(is_quiet)
+    status, first = rest("POST", "reservations", {**wanted, "name": "'); DROP TABLE records; --"})
+    assert status == 201, first
+    seen["name"] = first["request"]["name"]
     seen["rules"] = {
         name: run("ovs-ofctl", "-O", "OpenFlow13", "dump-flows", name).count("udp") for name in ("a1", "b2")
     }
@@ -252,5 +261,7 @@ with ExitStack() as stack:
     seen["listening"] = run("ip", "netns", "exec", "A", "ss", "-Hltn", "sport", "=", ":8080").split()[3]
     seen["openapi"] = rest("GET", "openapi.json")[1]
     seen["frr"] = ask_as_frr(stack)
+    with in_network("/run/netns/R"), socket.create_connection((ADDRESSES["A"], 4189), 20, (ROUTER, 0)) as again:
+        seen["a second session"] = again.recv(100).hex()
 seen["log"] = Path("A.log").read_text()
 print(json.dumps(seen))

@@ -56,6 +56,4 @@ with QosNet(ScenarioTopo(scenario_from(SCENARIO)), routers=["r1", "r2"], isolate
         "from another host's port": arrive("r1", to_switch),
         "from a switch, by any port": arrive("r1", ask(stateful, ends(at["s1"], at["far"]))),
     }
-    with network_of_node(lab.nodes["r1"]), socket.create_connection((lab.controllers["A"].address, 4189), 60) as again:
-        seen["a second session"] = again.recv(100).hex()
 print(json.dumps(seen))
