@@ -40,7 +40,7 @@ def route_rules(wiring: SwitchWiring, address: str, length: int, port: int) -> I
 
 
 def _label_rules(label: int, port: int) -> Iterator[FlowEntry]:
-    """Pop a label and go where it says. After the last one the packet is best effort like any other."""
+    """The rules that pop a label and go where it says. After the last one the packet is best effort like any other."""
     for last, pop in enumerate([[("pop_mpls", MPLS)], [("pop_mpls", IPV4), _CLEAR_MARK]]):
         match = {"eth_type": MPLS, "mpls_label": label, "mpls_bos": last}
         yield rule(RESERVED_TABLE, UNMARK, match, *pop, ("output", port))
@@ -49,7 +49,7 @@ def _label_rules(label: int, port: int) -> Iterator[FlowEntry]:
 
 
 def _arp_rules(table: int, port: int, address: str) -> Iterator[FlowEntry]:
-    """Open vSwitch can give `answer_arp`'s answers by itself, so that hosts need no controller."""
+    """The rules by which Open vSwitch gives `answer_arp`'s answers itself, so that hosts need no controller."""
     asking = {"in_port": port, "eth_type": ARP, "arp_op": 1, "arp_spa": address}
     answer: list[Step] = [
         ("move", ("eth_src", "eth_dst", 48)),

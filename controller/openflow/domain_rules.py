@@ -19,7 +19,7 @@ Changes = dict[str, TableChange]  # by switch
 
 
 class DomainRules:
-    """A flow's changes depend only on its siblings, which have its match: its backup, and its old or new path."""
+    """A domain's flows and routes. A flow's changes depend only on its siblings, the few that have its match."""
 
     def __init__(self, ted: DomainSlice, pipeline: Pipeline) -> None:
         self.pipeline = pipeline
@@ -50,7 +50,7 @@ class DomainRules:
         return {switch: replacing(old[switch], new[switch]) for switch in sorted({*old, *new})}
 
     def install(self, flow: Flow, queue: int) -> Changes:
-        """A flow that is there already may have a new role."""
+        """The changes that install a flow, or give an installed one its new role."""
         siblings = self._siblings.setdefault(match_of(flow.demand), [])
         if earlier := self.flows.pop(flow, None):
             siblings.remove(earlier)

@@ -28,7 +28,7 @@ class NumberedFlow(NamedTuple):
 
 
 def hop_entries(wiring: SwitchWiring, own: NumberedFlow, index: int, others: Sequence[NumberedFlow]) -> Iterator[Entry]:
-    """`others` have the flow's match. A tunnel has no replies, and a backup takes nothing from the hosts themselves."""
+    """A hop's entries. `others` share its match. A tunnel has no replies, and a backup takes nothing from a host."""
     flow, there, back = own.flow, _Way(wiring, own, index, reply=False), _Way(wiring, own, index, reply=True)
     for way, opposite in [(there, back)] if flow.demand.tunnel else [(there, back), (back, there)]:
         if flow.role == HoldAs.WORKING and not opposite.from_host:

@@ -9,7 +9,7 @@ _TABLE_MISS = RESERVED_TABLE, 0, frozenset[object]()
 
 
 class TableChange(NamedTuple):
-    """Make before break: `put` goes first, and a meter or a group is there for as long as a rule uses it."""
+    """One switch's change, make before break: `put` goes first, and a meter or a group outlasts the rules using it."""
 
     put: list[Entry]
     delete: list[Entry]

@@ -62,5 +62,5 @@ def rule(table: int, priority: int, match: dict[str, Any], *steps: Step, cookie:
 
 
 def place_of(entry: Entry) -> tuple[Any, ...]:
-    """An entry overwrites the one that has the same place."""
+    """An entry's place in its switch, where it overwrites any other."""
     return (entry.table, entry.priority, entry.match) if isinstance(entry, FlowEntry) else (type(entry), entry.number)
