@@ -7,7 +7,7 @@ from typing import Any
 
 from ..model.metrics import BANDWIDTH, DELAY, UNLIMITED
 from ..model.network import Link, Network
-from .layout import MOST_NODES, lay_out_graph, shortened
+from .layout import MOST_NODES, picture_of, shortened
 
 MOST_SWITCHES_AT_ONCE = 200
 MOST_DOMAINS_AT_ONCE = 200
@@ -103,21 +103,19 @@ class _Views:
         most = _MOST_LINKS_A_NODE * max(len(nodes), MOST_SWITCHES_AT_ONCE)
         links, notes = links[:most], [*notes, *_left_out(len(links) - most, "links")]
         is_one_group = len({*groups.values()} - {""}) <= 1
-        layout = lay_out_graph(
-            dict.fromkeys(groups, "") if is_one_group else groups, [ends for ends, _ in links], places
-        )
+        picture = picture_of(dict.fromkeys(groups, "") if is_one_group else groups, [ends for ends, _ in links], places)
         number = {name: index for index, name in enumerate(nodes)}
         return {
             "title": title,
             "notes": notes,
-            "size": (layout.width, layout.height),
+            "size": picture.size,
             "nodes": [
-                node | {"label": shortened(node["name"]), "at": layout.places[name], "group": groups[name]}
+                node | {"label": shortened(node["name"]), "at": picture.places[name], "group": groups[name]}
                 for name, node in nodes.items()
             ],
             "links": [
                 {"ends": [number[end] for end in ends], "bend": bend, **self._values(parallel)}
-                for (ends, parallel), bend in zip(links, layout.bends)
+                for (ends, parallel), bend in zip(links, picture.bends)
             ],
         }
 

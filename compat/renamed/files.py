@@ -8,7 +8,7 @@ MOVED: dict[tuple[str, str], str] = {
     ("pcap_analysis.summary:", "compat.whole_captures"): "requests_in",
     ("pcap_analysis.tcp.streams:", "compat.whole_captures"): "reassemble",
     ("pcap_analysis.timeline:", "compat.whole_captures"): "advertisement_timeline",
-    ("report.layout:", "compat.maps"): "lay_out",
+    ("report.layout:", "compat.maps"): "Layout Region lay_out lay_out_graph",
     ("topos.importers:", "compat.importers"): "read_node_link",
     ("topos.importers.node_link:", "compat.importers"): "read_node_link",
     ("topos.importers.topology:", "topos.importers.places"): "COORDINATES",
