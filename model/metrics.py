@@ -79,10 +79,6 @@ class Metric:
         number = f"{self.number(value):.6f}".rstrip("0").rstrip(".")
         return number + self.unit if self.unit in ("", "%") else f"{number} {self.unit}"
 
-    def combine(self, first: int, second: int) -> int:
-        """The value of two stretches of path, one after the other."""
-        return min(first, second) if self.is_bottleneck else first + second
-
     def meets(self, value: int, bound: int) -> bool:
         return value >= bound if self.is_bottleneck else value <= bound
 

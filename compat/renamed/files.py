@@ -26,4 +26,4 @@ RENAMED: dict[str, str] = {
     "topos.spreadsheets.table": "Table>TableFormat",
 }
 
-ADAPTERS: dict[str, str] = {"pcap_analysis.messages": "captures"}
+ADAPTERS: dict[str, str] = {"model.metrics": "metrics", "pcap_analysis.messages": "captures"}
