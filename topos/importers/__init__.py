@@ -10,16 +10,26 @@ from .caida import is_caida, read_caida
 from .csv_links import LINKS, read_csv
 from .geography import settle_places
 from .gml import read_gml
-from .json_formats import read_json
+from .json_document import load
+from .miniedit import is_miniedit, read_miniedit
 from .mininet_custom import read_mininet_custom
+from .node_link import add_node_link
+from .sdx import is_sdx, read_sdx
 from .text_formats import read_brite, read_rocketfuel, read_sndlib
 from .topology import Topology
 from .xml_formats import read_xml
 
+
+def _read_json(text: str, topology: Topology) -> None:
+    data = load(text, topology)
+    read = read_miniedit if is_miniedit(data) else read_sdx if is_sdx(data) else add_node_link
+    read(data, topology)
+
+
 # A format is told by its content, since files are often renamed.
 _READERS = (
     (r"\A\s*<", read_xml),
-    (r"\A\s*(\{|//|/\*)", read_json),
+    (r"\A\s*(\{|//|/\*)", _read_json),
     (r"(?m)^\s*graph\s*\[", read_gml),
     (r"(?m)^Nodes:\s*\(", read_brite),
     (r"(?m)^\s*NODES\s*\(", read_sndlib),
