@@ -1,6 +1,7 @@
 """The error for input that the user can put right."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -14,6 +15,19 @@ class InputError(ValueError):
 
 class LocatedError(InputError):
     """Bad input whose message already names the file and line."""
+
+
+def located(file: object, line: int | None, message: object) -> LocatedError:
+    return LocatedError(f"{file}:{line}: {message}" if line else f"{file}: {message}")
+
+
+@contextmanager
+def about(subject: str, key: str | None = None) -> Iterator[None]:
+    """Puts the subject before the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}", key) from None
 
 
 def unknown(what: str, name: str, known: Iterable[str], key: str | None = None) -> InputError:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
-from .errors import InputError, unknown
+from .errors import InputError, about, unknown
 
 T = TypeVar("T")
 
@@ -28,10 +28,8 @@ def parse_spec(spec: str, what: str, choices: Mapping[str, type[T]]) -> T:
         if not equals or key in parameters:
             raise InputError(f"{name}: give {key} once, as {key}=VALUE")
         parameters[key] = _read(f"{name}: {key}", text, types[key])
-    try:
+    with about(name):
         built: T = chosen(**parameters)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     return built
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .errors import InputError, LocatedError
+from .errors import InputError, located
 
 
 @contextmanager
@@ -20,7 +20,7 @@ def blaming(filename: str) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == filename]
         line = lines[-1] if lines else getattr(error, "lineno", None)
-        raise LocatedError(f"{filename}{f':{line}' if line else ''}: {type(error).__name__}: {error}") from None
+        raise located(filename, line, f"{type(error).__name__}: {error}") from None
 
 
 def run_user_code(source: str, filename: str) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from ..model.errors import InputError, LocatedError
+from ..model.errors import InputError, LocatedError, located
 from ..model.progress import Progress, unseen
 from .files import read_text
 
@@ -30,7 +30,7 @@ class Document:
     lines: dict[tuple[int, object], int] = field(default_factory=dict)  # by container's id and key
 
     def error(self, line: int | None, message: str) -> LocatedError:
-        return LocatedError(f"{self.name}:{line}: {message}" if line else f"{self.name}: {message}")
+        return located(self.name, line, message)
 
     @contextmanager
     def at(self, container: Any, key: object) -> Iterator[Any]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..model.errors import InputError, LocatedError
+from ..model.errors import InputError, LocatedError, located
 from ..model.fields import listing, mapping
 from ..model.metrics import DELAY
 from ..model.network import Network
@@ -51,7 +51,7 @@ def read_requests(text: str, name: str, network: Network) -> list[Listed]:
             request = parse_request({"name": f"request-{len(listed) + 1}", **fields}, network.metrics)
             listed.append(Listed(fit_request(network, request), time_s))
         except InputError as error:
-            raise LocatedError(f"{name}{f':{line}' if line else ''}: {error}") from None
+            raise located(name, line, error) from None
     if not listed:
         raise LocatedError(f"{name}: the file has no requests")
     return listed
@@ -89,7 +89,7 @@ def _table(text: str, name: str, network: Network) -> Rows:
                 {key: cell for key, cell in row.items() if key in network.metrics or key not in _FREE_TEXT},
             )
     except InputError as error:
-        raise LocatedError(f"{name}{f':{reading.line}' if reading.line else ''}: {error}") from None
+        raise located(name, reading.line, error) from None
 
 
 def _demands(text: str, name: str, reader: Any, network: Network) -> Rows:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
-from ..model.errors import InputError, unknown
+from ..model.errors import InputError, about, unknown
 from ..model.fields import listing, mapping
 from ..model.metrics import Metrics
 from ..model.network import Network
@@ -108,9 +108,7 @@ def fit_request(network: Network, request: Request) -> Request:
 
 def _check_avoided(network: Network, place: tuple[str, ...]) -> None:
     if len(place) == 2:
-        try:
+        with about("avoid", key="avoid"):
             network.links_between(*place)
-        except InputError as error:
-            raise InputError(f"avoid: {error}", "avoid") from None
     elif place[0] not in network.switches and place[0] not in network.domains:
         raise unknown("switch or domain to avoid:", place[0], [*network.switches, *network.domains], "avoid")

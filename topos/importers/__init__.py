@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from ...model.errors import InputError, LocatedError
+from ...model.errors import InputError, LocatedError, located
 from ..spreadsheets.workbook import read_table_text
 from .caida import is_caida, read_caida
 from .csv_links import LINKS, read_csv
@@ -59,6 +59,6 @@ def read_topology(path: Path, mininet_topo: str | None = None) -> Topology:
     except LocatedError:
         raise
     except InputError as error:
-        raise LocatedError(f"{path}{f':{topology.line}' if topology.line else ''}: {error}") from None
+        raise located(path, topology.line, error) from None
     settle_places(topology)
     return topology

@@ -1,8 +1,6 @@
-"""What the readers of JSON share: the document, and errors that say which item is at fault."""
+"""What the readers of JSON share: the document, and its objects and lists, checked."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from ...model.errors import InputError
@@ -39,14 +37,6 @@ def objects(value: Any, what: str, *needs: str) -> list[Object]:
         if not isinstance(item, dict) or any(item.get(name) is None for name in needs):
             raise InputError(f"{what} {place}: it needs its {' and '.join(needs) or 'attributes, in {braces}'}")
     return list(map(dict, value or ()))
-
-
-@contextmanager
-def at(what: str, place: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{what} {place}: {error}") from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> Object:

@@ -1,7 +1,7 @@
 """The .mn files of MiniEdit, Mininet's editor."""
 
-from ...model.errors import InputError
-from .json_document import Object, at, objects, part
+from ...model.errors import InputError, about
+from .json_document import Object, objects, part
 from .mininet_wiring import Wiring
 from .places import from_screen
 from .topology import Topology
@@ -18,21 +18,21 @@ def read_miniedit(data: Object, topology: Topology) -> None:
     if isinstance(controllers, list | dict):
         topology.notes["controllers left out, since each domain gets its own"] += len(controllers)
     for place, switch in enumerate(objects(data["switches"], "switch"), 1):
-        with at("switch", place):
+        with about(f"switch {place}"):
             shown = from_screen(switch.pop("x", None), switch.pop("y", None))
             name, options = _named(switch, "s")
             topology.notes["legacy routers made switches"] += options.get("switchType") == "legacyRouter"
             topology.add_node(name, options, shown)
     hosts: dict[str, Object] = {}
     for place, host in enumerate(objects(data.get("hosts"), "host"), 1):
-        with at("host", place):
+        with about(f"host {place}"):
             name, options = _named(host, "h")
             if name in hosts or name in topology.nodes:
                 raise InputError(f"node {name} appears twice")
             hosts[name] = options
     wiring = Wiring(topology, hosts)
     for place, link in enumerate(objects(data.get("links"), "link", "src", "dest"), 1):
-        with at("link", place):
+        with about(f"link {place}"):
             first, second, options = str(link.pop("src")), str(link.pop("dest")), part(link.pop("opts", None), "opts")
             topology.leave_out("links", link)
             wiring.add_link(first, second, options)

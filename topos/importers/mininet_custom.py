@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...model.errors import InputError, unknown
+from ...model.errors import InputError, about, unknown
 from ...model.user_code import blaming, run_user_code
 from .mininet_wiring import Wiring
 from .topology import Topology
@@ -16,10 +16,8 @@ def read_mininet_custom(text: str, topology: Topology, spec: str | None) -> None
         topology.add_node(name, {key: value for key, value in topo.nodeInfo(name).items() if key != "isSwitch"})
     wiring = Wiring(topology, {name: topo.nodeInfo(name) for name in topo.hosts()})
     for first, second, options in topo.links(sort=True, withInfo=True):
-        try:
+        with about(f"the link from {first} to {second}"):
             wiring.add_link(first, second, {key: value for key, value in options.items() if key not in _WIRING})
-        except InputError as error:
-            raise InputError(f"the link from {first} to {second}: {error}") from None
     wiring.finish()
 
 

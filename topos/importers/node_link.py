@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...model.errors import InputError
-from .json_document import Object, at, objects, part
+from ...model.errors import InputError, about
+from .json_document import Object, objects, part
 from .topology import Topology
 
 _ENDS = "source", "target"
@@ -29,15 +29,15 @@ def add_node_link(data: Object, topology: Topology) -> None:
         nodes = [node | {"id": node["name"]} for node in objects(nodes, "node", "name")]
     keys = [str(_whole(node.get("id", place))) for place, node in enumerate(nodes)]
     for place, (key, node) in enumerate(zip(keys, nodes), 1):
-        with at("node", place):
+        with about(f"node {place}"):
             topology.add_node(key, node_default | node)
     by_position = _is_by_position(data, keys, links, topology)
     for place, link in enumerate(links, 1):
-        with at("link", place):
+        with about(f"link {place}"):
             first, second = (keys[link.pop(end)] if by_position else link.pop(end) for end in _ENDS)
             topology.add_edge(first, second, link_default | link)
     for source, row in demands.items():
-        with at("the demands of node", source):
+        with about(f"the demands of node {source}"):
             for target, size in row.items():
                 topology.add_demand(source, target, size)
     if data.get("directed") and str(data["directed"]).lower() not in ("false", "0"):

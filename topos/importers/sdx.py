@@ -4,8 +4,8 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from ...model.errors import InputError, unknown
-from .json_document import Object, at, objects, part
+from ...model.errors import InputError, about, unknown
+from .json_document import Object, objects, part
 from .topology import Edge, Topology
 from .units import split_amount
 
@@ -27,10 +27,10 @@ def read_sdx(data: Object, topology: Topology) -> None:
     topology.describe({key: value for key, value in data.items() if key not in ("id", "nodes", "links")})
     reader = _SdxReader(topology)
     for place, node in enumerate(objects(data.get("nodes"), "node", "id"), 1):
-        with at("node", place):
+        with about(f"node {place}"):
             reader.add_node(node)
     for place, link in enumerate(objects(data.get("links"), "link", "ports"), 1):
-        with at("link", place):
+        with about(f"link {place}"):
             reader.add_link(link)
     reader.add_borders()
 
