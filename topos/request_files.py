@@ -34,12 +34,10 @@ def read_requests(text: str, name: str, network: Network) -> list[Listed]:
     """Either all have a time or none has. Raises InputError, with the file and line."""
     if (reader := reader_for(text)) in (read_sndlib, read_xml):
         rows = _demands(text, name, reader, network)
+    elif re.search(r"(?m)\A\s*[\[{]|^\s*(- |requests\s*:)", text):
+        rows = _listed(text, name)
     else:
-        rows = (
-            _listed(text, name)
-            if re.search(r"(?m)\A\s*[\[{]|^\s*(- |requests\s*:)", text)
-            else _table(text, name, network)
-        )
+        rows = _table(text, name, network)
     listed: list[Listed] = []
     for line, fields in rows:
         try:
@@ -84,10 +82,8 @@ def _table(text: str, name: str, network: Network) -> Rows:
     reading = Topology(Path(name))
     try:
         for row in table.read(text, reading, "a table of requests needs columns called from and to"):
-            yield (
-                reading.line,
-                {key: cell for key, cell in row.items() if key in network.metrics or key not in _FREE_TEXT},
-            )
+            fields = {key: cell for key, cell in row.items() if key in network.metrics or key not in _FREE_TEXT}
+            yield reading.line, fields
     except InputError as error:
         raise located(name, reading.line, error) from None
 
