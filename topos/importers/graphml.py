@@ -25,11 +25,7 @@ class _Key(NamedTuple):
     unit_size: Decimal | None = None
 
 
-def read_graphml(root: Element, lines: dict[Element, int], topology: Topology) -> None:
-    _GraphmlReader(root, lines, topology).read()
-
-
-class _GraphmlReader:
+class GraphmlReader:
     def __init__(self, root: Element, lines: dict[Element, int], topology: Topology) -> None:
         self._root, self._lines, self._topology = root, lines, topology
         self._parents = {child: parent for parent in root.iter() for child in parent}
@@ -87,22 +83,20 @@ class _GraphmlReader:
         return {id_: text for id_, text in (self._defaults[element.tag] | given).items() if text}
 
     def _data(self, element: Element) -> dict[str, Any]:
-        named = {}
+        owners = {"node": "nodes", "edge": "links"}.get(element.tag, "graphs")
         if element.tag in ("node", "edge"):
             others = (name for name in element.attrib if name not in _STRUCTURE and not name.startswith("parse."))
-            self._topology.leave_out("nodes" if element.tag == "node" else "links", others)
+            self._topology.leave_out(owners, others)
         for item in element.findall("data"):
             key = self._keys.get(item.get("key"))
             if len(item) and not (item.text or "").strip():
-                owners = {"node": "nodes", "edge": "links"}.get(element.tag, "graphs")
-                self._topology.leave_out(owners, [_markup_name(key, item)])
+                self._topology.leave_out(owners, [key.name if key and key.name != item.get("key") else "graphics"])
             elif key and element.tag.startswith("graph"):
                 self._topology.line = self._lines[item]
                 split_units({key.name: (item.text or "").strip()})  # so that an error has its line
-        for id_, text in self._given(element).items():
-            named[self._keys[id_].name if id_ in self._keys else str(id_)] = text
         self._topology.line = self._lines[element]
-        return named
+        given = self._given(element)
+        return {self._keys[id_].name if id_ in self._keys else str(id_): text for id_, text in given.items()}
 
     def _graph_of(self, element: Element) -> Element:
         while (element := self._parents[element]) not in self._units:
@@ -155,10 +149,6 @@ def _described_size(quantity: str, description: str) -> Decimal | None:
         with suppress(InputError):
             return declared_size(quantity, word)
     return None
-
-
-def _markup_name(key: _Key | None, item: Element) -> str:
-    return key.name if key and key.name != item.get("key") else "graphics"
 
 
 def _label(element: Element, tag: str) -> str:

@@ -4,7 +4,7 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from ...model.errors import InputError
-from .graphml import read_graphml
+from .graphml import GraphmlReader
 from .text_formats import sndlib_capacity, sndlib_meta
 from .topology import Topology
 from .units import number
@@ -12,9 +12,12 @@ from .units import number
 
 def read_xml(text: str, topology: Topology) -> None:
     root, lines = _parse(text, topology)
-    if root.tag not in ("graphml", "network"):
+    if root.tag == "graphml":
+        GraphmlReader(root, lines, topology).read()
+    elif root.tag == "network":
+        _read_sndlib(root, lines, topology)
+    else:
         raise InputError(f"<{root.tag}> is neither GraphML nor SNDlib")
-    (read_graphml if root.tag == "graphml" else _read_sndlib)(root, lines, topology)
 
 
 def _read_sndlib(root: Element, lines: dict[Element, int], topology: Topology) -> None:
