@@ -81,7 +81,7 @@ def convert(topologies: Sequence[Topology], choices: Choices) -> tuple[dict[str,
         hosts |= _make_hosts(graph, domains, choices.hosts, hosts, notes)
     for name, host in hosts.items():
         domains[domain_of[host["switch"]]]["hosts"][name] = host if len(host) > 1 else host["switch"]
-    requests = requests if choices.demands else _example(domains, links, notes)
+    requests = requests if choices.demands else _example(domains, hosts, links, notes)
     places = map_places(nodes)
     _note_unread(nodes, places, _domain_attribute(choices, by_file), notes)
     document = {"version": 1, "domains": domains, "links": links, "requests": requests}
@@ -104,10 +104,8 @@ def _note_unread(
     nodes: dict[str, ImportedNode], places: dict[str, Any], for_domains: str | None, notes: Counter[str]
 ) -> None:
     for name, node in nodes.items():
-        used = {
-            for_domains,
-            *(() if name not in places else node.position.names if node.position else "xy"),
-        }
+        coordinates = node.position.names if node.position else ("x", "y")
+        used = {for_domains, *coordinates} if name in places else {for_domains}
         notes.update(f"nodes' attribute {spelt} left out" for key, spelt in node.unread.items() if key not in used)
 
 
@@ -210,9 +208,8 @@ def _choose_domains(
         if attribute and node.attributes.get(attribute) not in (None, "")
     }
     if choices.domain_by and not domain_of:
-        raise unknown(
-            "node attribute", choices.domain_by, sorted({key for node in nodes.values() for key in node.attributes})
-        )
+        known = sorted({key for node in nodes.values() for key in node.attributes})
+        raise unknown("node attribute", choices.domain_by, known)
     if not domain_of:
         return {name: file for file, names in by_file.items() for name in names}
     notes[f"nodes without {attribute} put in a neighbour's domain"] += len(nodes) - len(domain_of)
@@ -273,20 +270,17 @@ def _make_hosts(
     return hosts
 
 
-def _example(domains: dict[str, Any], links: list[dict[str, Any]], notes: Counter[str]) -> list[dict[str, Any]]:
+def _example(
+    domains: dict[str, Any], hosts: dict[str, Any], links: list[dict[str, Any]], notes: Counter[str]
+) -> list[dict[str, Any]]:
     """A request that can be met, between two hosts that are far apart."""
-    hosts = {
-        name: at if isinstance(at, dict) else {"switch": at}
-        for each in domains.values()
-        for name, at in each["hosts"].items()
-    }
+    hosts = {name: hosts[name] for domain in domains.values() for name in domain["hosts"]}  # in the scenario's order
     graph = nx.MultiGraph()
     graph.add_nodes_from(host["switch"] for host in hosts.values())
     for link in links:
         graph.add_edge(*link["ends"], delay=max(link["delay"], link.get("reverse", {}).get("delay", 0)))
-    rate = min(
-        [1, *(each.get("bw", 1) for each in (*links, *hosts.values(), *(link.get("reverse", {}) for link in links)))]
-    )
+    directions = [*links, *hosts.values(), *(link.get("reverse", {}) for link in links)]
+    rate = min([1, *(each.get("bw", 1) for each in directions)])
     for source, host in hosts.items():
         delays = nx.single_source_dijkstra_path_length(graph, host["switch"], weight="delay")
         others = {
