@@ -1,7 +1,6 @@
 """A sheet's merged and hidden cells, which openpyxl does not give while it streams a workbook."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
@@ -15,11 +14,25 @@ class _Range(NamedTuple):
     bottom: int
 
 
-@dataclass
 class SheetLayout:
-    merged: dict[int, list[_Range]] = field(default_factory=dict)  # by top row
-    hidden_rows: int = 0
-    hidden_columns: int = 0
+    def __init__(self, sheet: Any) -> None:
+        self._merged: dict[int, list[_Range]] = {}  # by top row
+        self.hidden_rows = self.hidden_columns = 0
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = self._read_element
+        with sheet._get_source() as source:
+            parser.ParseFile(source)
+
+    def _read_element(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag.endswith("mergeCell"):
+            from openpyxl.utils.cell import range_boundaries
+
+            span = _Range(*(each - 1 for each in range_boundaries(attributes["ref"])))
+            self._merged.setdefault(span.top, []).append(span)
+        elif attributes.get("hidden") in ("1", "true"):
+            self.hidden_rows += tag.endswith("row")
+            if tag.endswith("col"):
+                self.hidden_columns += int(attributes["max"]) - int(attributes["min"]) + 1
 
     def unmerged(self, rows: Iterable[list[str]], header: int, ends: Collection[int]) -> Iterator[list[str]]:
         """A merged cell's value in each place that it covers. `ends` are the columns for from and to."""
@@ -28,7 +41,7 @@ class SheetLayout:
         for place, row in enumerate(rows):
             # A title does not reach below the header, where there may be a row of units.
             spans = [(span, text) for span, text in spans if place <= span.bottom and not span.top <= header < place]
-            spans += [(span, row[span.left]) for span in self.merged.get(place, ()) if span.left < len(row)]
+            spans += [(span, row[span.left]) for span in self._merged.get(place, ()) if span.left < len(row)]
             # A row with nothing of its own is the lower half of a tall one.
             for span, text in spans if any(row) else ():
                 # Text across both ends is a heading or a total, and no link.
@@ -39,24 +52,3 @@ class SheetLayout:
                     row[column] = text
             titles = row if place == header else titles
             yield row
-
-
-def read_layout(sheet: Any) -> SheetLayout:
-    from openpyxl.utils.cell import range_boundaries
-
-    layout = SheetLayout()
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        if tag.endswith("mergeCell"):
-            span = _Range(*(each - 1 for each in range_boundaries(attributes["ref"])))
-            layout.merged.setdefault(span.top, []).append(span)
-        elif attributes.get("hidden") in ("1", "true"):
-            layout.hidden_rows += tag.endswith("row")
-            if tag.endswith("col"):
-                layout.hidden_columns += int(attributes["max"]) - int(attributes["min"]) + 1
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = start
-    with sheet._get_source() as source:
-        parser.ParseFile(source)
-    return layout

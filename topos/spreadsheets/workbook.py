@@ -13,7 +13,7 @@ from typing import Any
 from ...model.errors import LocatedError
 from ..files import decoded, read_bytes
 from .cell_formats import shown_number, shown_text
-from .sheet_layout import read_layout
+from .sheet_layout import SheetLayout
 from .table import ENDS, MOST_ROWS, MOST_TITLE_ROWS, split_title
 
 
@@ -46,7 +46,7 @@ def _as_csv(path: Path, data: bytes, notes: Counter[str]) -> str:
         raise LocatedError(f"{path}: the sheets {' and '.join(tables)} each have a table; save the right one by itself")
     name, text = tables[0], io.StringIO()
     header, ends = next((place, ends) for place, row in enumerate(tops[name]) if (ends := _end_columns(row)))
-    layout = read_layout(values[name])
+    layout = SheetLayout(values[name])
     rows = layout.unmerged(_rows(values[name], formulas[name]), header, ends)
     csv.writer(text, lineterminator="\n").writerows(islice(rows, MOST_ROWS + 1))
     notes["hidden rows read like the others"] += layout.hidden_rows
