@@ -94,7 +94,7 @@ def _demands(text: str, name: str, reader: Any, network: Network) -> Rows:
     try:
         reader(text, topology)
     except InputError as error:
-        raise LocatedError(f"{name}:{topology.line}: {error}") from None
+        raise located(name, topology.line, error) from None
     for source, target, size in (each for each in topology.demands if each[2] and each[0] != each[1]):
         for node in (node for node in (source, target) if node not in host_at):
             raise LocatedError(f"{name}: no host is on a switch called {node}; `import --demands` adds them")
