@@ -23,6 +23,9 @@ from .measure.load.mininet_iperf import mininet_iperf
 from .measure.verification import Verification, verify_all
 from .network.adoption import ScenarioTopo, name_of
 from .network.classes.hosts import adopt_nat, prepare_host
+from .network.classes.links import QosLink
+from .network.classes.mixing import replaced
+from .network.classes.patches import mininet_patched
 from .network.classes.switches import DomainSwitch, adopt_switch, id_in_name, require_open_vswitch, show_ports_in_sysfs
 from .network.controllers import DomainController, NoController
 from .network.delay_line import GROUP
@@ -31,6 +34,7 @@ from .network.names import fits
 from .network.runtime import Runtime
 from .sandbox.system import LabError, run
 
+_OUR_CLASSES = {"switch": DomainSwitch, "link": QosLink}  # and a QosLink passes QosIntf on
 _PLAIN_CONTROLLERS = (None, Controller, DefaultController, NullController, OVSController, NoController)
 
 
@@ -84,20 +88,19 @@ class QosNet(Mininet):
         self._serials = count(1)
         self._depth, self._stopped, self._started_by_hand = 0, False, False
         self.runtime = Runtime(Path(out) if out else None, seed, isolated)
+        self.runtime.stack.enter_context(mininet_patched())
         self.runtime.stack.callback(self._end_shells)
         self.nameToNode: dict[str, Any] = {}
         atexit.register(self.stop)
         wanted = options.get("controller")
         for each in wanted if isinstance(wanted, list) else [wanted]:
             _warn_if_replaced("the network's controller", each)
-        inited, Mininet.inited = Mininet.inited, True  # skips Mininet's fixLimits, which changes the host's sysctls
         try:
-            super().__init__(topo, **options | {"controller": None})
+            with replaced(Mininet, "inited", True):  # skips Mininet's fixLimits, which changes the host's sysctls
+                super().__init__(topo, **_OUR_CLASSES | options | {"controller": None})
         except BaseException:
             self.stop()
             raise
-        finally:
-            Mininet.inited = inited
 
     def __enter__(self) -> "QosNet":
         if self.switches:

@@ -2,6 +2,7 @@
 
 MOVED: dict[tuple[str, str], str] = {
     ("mininet_scripts.network", "mininet_scripts.network"): "machinery>runtime upkeep>reconciler",
+    ("mininet_scripts.network.classes.mixing:", "compat.lab.mixing"): "before_init divert",
 }
 
 RENAMED: dict[str, str] = {

@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from time import monotonic, sleep
-from unittest.mock import patch
 
 from ...pcap_analysis.sockets import keep_arrivals_without, widen
 from .system import LabError, favour, libc, run, running, works
@@ -17,6 +16,23 @@ from .system import LabError, favour, libc, run, running, works
 _VARIABLES = ("OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR")
 _PIDFD_OPEN, _PIDFD_GETFD = 434, 438  # some builds of Python, such as conda's, lack os.pidfd_open
 _SO_MEMINFO = 55
+_environments: list[dict[str, str]] = []  # the process's own values, and then those of each Open vSwitch that runs
+
+
+@contextmanager
+def _exported(environment: dict[str, str]) -> Iterator[None]:
+    """Points ovs-vsctl and the like at the latest Open vSwitch that still runs, in whatever order they end."""
+    if len(_environments) < 2:
+        _environments[:] = [{name: os.environ[name] for name in _VARIABLES if name in os.environ}]
+    _environments.append(environment)
+    os.environ.update(environment)
+    try:
+        yield
+    finally:
+        _environments.remove(environment)
+        os.environ.update(_environments[-1])
+        for name in environment.keys() - _environments[-1].keys():
+            os.environ.pop(name, None)
 
 
 class OpenVSwitch:
@@ -24,7 +40,7 @@ class OpenVSwitch:
         folder.mkdir()
         self.folder = folder
         self.environment = dict.fromkeys(_VARIABLES, str(folder))
-        stack.enter_context(patch.dict(os.environ, self.environment))
+        stack.enter_context(_exported(self.environment))
         log = stack.enter_context((logs / "openvswitch.log").open("w"))
         options = ("-vsyslog:off", "-vconsole:info", "--pidfile")
         output = {"stdout": log, "stderr": subprocess.STDOUT}

@@ -3,14 +3,15 @@
 import json
 import shutil
 from contextlib import suppress
+from io import StringIO
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest.mock import mock_open, patch
 
 from mininet import nodelib
 
 from ...sandbox.isolation import switch_ipv6_off
 from ...sandbox.system import LabError, network_of_node, run
+from .mixing import replaced
 
 _LAST_RESORT = 9999  # a route's metric
 
@@ -79,7 +80,7 @@ def adopt_nat(nat: Any) -> None:
         return "" if "network-manager" in str(words) or "netplan" in str(words) else cmd(*words, **options)
 
     def contained_config(**params: Any) -> Any:
-        with patch.object(nodelib, "open", mock_open(), create=True), patch.object(nat, "cmd", quiet_cmd):
+        with replaced(nodelib, "open", lambda *_, **__: StringIO()), replaced(nat, "cmd", quiet_cmd):
             return config(**params)
 
     nat.config = contained_config

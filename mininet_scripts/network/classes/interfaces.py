@@ -15,7 +15,7 @@ from ...sandbox.system import LabError, run
 from ..queueing.port_labels import PortLabels
 from ..queueing.shaper import Shaper
 from ..queueing.shaping import Shape
-from .mixing import divert, overrides
+from .mixing import overrides
 
 IMPAIRMENTS = ("delay", "jitter", "loss")
 _SHAPING = ("peak", *IMPAIRMENTS)
@@ -33,8 +33,14 @@ class QosIntf(TCIntf):
 
     bwParamMax: float
 
+    def __init__(
+        self, name: str, node: Any = None, port: Any = None, link: Any = None, mac: Any = None, **params: Any
+    ) -> None:
+        self.prepare(name, node, link)
+        super().__init__(name, node, port, link, mac=mac, **params)
+
     def prepare(self, name: str, node: Any, link: Any) -> None:
-        """In place of `__init__`, which a user's class may have begun already."""
+        """Gives the interface our attributes. One of a user's class gets them when its `__init__` has begun."""
         self.given: dict[str, int] = {}
         self.written: dict[str, Any] = {}
         self._queueing: dict[str, Any] = {}  # the options that last shaped it
@@ -144,6 +150,3 @@ class QosIntf(TCIntf):
                 run("ethtool", "-K", self.name, word, "on" if on else "off", node=self.node)
             except LabError as error:
                 raise LabError(f"{self}: this kind of interface cannot have {word} {'on' if on else 'off'}") from error
-
-
-divert(TCIntf, QosIntf, "config")

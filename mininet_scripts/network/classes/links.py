@@ -1,29 +1,63 @@
 """Mininet's TCLink. Any link between a QosNet's nodes becomes one of these as it is made, and keeps its own class."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from mininet.link import Intf, Link, TCLink
+from mininet.link import TCLink
 
 from ....model.fields import read_risks
 from ....model.metrics import BUILT_IN, Metrics
-from ...sandbox.system import LabError, run, works
+from ...sandbox.system import LabError, run
 from ..delay_line import GROUP, DelayLine
 from .interfaces import IMPAIRMENTS, QosIntf
-from .mixing import become, before_init
+from .mixing import mixed
 
 
 class QosLink(TCLink):
-    """With a `delay_line`, the ends are TAP devices, unless this is a host's link that has no use for one yet."""
+    """A link whose ends are TAP devices of the `delay_line`, if any, unless it is a host's and needs none yet."""
 
     spare_line: DelayLine | None
     delay_line: DelayLine | None = None
+    intf1: Any
+    intf2: Any
 
     def __init__(
         self, node1: Any, node2: Any, *, delay_line: DelayLine | None = None, metrics: Metrics = BUILT_IN, **params: Any
     ) -> None:
         self.spare_line, self.metrics = delay_line, metrics
-        super().__init__(node1, node2, **params)
+        for end in ("cls1", "cls2"):
+            kind = params.get(end) or params.get("intf") or QosIntf
+            params[end] = mixed(kind, QosIntf) if isinstance(kind, type) else kind
+        with self.being_made((node1, node2), params):
+            super().__init__(node1, node2, **params)
+
+    @contextmanager
+    def being_made(self, nodes: tuple[Any, Any], params: dict[str, Any]) -> Iterator[None]:
+        """Surrounds Mininet's `Link.__init__`, and tells the nodes' network. A refused link leaves nothing behind."""
+        net, other = (getattr(node, "qos_net", None) for node in nodes)
+        if net is not other:
+            why = "is outside the lab's namespaces, so no link can reach it; make it with net.addHost"
+            raise LabError(f"{nodes[0] if net is None else nodes[1]} {why}")
+        if getattr(self, "isPatchLink", False):
+            raise LabError(f"{nodes[0]} to {nodes[1]}: a patch link cannot be shaped or measured; use Link or TCLink")
+        if net is not None:
+            self.spare_line, self.metrics = net.runtime.delay_line, net.link_metrics
+        self.prepare(nodes, params)
+        with nullcontext() if net is None else net.changing():
+            try:
+                yield
+                for intf in () if self.is_ready else (self.intf1, self.intf2):
+                    run("ip", "link", "set", "dev", intf.name, "up", node=intf.node)
+                    _offloads_off(intf.name, intf.node)
+            except BaseException:
+                made = [intf for node in nodes for intf in node.intfList() if intf.link is self]
+                self.intf1, self.intf2 = [*made, None, None][:2]
+                for intf in made:
+                    intf.delete()
+                raise
+            if net is not None:
+                net.link_made(self)
 
     def prepare(self, nodes: tuple[Any, Any], params: dict[str, Any]) -> None:
         ends = [params, *(params.get(f"params{end}") or {} for end in (1, 2))]
@@ -63,66 +97,3 @@ class QosLink(TCLink):
 def _offloads_off(name: str, node: Any = None) -> None:
     """Meters and shapers must see real frames, and the userspace datapath fills in no checksums."""
     run("ethtool", "-K", name, "tx", "off", "tso", "off", "gso", "off", node=node)
-
-
-def _make_link(stock: Callable[..., None], link: Any, node1: Any, node2: Any, *args: Any, **params: Any) -> None:
-    nets = [getattr(node, "qos_net", None) for node in (node1, node2)]
-    if not any(nets):
-        if isinstance(link, QosLink):
-            link.prepare((node1, node2), params)
-        return stock(link, node1, node2, *args, **params)
-    if (net := nets[0]) is not nets[1] or net is None:
-        stranger = node1 if net is None else node2
-        raise LabError(f"{stranger} is outside the lab's namespaces, so no link can reach it; make it with net.addHost")
-    if getattr(link, "isPatchLink", False):
-        raise LabError(f"{node1} to {node2}: a patch link cannot be shaped or measured; use Link or TCLink")
-    become(link, QosLink)
-    link.spare_line, link.metrics = net.runtime.delay_line, net.link_metrics
-    link.prepare((node1, node2), params)
-    with net.changing():
-        try:
-            stock(link, node1, node2, *args, **params)
-        except BaseException:
-            _undo(link)
-            raise
-        net.link_made(link)
-    return None
-
-
-def _undo(link: QosLink) -> None:
-    """A refused link leaves nothing behind."""
-    made = [intf for node in link.nodes for intf in node.intfList() if intf.link is link]
-    link.intf1, link.intf2 = [*made, None, None][:2]
-    for intf in made:
-        intf.delete()
-
-
-def _make_interface(
-    stock: Callable[..., None],
-    intf: Any,
-    name: str,
-    node: Any = None,
-    port: Any = None,
-    link: Any = None,
-    **params: Any,
-) -> None:
-    if isinstance(link, QosLink):
-        become(intf, QosIntf)
-        intf.prepare(name, node, link)
-        stock(intf, name, node, port, link, **params)
-        if not link.is_ready:
-            run("ip", "link", "set", "dev", name, "up", node=node)
-            _offloads_off(name, node)
-    elif net := getattr(node, "qos_net", None):
-        with net.runtime.inside():
-            if not (works("ip", "link", "show", "dev", name) or name in run("ip", "-o", "link", node=node)):
-                raise LabError(
-                    f"the lab has private namespaces and cannot see {name}; join a host with addLink instead"
-                )
-            stock(intf, name, node, port, link, **params)
-    else:
-        stock(intf, name, node, port, link, **params)
-
-
-before_init(Link, _make_link)
-before_init(Intf, _make_interface)

@@ -10,7 +10,7 @@ from mininet.node import Node, OVSSwitch
 
 from ....model.errors import InputError
 from ...sandbox.system import LabError, run
-from .mixing import become, divert
+from .mixing import become
 
 _SWITCHES_A_CALL = 100
 _SPARE_IDS = 1 << 48
@@ -107,9 +107,6 @@ class DomainSwitch(OVSSwitch):
     def _untouched(self) -> list[str]:
         """Without this Open vSwitch removes the qdisc of a port that it takes."""
         return ["--", f"--id=@{self.bridge}.qos", "create", "qos", "type=linux-noop"]
-
-
-divert(OVSSwitch, DomainSwitch, "start", "stop", "attach", "detach", "connected", "dpctl")
 
 
 def require_open_vswitch(name: str, kind: Any) -> None:
