@@ -20,7 +20,7 @@ from ..model.request import parse_request
 from ..model.results import Result
 from ..report.pages import live_page
 from ..topos import fit_request
-from .measure.verification import verify
+from .measure.verification import verify_all
 from .network.lab import Lab
 from .sandbox.system import LabError
 
@@ -148,7 +148,7 @@ def _make_app(lab: Lab, name: str, token: str, port: int) -> Flask:
         if state != "installed":
             raise InputError(f"it is {state}, so there is nothing to measure")
         with measuring:
-            verification = verify(lab, result)
+            (verification,) = verify_all(lab, [result])
         shown = [
             check for check in verification.checks if check.verdict != "pass" or "flood" in check.name
         ] or verification.checks

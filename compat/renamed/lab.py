@@ -3,6 +3,10 @@
 MOVED: dict[tuple[str, str], str] = {
     ("mininet_scripts.network", "mininet_scripts.network"): "machinery>runtime upkeep>reconciler",
     ("mininet_scripts.network.classes.mixing:", "compat.lab.mixing"): "before_init divert",
+    ("mininet_scripts.network.queueing.shaping:", "compat.lab.shaping"): "add_queue",
+    ("mininet_scripts.measure.load.iperf:", "compat.lab.iperf"): "measure_throughput",
+    ("mininet_scripts.measure.probes:", "compat.lab.one_flow"): "probe",
+    ("mininet_scripts.measure.verification:", "compat.lab.one_flow"): "channel_of verify",
 }
 
 RENAMED: dict[str, str] = {
@@ -20,4 +24,9 @@ RENAMED: dict[str, str] = {
     "mininet_scripts.routers.tour": "Step>TourStep",
 }
 
-ADAPTERS: dict[str, str] = {}
+ADAPTERS: dict[str, str] = {
+    "mininet_scripts.measure.load.flood": "lab.flood",
+    "mininet_scripts.network.classes.interfaces": "lab.interfaces",
+    "mininet_scripts.network.classes.switches": "lab.switches",
+    "mininet_scripts.network.delay_line": "lab.delay_line",
+}

@@ -22,7 +22,7 @@ from .load import full_rate
 from .load.best_effort import choose_transfers, transferring
 from .load.flood import LinkFlood, Target
 from .load.frames import path_mtu
-from .load.iperf import Throughput, is_free, measure_throughput, spins
+from .load.iperf import Throughput, is_free, spins, throughput_alone
 from .load.streams import SPARE_PROTOCOL, Channel, sending
 from .measurement import Background, Measurement, total_ms
 from .noise import STALL_S, Noise, watch_backlog, watch_noise
@@ -188,7 +188,7 @@ def _measure_alone(flows: Sequence[_Flow], lightly: bool) -> None:
         for key in [key for key, flow in by_port.items() if flow.channel.protocol != "tcp"][spare_processors:]:
             del by_port[key]
     with ThreadPoolExecutor(len(flows)) as pool:
-        runs = pool.map(lambda flow: measure_throughput(flow.channel, flow.rate, flow.rtt_s), by_port.values())
+        runs = pool.map(lambda flow: throughput_alone(flow.channel, flow.rate, flow.rtt_s), by_port.values())
         _generate_alone([flow for flow in flows if flow not in by_port.values()])
         for flow, throughput in zip(by_port.values(), runs):
             flow.found["throughput"] = throughput

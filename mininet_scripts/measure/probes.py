@@ -10,8 +10,6 @@ from ...model.network import ETHERNET_BYTES
 from ..sandbox.system import running
 from .load.streams import Channel, Packet, Run, Stream, sending
 
-__all__ = ["PROBE_FRAME_BYTES", "Channel", "Echoes", "probe", "probe_all"]
-
 PROBE_FRAME_BYTES = 98
 
 
@@ -36,10 +34,6 @@ class Echoes:
             elif packet.echoed or way_back_s is not None:
                 lost_at.append(packet.sent_at)
         return cls(len(sent_at) + len(lost_at), rtts_ms, sent_at, lost_at)
-
-
-def probe(channel: Channel, count: int, interval_s: float, wait_s: float) -> Echoes:
-    return probe_all([(channel, interval_s)], count, wait_s)[0]
 
 
 def probe_all(probed: Sequence[tuple[Channel, float]], count: int, wait_s: float) -> list[Echoes]:

@@ -14,9 +14,8 @@ from ..network.lab import Lab
 from .awake import processors_awake
 from .failover import check_failover
 from .measurement import Measurement
-from .measuring import channels_of, measure, shared_links
+from .measuring import measure, shared_links
 from .noise import time_was_stolen
-from .probes import Channel
 from .verdicts import Check, Verdict, judge, overall, p99_limit_ms, rtt_limit_ms
 
 ATTEMPTS = 3
@@ -44,13 +43,6 @@ class Verification:
             "checks": [asdict(check) for check in self.checks],
             "verdict": self.verdict,
         }
-
-
-def verify(
-    lab: Lab, result: Result, say: Callable[[str], object] = lambda _: None, data: Path | None = None
-) -> Verification:
-    """One flow, while the network's other reservations send at their full rates."""
-    return verify_all(lab, [result], say, data)[0]
 
 
 def verify_all(
@@ -90,7 +82,3 @@ def _apart(results: dict[int, Result]) -> list[list[int]]:
         joined.union(index, *(("link", link) for link in shared_links(result)))
     groups = sorted(sorted(results.keys() & each) for each in joined.to_sets())
     return [list(chain(*groups[first::_MOST_GROUPS])) for first in range(min(len(groups), _MOST_GROUPS))]
-
-
-def channel_of(lab: Lab, result: Result) -> Channel:
-    return channels_of(lab, [result], [other for other, _ in lab.reservations()])[0]

@@ -97,11 +97,6 @@ class DelayLine:
         delivered, late, _ = self._call({})
         return delivered, late
 
-    def slips(self) -> tuple[int, int]:
-        """The same for 1 ms, which adds up to jitter along a path."""
-        delivered, _, slipped = self._call({})
-        return delivered, slipped
-
     def _call(self, command: dict[str, object], descriptors: list[int] | None = None) -> list[int]:
         try:
             with self._lock:

@@ -53,12 +53,6 @@ class LinkFlood:
         self.factor = float(FACTOR) if self.targets else 0.0
 
     @contextmanager
-    def raging(self) -> Iterator[None]:
-        with self.ready() as start:
-            start()
-            yield
-
-    @contextmanager
     def ready(self) -> Iterator[Callable[[], None]]:
         """Gives a function that returns when the queues are full. Starting a process would disturb a measurement."""
         sockets = []

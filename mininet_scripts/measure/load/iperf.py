@@ -5,12 +5,10 @@ import math
 import re
 import socket
 import subprocess
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from time import monotonic, sleep
+from time import sleep
 from typing import Any
 
 from ....model.network import ETHERNET_MTU, PAYLOAD_BYTES
@@ -19,10 +17,8 @@ from .frames import payload_bytes, payload_share
 from .streams import Channel
 
 _TCP_HEADER_BYTES, _FIRST_WINDOW = 40, 10
-_INTERVAL_S = 0.1
-_SETTLING_S = 0.3
+_INTERVAL_S, _SETTLING_S, _STEADY_S = 0.1, 0.3, 1.2
 START_WAIT_S = 15
-_ALONE_S, _FLOODED_S, _LONGEST_S, _ENOUGH_PACKETS = 1.0, 2.0, 20, 150
 
 
 @dataclass(frozen=True)
@@ -36,60 +32,40 @@ class Throughput:
     flood_s: tuple[float, ...] = ()  # from and until
 
 
-def measure_throughput(
-    channel: Channel,
-    rate: int,
-    rtt_s: float,
-    flood: Callable[[], AbstractContextManager[None]] | None = None,
-    dscp: int = 0,
-) -> Throughput:
-    """One run: alone and then, if there is a `flood`, under that.
-
-    iperf3's own control connection may be best effort, so the flood starts after it and ends before it.
-    """
-    flooded_s = min(max(_FLOODED_S, _ENOUGH_PACKETS * PAYLOAD_BYTES * 8 / rate), _LONGEST_S)
+def throughput_alone(channel: Channel, rate: int, rtt_s: float) -> Throughput:
+    """What iperf3 delivers of a flow's rate while nothing else sends."""
     doublings = math.log(max(rate * rtt_s / 8 / PAYLOAD_BYTES / _FIRST_WINDOW, 1), 1.5)  # in TCP's slow start
     margin_s = _SETTLING_S + (6 + doublings if channel.protocol == "tcp" else 2) * rtt_s
-    total_s = math.ceil(margin_s + _ALONE_S + (2 * margin_s + flooded_s + 0.5 if flood else 0.2))
-    common = ("iperf3", "--port", channel.port, "--interval", _INTERVAL_S)
-    payload_rate = int(rate * payload_share(channel.mtu))
-    if channel.protocol == "tcp":
-        # The kernel paces it. iperf3 would make up for slow start in a rush, and the meter would drop that.
-        pace: tuple[object, ...] = ("--fq-rate", payload_rate, "--no-delay")
-        pace += ("--set-mss", channel.mtu - _TCP_HEADER_BYTES) if channel.mtu < ETHERNET_MTU else ()
-    else:
-        pace = ("--udp", "--bitrate", payload_rate, "--pacing-timer", 2000)
-    sending = (
-        *("--client", channel.destination.IP(), "--bind", channel.source.IP(), "--dscp", dscp, *pace),
-        *("--length", payload_bytes(channel.mtu), "--time", total_s, "--forceflush", "--connect-timeout", 5000),
-    )
+    total_s = math.ceil(margin_s + _STEADY_S)
+    limit = ("timeout", "--signal=KILL", total_s + START_WAIT_S)
+    iperf3 = (*limit, "iperf3", "--port", channel.port, "--interval", _INTERVAL_S)
     # With real-time priority, one that spins would keep a processor from everything else.
     humble = ("chrt", "--other", 0) if spins() else ()
-    serving, pipes = ("--server", "--one-off", "--json"), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    limit = ("timeout", "--signal=KILL", total_s + START_WAIT_S)
-    with running(*limit, *common, *serving, node=channel.destination, **pipes) as server:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with running(*iperf3, "--server", "--one-off", "--json", node=channel.destination, **pipes) as server:
         wait_until_listening(channel.destination, channel.port, server)
-        with running(*humble, *limit, *common, *sending, node=channel.source, **pipes) as client:
-            if not any("connected to" in line for line in client.stdout or ()):
-                return Throughput(error=f"iperf3 did not start: {client.communicate()[1].strip()}")
-            start, flood_from, flood_until = monotonic(), 0.0, 0.0
-            if flood:
-                sleep(margin_s + _ALONE_S)
-                with flood():
-                    flood_from = monotonic() - start + rtt_s
-                    sleep(max(min(flooded_s + margin_s, total_s - flood_from), 0))
-                    flood_until = min(monotonic() - start, total_s) - margin_s
-            complaint = client.communicate()[1].strip()
+        with running(*humble, *iperf3, *_sending(channel, rate, total_s), node=channel.source, **pipes) as client:
+            said, complaint = map(str.strip, client.communicate())
+        if "connected to" not in said:
+            return Throughput(error=f"iperf3 did not start: {complaint}")
         report = server.communicate()[0]
     try:
         intervals = [interval["sum"] for interval in json.loads(report)["intervals"]]
         series = tuple((each["end"], each["bits_per_second"]) for each in intervals if each["end"] <= total_s + rtt_s)
-        if not flood:
-            return Throughput(_rate(intervals, margin_s, total_s - _INTERVAL_S), series=series)
-        rates = _rate(intervals, margin_s, margin_s + _ALONE_S), _rate(intervals, flood_from, flood_until)
-        return Throughput(*rates, series=series, flood_s=(flood_from, flood_until + margin_s))
+        return Throughput(_rate(intervals, margin_s, total_s - _INTERVAL_S), series=series)
     except (ValueError, KeyError, ZeroDivisionError):
         return Throughput(error=f"iperf3 did not finish: {complaint or report[-200:]!r}")
+
+
+def _sending(channel: Channel, rate: int, seconds: int) -> tuple[object, ...]:
+    ends = ("--client", channel.destination.IP(), "--bind", channel.source.IP(), "--connect-timeout", 5000)
+    options = (*ends, "--length", payload_bytes(channel.mtu), "--time", seconds)
+    payload_rate = int(rate * payload_share(channel.mtu))
+    if channel.protocol != "tcp":
+        return (*options, "--udp", "--bitrate", payload_rate, "--pacing-timer", 2000)
+    segment = ("--set-mss", channel.mtu - _TCP_HEADER_BYTES) if channel.mtu < ETHERNET_MTU else ()
+    # The kernel paces TCP. iperf3 would make up for slow start in a rush, and the meter would drop that.
+    return (*options, "--fq-rate", payload_rate, "--no-delay", *segment)
 
 
 def _rate(intervals: list[dict[str, Any]], start_s: float, end_s: float) -> float:

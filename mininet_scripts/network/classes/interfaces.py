@@ -42,7 +42,6 @@ class QosIntf(TCIntf):
     def prepare(self, name: str, node: Any, link: Any) -> None:
         """Gives the interface our attributes. One of a user's class gets them when its `__init__` has begun."""
         self.given: dict[str, int] = {}
-        self.written: dict[str, Any] = {}
         self._queueing: dict[str, Any] = {}  # the options that last shaped it
         self.wire = name if link.delay_line else ""  # the TAP device that delays its frames
         self.shaper = Shaper(self, link.spare_line is None, getattr(node, "datapath", "") == "user")
@@ -121,7 +120,7 @@ class QosIntf(TCIntf):
             raise InputError(f"{self}: {wanted[0]} needs bw")
         shape = self._shape_of(given, options) if reshapes else None
         self._queueing = options if reshapes else self._queueing
-        self.given, self.written = given, self.written | written
+        self.given = given
         return shape
 
     def _shape_of(self, given: Values, options: dict[str, Any]) -> Shape:

@@ -21,13 +21,10 @@ _UP_TO_THE_COMMAND = re.compile(rf"\s*(?:(?:(?:{_TAKES_A_VALUE})\s+\S+|-\S+)\s+)
 class DomainSwitch(OVSSwitch):
     """Its bridge has a name of its own, so that the node's may be any, and no shell ever sees either."""
 
+    bridge: str
     qos_net: Any = None
     running = False
     chose_dpid = False
-
-    def __init__(self, name: str, *, bridge: str = "", **params: Any) -> None:
-        super().__init__(name, **params)
-        self.bridge = bridge or name
 
     @property
     def datapath_type(self) -> str:
@@ -93,16 +90,9 @@ class DomainSwitch(OVSSwitch):
             run("ovs-vsctl", "--if-exists", "set", "port", intf, f"qos=@{self.bridge}.qos", *self._untouched())
 
     def _addition(self, intf: Any) -> list[str]:
-        words = ["--", "--may-exist", "add-port", self.bridge, intf.name, "--", "set", "port", intf.name]
-        return [
-            *words,
-            f"qos=@{self.bridge}.qos",
-            "--",
-            "set",
-            "interface",
-            intf.name,
-            f"ofport_request={self.ports[intf]}",
-        ]
+        port = ["--", "set", "port", intf.name, f"qos=@{self.bridge}.qos"]
+        number = ["--", "set", "interface", intf.name, f"ofport_request={self.ports[intf]}"]
+        return ["--", "--may-exist", "add-port", self.bridge, intf.name, *port, *number]
 
     def _untouched(self) -> list[str]:
         """Without this Open vSwitch removes the qdisc of a port that it takes."""

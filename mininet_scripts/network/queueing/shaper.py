@@ -79,7 +79,7 @@ class Shaper:
                     commands += self._retire(slot)
             for queue in added:
                 slot = self._queues[queue] = self._free_slot(queue) if self.shape.rate and queue.rate else 0
-                commands += shaping.add_queue(device, self.shape, self._netem, self._fifo, queue, slot) if slot else []
+                commands += shaping.queue_commands(device, self.shape, self._fifo, queue, slot) if slot else []
             self._tc(commands)
 
     def packets(self) -> dict[str, int]:

@@ -97,7 +97,7 @@ def class_of(slot: int) -> str:
     return f"1:{0x100 + slot:x}"
 
 
-def add_queue(device: str, shape: Shape, netem: bool, fifo: str, queue: Queue, slot: int) -> list[str]:
+def queue_commands(device: str, shape: Shape, fifo: str, queue: Queue, slot: int) -> list[str]:
     """`slot` is a number from 1 to MOST_QUEUES that no other queue of the device has."""
     rate = min(frame_rate(queue.rate), _link_rate(shape))
     burst = min(max(int(rate * BURST_S / 8), LEAST_BURST_FRAMES * FRAME_BYTES), 2**24)

@@ -46,7 +46,6 @@ def test_only_repeats_in_a_virtual_machine_keep_it_awake(monkeypatch, virtual, v
     monkeypatch.setattr(verification, "judge", lambda *_: [Check("jitter", next(coming), "")])
     flow = SimpleNamespace(outcome=SimpleNamespace(path_id="1-1"), request=SimpleNamespace(name="voice"), backup=None)
     flow.steps = []
-    assert (
-        verification.verify(SimpleNamespace(reservations=lambda: [(flow, "installed")]), flow).verdict == verdicts[-1]
-    )
+    (verified,) = verification.verify_all(SimpleNamespace(reservations=lambda: [(flow, "installed")]), [flow])
+    assert verified.verdict == verdicts[-1]
     assert " ".join(steps) == expected

@@ -130,4 +130,4 @@ def test_uncounted_probes_are_excused_only_if_noise_moved_the_path(monkeypatch, 
     listed = replace(RESULT, outcome=replace(RESULT.outcome, path_id=path_id))
     lab = SimpleNamespace(reservations=lambda: [(listed, state)])
     monkeypatch.setattr(verification, "measure", lambda *_: [replace(GOOD, carried=-2, noise=noise)])
-    assert verification.verify(lab, RESULT).verdict == verdict
+    assert verification.verify_all(lab, [RESULT])[0].verdict == verdict
