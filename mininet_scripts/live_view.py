@@ -46,7 +46,7 @@ class LinkLoads:
 
 
 def serve(lab: Lab, name: str, listener: socket.socket) -> str:
-    """Returns the page's address, with its token."""
+    """Serves the live view from a thread, and returns its address with its token."""
     token, port = secrets.token_urlsafe(), listener.getsockname()[1]
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = make_server("127.0.0.1", port, _make_app(lab, name, token, port), threaded=True, fd=listener.fileno())
@@ -79,11 +79,8 @@ def _make_app(lab: Lab, name: str, token: str, port: int) -> Flask:
         own = request.host in (f"127.0.0.1:{port}", f"localhost:{port}")
         if not own or request.origin not in (None, f"http://{request.host}"):
             abort(403)
-        shown = (
-            request.args.get("token", "")
-            if request.path == "/"
-            else request.headers.get("Authorization", "").removeprefix("Bearer ")
-        )
+        bearer = request.headers.get("Authorization", "").removeprefix("Bearer ")
+        shown = request.args.get("token", "") if request.path == "/" else bearer
         if not compare_digest(shown.encode(), token.encode()):
             abort(401, "open the address that the lab printed, with its token")
 
@@ -138,9 +135,8 @@ def _make_app(lab: Lab, name: str, token: str, port: int) -> Flask:
     @app.post("/api/reservations")
     def reserve() -> Message:
         result = lab.reserve(fit_request(lab.network, parse_request(body(), metrics)))
-        return {
-            "message": f"Installed: {' → '.join(result.path)}" if result.found else f"Refused: {result.outcome.reason}"
-        }
+        path = " → ".join(result.path)
+        return {"message": f"Installed: {path}" if result.found else f"Refused: {result.outcome.reason}"}
 
     @app.post("/api/reservations/<wanted>/verify")
     def measure(wanted: str) -> Message:
@@ -149,12 +145,9 @@ def _make_app(lab: Lab, name: str, token: str, port: int) -> Flask:
             raise InputError(f"it is {state}, so there is nothing to measure")
         with measuring:
             (verification,) = verify_all(lab, [result])
-        shown = [
-            check for check in verification.checks if check.verdict != "pass" or "flood" in check.name
-        ] or verification.checks
-        return {
-            "message": f"Verdict: {verification.verdict}. " + " ".join(f"{each.name}: {each.detail}." for each in shown)
-        }
+        telling = [check for check in verification.checks if check.verdict != "pass" or "flood" in check.name]
+        details = " ".join(f"{check.name}: {check.detail}." for check in telling or verification.checks)
+        return {"message": f"Verdict: {verification.verdict}. {details}"}
 
     @app.delete("/api/reservations/<wanted>")
     def release(wanted: str) -> Message:

@@ -49,7 +49,7 @@ def no_default_controller() -> type[NoController]:
 
 
 def scenario_topo(scenario: object = "demo", **generator_parameters: object) -> ScenarioTopo:
-    """mn splits its argument at commas, so a generator's parameters arrive one by one."""
+    """`--topo qos`. mn splits its argument at commas, so a generator's parameters arrive one by one."""
     spec = ",".join([str(scenario), *(f"{key}={value}" for key, value in generator_parameters.items())])
     with _one_line_errors():
         return ScenarioTopo(load_scenario(spec))

@@ -47,7 +47,7 @@ class Refused(Exception):
 
 
 class QosNet(Mininet):
-    """Give a switch `domain=`, and a link TCLink's `bw`, `delay`, `jitter` and `loss`, a `cost`, or your `metrics`.
+    """Mininet with QoS. Give a switch `domain=`, and a link `bw`, `delay`, `jitter`, `loss`, `cost` or your `metrics`.
 
     It starts a controller for each domain, in place of any other. docs/own-networks.md lists what else differs.
 
@@ -122,7 +122,7 @@ class QosNet(Mininet):
 
     @contextmanager
     def changing(self) -> Iterator[None]:
-        """The controllers catch up once, when the block ends, and not after each change in it."""
+        """Groups changes to the network: the controllers catch up once, when the block ends."""
         if self._stopped:
             yield
             return
@@ -139,9 +139,8 @@ class QosNet(Mininet):
         """Set a path up. `keys` are a request's, as in a scenario. Raises Refused, or InputError for bad keys."""
         self.lab.reconciler.refresh()
         network = self.lab.network
-        for host in (
-            each for each in self.hosts if name_of(each) in {str(source), str(destination)} - {*network.hosts}
-        ):
+        unheard_of = {str(source), str(destination)} - {*network.hosts}
+        for host in (each for each in self.hosts if name_of(each) in unheard_of):
             raise InputError(f"host {host} has no address on a link to a running switch, so no controller knows it")
         fields = {"name": f"{source}-{destination}"[:200], **keys, "from": str(source), "to": str(destination)}
         return self.submit(fit_request(network, parse_request(fields, network.metrics)))
@@ -171,9 +170,10 @@ class QosNet(Mininet):
         self.lab.release(flow)
 
     def addHost(self, name: str, cls: Any = None, **params: Any) -> Any:
-        if not params.get("inNamespace", True) and not (isinstance(cls, type) and issubclass(cls, NAT)):
-            raise LabError(f"host {name}: the lab keeps out of the machine's own network; leave inNamespace on")
+        outside = LabError(f"host {name}: the lab keeps out of the machine's own network; leave inNamespace on")
         if not params.pop("inNamespace", True):
+            if not (isinstance(cls, type) and issubclass(cls, NAT)):
+                raise outside
             warn(f"*** {name} stays in the lab's private namespaces, and reaches only what you link it to\n")
         with self.changing():
             self._require_new(name)
@@ -185,7 +185,7 @@ class QosNet(Mininet):
                 raise LabError(f"host {name}: CPULimitedHost needs version 1 of cgroups; use Host ({error})") from None
             with self._or_removed(host, self.hosts):
                 if not host.inNamespace:
-                    raise LabError(f"host {name}: the lab keeps out of the machine's own network; leave inNamespace on")
+                    raise outside
                 if isinstance(host, NAT):
                     adopt_nat(host)
                 prepare_host(host)
@@ -250,7 +250,7 @@ class QosNet(Mininet):
             super().configHosts()
 
     def link_made(self, link: Any) -> None:
-        """On a running network a link is attached, and a new host gets its address, with no further call."""
+        """Attaches a new link of a running network, and gives a new host its address."""
         for intf in (link.intf1, link.intf2) if self._lab else ():
             if isinstance(intf.node, DomainSwitch):
                 DomainSwitch.attach(intf.node, intf)
@@ -314,7 +314,7 @@ class QosNet(Mininet):
         seconds: int = 5,
         port: int = 5001,
     ) -> list[str]:
-        """As Mininet's, but with iperf3, and without killing other iperf servers by name. Raises LabError."""
+        """Mininet's `iperf`, but with iperf3, and without killing other iperf servers by name. Raises LabError."""
         self.lab.reconciler.refresh()
         ends = hosts or [*self.hosts[:1], *self.hosts[-1:]]
         return mininet_iperf(ends, l4Type, udpBw, fmt, seconds, port, self.lab.network.is_lossy)
@@ -325,7 +325,7 @@ class QosNet(Mininet):
 
     @contextmanager
     def _or_removed(self, node: Any, kind: list[Any]) -> Iterator[None]:
-        """A refused node leaves nothing behind."""
+        """Makes a new node this network's or, if the block refuses it, removes it."""
         try:
             yield
         except BaseException:
@@ -345,7 +345,7 @@ class QosNet(Mininet):
 
 
 def _warn_if_replaced(name: str, kind: Any) -> None:
-    """Mininet's own controllers only make a learning switch, and ours carry the same traffic."""
+    """Warns that a controller goes unused, unless it is one of Mininet's, whose traffic ours carry too."""
     if kind not in _PLAIN_CONTROLLERS:
         advice = "to run a Ryu app in them, give QosNet apps=[...]"
         warn(f"*** {name} will not be used: the switches obey their domains' own controllers; {advice}\n")

@@ -8,5 +8,6 @@ from ..extending import adds_to
 
 @adds_to(DomainSwitch)
 def __init__(self: DomainSwitch, name: str, *, bridge: str = "", **params: Any) -> None:
-    super(DomainSwitch, self).__init__(name, **params)
+    inherited: Any = super(DomainSwitch, self)
+    inherited.__init__(name, **params)
     self.bridge = bridge or name

@@ -23,7 +23,7 @@ _MOST_PROCESSOR = 0.08  # on a slow machine it probes less often, and does not b
 
 @contextmanager
 def control_probes(runtime: Any, interval_s: float = INTERVAL_S) -> Iterator[list[tuple[float, float]]]:
-    """When the block ends, the list has the time at which each probe was due, and how late it came back."""
+    """Sends control probes during the block. Afterwards the list has when each was due, and how late it came back."""
     ticks: list[tuple[float, float]] = []
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with _loop(runtime) as ideal_s, running(sys.executable, "-m", __name__, interval_s, cwd="/", **pipes) as prober:
@@ -56,7 +56,7 @@ def _loop(runtime: Any) -> Iterator[float]:
 
 
 def _probe(interval_s: float) -> list[tuple[float, float]]:
-    """Until standard input closes. A probe that this process sends late is late too, since it was due earlier."""
+    """Probes until standard input closes. A probe that this process sends late counts as late too."""
     wire, due, give_up = stamped_socket(socket.SOCK_RAW, _ETHER_TYPE, _NEAR), time(), time() + 20
     ticks: list[tuple[float, float]] = []
     began = process_time()

@@ -16,7 +16,7 @@ from ..network.lab import Lab
 
 @dataclass
 class PacketTrace:
-    """By link id: the flow's packets from source to destination, and how many of them had the reserved mark."""
+    """A flow's packets from source to destination by link id, and how many of them had the reserved mark."""
 
     packets: dict[int, int] = field(default_factory=dict)
     marked: dict[int, int] = field(default_factory=dict)
@@ -25,7 +25,7 @@ class PacketTrace:
 
 @contextmanager
 def capture_flow(lab: Lab, result: Result, folder: Path) -> Iterator[PacketTrace]:
-    """When the block ends the trace is filled in, and `folder` has a pcap for each link that carried the flow."""
+    """Captures a flow during the block. Then the trace is filled in, and `folder` has a pcap for each link it took."""
     from scapy.layers.inet import IP
     from scapy.layers.l2 import Ether
     from scapy.utils import wrpcap

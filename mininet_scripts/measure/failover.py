@@ -35,16 +35,12 @@ def gap_ms(lab: Lab, result: Result, link: Link) -> float:
 
 
 def check_failover(lab: Lab, reservation: str, noisy: bool) -> Check:
-    """A busy host can only lengthen the gap, so one short gap proves it."""
+    """Judges a cut of the path's middle link. A busy host can only lengthen the gap, so one short gap proves it."""
     for _ in range(_ATTEMPTS):
-        result = next(
-            (each for each, state in lab.reservations() if each.outcome.id == reservation and state == "installed"),
-            None,
-        )
-        if result is None or result.backup is None:
-            return Check(
-                "failover", "inconclusive", "the reservation had ended, or had no backup, when its link was to be cut"
-            )
+        installed = {each.outcome.id: each for each, state in lab.reservations() if state == "installed"}
+        if (result := installed.get(reservation)) is None or result.backup is None:
+            detail = "the reservation had ended, or had no backup, when its link was to be cut"
+            return Check("failover", "inconclusive", detail)
         if not (steps := result.steps[1:-1]):
             return Check("failover", "pass", "the path has no link between switches")
         lab.make_queues()

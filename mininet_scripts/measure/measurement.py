@@ -30,7 +30,7 @@ class Background:
 
 @dataclass(frozen=True)
 class Measurement:
-    """`carried` is the fewest probes that one of the flow's rules counted. Without a rate there is no load.
+    """One flow's figures. `carried` is the fewest probes that a rule of it counted. Without a rate there is no load.
 
     `idle_noise` is that during the idle probes alone, where a burst would vanish in the whole measurement's average.
     `meters` has the rate of the flow's meter, in bit/s of frames, at each switch where it enters a domain.
@@ -74,7 +74,7 @@ class Measurement:
 
     def to_json(self) -> dict[str, Any]:
         rtts, flooded, throughput = self.idle.rtts_ms, self.flooded and self.flooded.rtts_ms, self.throughput
-        judged, load = self.judged_ms, self.load
+        judged, load, rates = self.judged_ms, self.load, throughput or Throughput()
         return {
             "rtt_min": min(rtts, default=None),
             "rtt_avg": fmean(rtts) if rtts else None,
@@ -92,29 +92,19 @@ class Measurement:
             "flooded_links": self.flooded_links,
             "flood_factor": self.flood_factor,
             "reservations_at_once": load.reservations if load else 0,
-            "best_effort": [
-                {
-                    "from": each.source,
-                    "to": each.destination,
-                    "protocol": each.protocol,
-                    "throughput": each.received / 1e6,
-                }
-                for each in (load.transfers if load else ())
-            ],
+            "best_effort": [each.to_json() for each in load.transfers] if load else [],
             "noise": 100 * self.noise.worst_share,
             "series": {
                 "rtt": [round(rtt, 2) for rtt in rtts],
                 "rtt_flooded": _thinned(flooded or []),
-                "throughput": [(round(at, 2), round(rate / 1e6, 3)) for at, rate in throughput.series]
-                if throughput
-                else [],
-                "flood": throughput.flood_s if throughput else (),
+                "throughput": [(round(at, 2), round(rate / 1e6, 3)) for at, rate in rates.series],
+                "flood": rates.flood_s,
             },
         }
 
 
 def percentile(values: list[float], share: float = 0.99) -> float:
-    """The least value that this share of them keep within."""
+    """The least value that this share of the values keep within."""
     return sorted(values)[math.ceil(share * len(values)) - 1] if values else math.inf
 
 
@@ -123,6 +113,6 @@ def total_ms(links: list[Values], name: str) -> float:
 
 
 def _thinned(rtts: list[float]) -> list[float]:
-    """Each point is the worst of those that it stands for."""
+    """Round trips thinned for a chart. Each point is the worst of those that it stands for."""
     step = math.ceil(len(rtts) / _MOST_POINTS) or 1
     return [round(max(rtts[first : first + step]), 2) for first in range(0, len(rtts), step)]

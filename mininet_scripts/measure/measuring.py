@@ -50,7 +50,7 @@ class _Flow:
 
 
 def measure(lab: Lab, results: Sequence[Result], data: Path | None, lightly: bool = False) -> list[Measurement]:
-    """The network's other reservations send too. The idle probes are captured into `data`, if given.
+    """Measures flows while the network's other reservations send too. Idle probes are captured into any `data`.
 
     `lightly` spares the lab's own processes all but these flows, the reservations on their links, and the flood.
     """
@@ -60,35 +60,30 @@ def measure(lab: Lab, results: Sequence[Result], data: Path | None, lightly: boo
     measured, runtime, line = flows[: len(results)], lab.runtime, lab.runtime.delay_line
     lab.make_queues()
     traces = [_trace(lab, flow, data) if data else None for flow in measured]
+    probing = control_probes(runtime, STALL_S if lightly else INTERVAL_S)
     with (
         lab.probes_paused() if lightly else nullcontext(),
         ahead_of_other_work(runtime.data_path),
-        watch_noise(
-            line.lateness if line else None, control_probes(runtime, STALL_S if lightly else INTERVAL_S)
-        ) as noise,
+        watch_noise(line.lateness if line else None, probing) as noise,
     ):
         idle_span, loaded_span = _probe_idle(lab, measured), (0.0, 0.0)
         if sending_flows := [flow for flow in measured if flow.rate and flow.found["idle"].rtts_ms]:
             with runtime.switches.sending_buffer() as is_full, watch_backlog(noise, is_full):
                 _measure_alone(sending_flows, lightly)
                 loaded_span = _measure_loaded(lab, sending_flows, flows[len(results) :], reserved, noise, lightly)
-    noises: dict[str, Any] = {
-        "noise": noise,
-        "idle_noise": noise.between(*idle_span),
-        "loaded_noise": noise.between(*loaded_span),
-    }
-    return [
-        Measurement(**flow.found | noises, trace=trace, mtu=flow.channel.mtu) for flow, trace in zip(measured, traces)
-    ]
+    noises = {"noise": noise, "idle_noise": noise.between(*idle_span), "loaded_noise": noise.between(*loaded_span)}
+    for flow in measured:
+        flow.found |= noises
+    return [Measurement(**flow.found, trace=trace, mtu=flow.channel.mtu) for flow, trace in zip(measured, traces)]
 
 
 def shared_links(result: Result) -> set[int]:
-    """The links on which another flow could be in its way."""
+    """The links of a path on which another flow could be in its way."""
     return {link.id for link, _ in result.steps if any(link.shaped) or not result.network.is_access(link)}
 
 
 def channels_of(lab: Lab, results: Sequence[Result], reserved: Sequence[Result]) -> list[Channel]:
-    """A flow is measured with a protocol and ports that no narrower reservation would take away from it."""
+    """A channel for each flow, with a protocol and ports that no narrower reservation would take away from it."""
     requests = [each.request for each in (*results, *reserved)]
     used = {request.port for request in requests}
     taken = {(frozenset([each.source, each.destination]), each.protocol) for each in requests if not each.port}
@@ -105,21 +100,15 @@ def channels_of(lab: Lab, results: Sequence[Result], reserved: Sequence[Result])
 
 
 def flood_along(lab: Lab, result: Result, *others: Result) -> LinkFlood:
-    """All but the sources' access links, where traffic is the host's own."""
-    interfaces = {
-        lab.interface(link, way): link.values[way]["peak"] for each in (result, *others) for link, way in each.steps[1:]
-    }
-    return LinkFlood(
-        [
-            Target(each, rate, min(mtu_of(each), ETHERNET_MTU) + ETHERNET_BYTES)
-            for each, rate in interfaces.items()
-            if each.shape.rate
-        ]
-    )
+    """A flood on the paths' shaped links, but not the sources' access links, where traffic is the host's own."""
+    steps = [step for each in (result, *others) for step in each.steps[1:]]
+    rates = {lab.interface(link, way): link.values[way]["peak"] for link, way in steps}
+    shaped = (end for end in rates if end.shape.rate)
+    return LinkFlood([Target(end, rates[end], min(mtu_of(end), ETHERNET_MTU) + ETHERNET_BYTES) for end in shaped])
 
 
 def _interfaces(lab: Lab, result: Result) -> Iterator[Any]:
-    """Both ends of each of its links that is still there."""
+    """Both ends of each link of the path that is still there."""
     ends = (end for link, _ in result.steps for end in zip(link.ends, link.ports))
     return filter(None, map(lab.reconciler.found.interfaces.get, ends))
 
@@ -143,14 +132,14 @@ def _wait_s(flows: Sequence[_Flow]) -> float:
 
 
 def _trace(lab: Lab, flow: _Flow, data: Path) -> PacketTrace:
-    """One flow at a time, since two flows between the same hosts would be in each other's capture."""
+    """Captures one flow's probes alone, since two flows between the same hosts would be in each other's capture."""
     with capture_flow(lab, flow.result, data) as trace:
         trace.answered = len(_probe([flow], _IDLE_PROBES)[0].rtts_ms)
     return trace
 
 
 def _probe_idle(lab: Lab, flows: Sequence[_Flow]) -> tuple[float, float]:
-    """Gives the times between which the probes were sent."""
+    """Probes the flows on the idle network, and gives the times between which it did."""
     entries = {
         flow: [
             (lab.nodes[link.ends[1 - way]].bridge, flow_cookie(flow.result.outcome.path_id), link.ports[1 - way])
@@ -173,13 +162,11 @@ def _probe_idle(lab: Lab, flows: Sequence[_Flow]) -> tuple[float, float]:
 
 
 def _measure_alone(flows: Sequence[_Flow], lightly: bool) -> None:
-    """With iperf3 where it can ride the flow, have its port and time it. A lossy link could lose its handshake."""
+    """Measures each flow's rate, with iperf3 where that can ride and time it, and no lossy link risks its handshake."""
     by_port: dict[tuple[Any, int], _Flow] = {}
     for flow in flows:
-        channel, lossless = (
-            flow.channel,
-            not any(values["loss"] for link, _ in flow.result.steps for values in link.values),
-        )
+        channel = flow.channel
+        lossless = not any(values["loss"] for link, _ in flow.result.steps for values in link.values)
         fast_enough = full_rate.interval_s(flow.rate) <= _SLOWEST_FOR_IPERF_S
         if channel.protocol in (None, "udp", "tcp") and lossless and fast_enough and is_free(channel):
             by_port.setdefault((channel.destination, channel.port), flow)
@@ -213,25 +200,18 @@ def _measure_loaded(
     noise: Noise,
     lightly: bool,
 ) -> tuple[float, float]:
-    """Gives the times between which the flows were sent."""
+    """Sends all flows at once beside a flood, and gives the times between which it did."""
     everyone, results = [*flows, *neighbours], [flow.result for flow in flows]
     slowest_s = max(full_rate.interval_s(flow.rate) for flow in flows)
     steady_s = min(max(_STEADY_S, _ENOUGH_PACKETS * slowest_s), _LONGEST_STEADY_S)
+    echoed = {flow for flow in flows if not flow.result.request.one_way}
     streams = [
-        full_rate.steady_stream(
-            flow.channel,
-            flow.rate,
-            steady_s,
-            index / len(everyone),
-            index < len(flows) and not flow.result.request.one_way,
-        )
+        full_rate.steady_stream(flow.channel, flow.rate, steady_s, index / len(everyone), flow in echoed)
         for index, flow in enumerate(everyone)
     ]
     full_rate.add_bursts(streams, steady_s)
-    flood, transfers = (
-        flood_along(lab, *results),
-        [] if lightly else choose_transfers(lab, results, reserved),
-    )
+    flood = flood_along(lab, *results)
+    transfers = [] if lightly else choose_transfers(lab, results, reserved)
     shaped = {flow: [each for step in flow.result.steps if (each := lab.interface(*step)).shape.rate] for flow in flows}
     interfaces = {each for on_path in shaped.values() for each in on_path}
     before = {each: each.shaper.packets() for each in interfaces}
@@ -241,11 +221,8 @@ def _measure_loaded(
         flood_from = time()
     after = {each: each.shaper.packets() for each in interfaces}
     noise.overloaded |= not all(map(full_rate.kept_pace, streams))
-    noise.ticks += [
-        tick
-        for tick in full_rate.hold_ups(min(streams, key=lambda stream: stream.runs[0].interval_s))
-        if tick[1] > STALL_S
-    ]
+    fastest = min(streams, key=lambda stream: stream.runs[0].interval_s)
+    noise.ticks += [tick for tick in full_rate.hold_ups(fastest) if tick[1] > STALL_S]
     for flow, stream in zip(flows, streams):
         result, alone, packets = flow.result, flow.found["throughput"], full_rate.within_reservation(stream)
         way_back_s = total_ms(result.link_values(backwards=True), "delay") / 1000 if result.request.one_way else None

@@ -22,7 +22,7 @@ Ticks = list[tuple[float, float]]  # when something was due, and how late it cam
 
 @dataclass
 class Noise:
-    """Three shares: of time lost in stalls, of processor time stolen, and of frames that the delay line sent late."""
+    """The host's noise, as shares: of time lost in stalls, of processor time stolen, and of frames sent late."""
 
     stalled: float = 0
     stolen: float = 0
@@ -42,7 +42,7 @@ class Noise:
 
     @property
     def always_late(self) -> bool:
-        """So late that it is no passing noise, as when one userspace process plays hundreds of switches."""
+        """Whether the lateness is no passing noise, as when one userspace process plays hundreds of switches."""
         return self.typical_lateness_ms > 1000 * STALL_S and self.stalled > 0.5
 
     def lateness_s(self, start: float, end: float, busy: float = 0) -> float:
@@ -60,7 +60,7 @@ class Noise:
         return index < len(self.behind_at) and self.behind_at[index] <= end + 2 * _LOOK_EVERY_S
 
     def between(self, start: float, end: float) -> "Noise":
-        """Only the typical lateness, and the share of ticks that slipped by a millisecond, which adds up to jitter."""
+        """The noise of a span: its typical lateness, and the share of ticks a millisecond late, which makes jitter."""
         lateness_s = [late_s for due, late_s in self.ticks if start <= due <= end] or [0]
         slipped = sum(late_s > SLIP_S for late_s in lateness_s) / len(lateness_s)
         return Noise(late_frames=slipped, typical_lateness_ms=_typical_ms(lateness_s))
@@ -84,7 +84,7 @@ class Noise:
 def watch_noise(
     lateness: Callable[[], tuple[int, int]] | None, ticking: AbstractContextManager[Ticks] | None = None
 ) -> Iterator[Noise]:
-    """The `Noise` is filled in when the block ends. Without `ticking` from the data path, a timer serves."""
+    """Measures the noise during the block. Without `ticking` from the data path, a timer serves."""
     noise, counters = Noise(), [_processor_time, lateness or (lambda: (0, 0))]
     with ticking or _timer() as noise.ticks:
         start, first = monotonic(), [counter() for counter in counters]
@@ -154,6 +154,6 @@ def _typical_ms(lateness_s: list[float]) -> float:
 
 
 def _processor_time() -> tuple[int, int]:
-    """All ticks, and those that the hypervisor gave to someone else."""
+    """The processors' ticks in all, and those that the hypervisor gave to someone else."""
     ticks = [int(field) for field in Path("/proc/stat").read_text().split()[1:9]]
     return sum(ticks), ticks[7]

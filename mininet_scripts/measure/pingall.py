@@ -18,7 +18,7 @@ _SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 @dataclass(frozen=True)
 class PingAll:
-    """`unconnected` counts the pairs that the scenario gives no path, which are not pinged."""
+    """The counts of a ping between all hosts. `unconnected` pairs have no path in the scenario, and are not pinged."""
 
     sent: int
     received: int

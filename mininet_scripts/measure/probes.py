@@ -11,11 +11,12 @@ from ..sandbox.system import running
 from .load.streams import Channel, Packet, Run, Stream, sending
 
 PROBE_FRAME_BYTES = 98
+_PROBE_BYTES = PROBE_FRAME_BYTES - ETHERNET_BYTES
 
 
 @dataclass(frozen=True)
 class Echoes:
-    """`sent_at` has the time of each round trip's start and `lost_at` that of each loss, where they are known."""
+    """Probes' round trips. `sent_at` has when each began and `lost_at` when each lost one did, where known."""
 
     sent: int
     rtts_ms: list[float]
@@ -24,7 +25,7 @@ class Echoes:
 
     @classmethod
     def of(cls, packets: Iterable[Packet], way_back_s: float | None = None) -> "Echoes":
-        """With `way_back_s`, that stands in for every echo."""
+        """The round trips of a stream's packets. Any `way_back_s` stands in for every echo."""
         rtts_ms, sent_at, lost_at = [], [], []
         for packet in packets:
             back_s = packet.back_s if way_back_s is None else way_back_s
@@ -37,12 +38,10 @@ class Echoes:
 
 
 def probe_all(probed: Sequence[tuple[Channel, float]], count: int, wait_s: float) -> list[Echoes]:
-    """All channels at once, each at its own interval."""
+    """Probes all channels at once, each at its own interval."""
     pings = {}
     streams = {
-        index: Stream(
-            channel, PROBE_FRAME_BYTES - ETHERNET_BYTES, [Run(interval_s * index / len(probed), count, interval_s)]
-        )
+        index: Stream(channel, _PROBE_BYTES, [Run(interval_s * index / len(probed), count, interval_s)])
         for index, (channel, interval_s) in enumerate(probed)
         if channel.protocol not in (None, "icmp")
     }

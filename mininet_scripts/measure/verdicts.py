@@ -39,7 +39,7 @@ def overall(verdicts: list[Verdict]) -> Verdict:
 
 
 def rtt_limit_ms(result: Result) -> float | None:
-    """The bound, the way back, and the allowance for emulation."""
+    """The limit on the least round trip: the bound, the way back, and the allowance for emulation."""
     if "delay" not in result.request.bounds:
         return None
     way_back = total_ms(result.link_values(backwards=True), "delay")
@@ -47,7 +47,7 @@ def rtt_limit_ms(result: Result) -> float | None:
 
 
 def p99_limit_ms(result: Result) -> float | None:
-    """The same, with the links' own jitter, and each link's time to send one full frame."""
+    """The limit on 99% of round trips: the least one's, the links' jitter, and each link's time to send a frame."""
     if (limit := rtt_limit_ms(result)) is None:
         return None
     frames_ms = sum(FRAME_BYTES * 8000 / frame_rate(values["peak"]) for values in result.link_values())
@@ -96,6 +96,10 @@ def binomial_tail(events: int, trials: int, chance: float) -> float:
     return sum(map(exactly, range(events, trials + 1)))
 
 
+def _is_chance(events: int, trials: int, chance: float) -> bool:
+    return binomial_tail(events, trials, chance) >= _SIGNIFICANCE
+
+
 def _check(name: str, passed: bool, detail: str, excused: bool = False) -> Check:
     return Check(name, "pass" if passed else "inconclusive" if excused else "fail", detail)
 
@@ -118,9 +122,8 @@ def _capture(result: Result, trace: PacketTrace, answered: int) -> Check:
 def _shaping(result: Result, least_ms: float) -> Check:
     both_ways = result.link_values() + result.link_values(backwards=True)
     floor = _LEAST_RTT_SHARE * (total_ms(both_ways, "delay") - total_ms(both_ways, "jitter"))
-    return _check(
-        "shaping", least_ms >= floor, f"least RTT {least_ms:.2f} ms; shaped links give at least {max(floor, 0):.2f} ms"
-    )
+    detail = f"least RTT {least_ms:.2f} ms; shaped links give at least {max(floor, 0):.2f} ms"
+    return _check("shaping", least_ms >= floor, detail)
 
 
 def _passes(result: Result) -> int:
@@ -145,7 +148,7 @@ def _tail_delay(result: Result, measured: Measurement, limit_ms: float) -> Check
     judged, calm = measured.judged_ms, [(rtt, held_ms) for rtt, held_ms in measured.calm if held_ms is not None]
     typical_ms = (measured.loaded_noise if measured.flooded else measured.idle_noise).typical_lateness_ms
     late = sum(rtt > limit_ms + _beyond_allowance_ms(result, max(held_ms, typical_ms)) for rtt, held_ms in calm)
-    proven = binomial_tail(late, len(calm), _LATE_SHARE) < _SIGNIFICANCE or not (judged or measured.noise.high)
+    proven = not _is_chance(late, len(calm), _LATE_SHARE) or not (judged or measured.noise.high)
     detail = f"99% of {len(judged)} round trips took at most {percentile(judged):.2f} ms; limit {limit_ms:.2f} ms"
     name = "delay under flood" if measured.flooded else "delay of 99%"
     return _check(name, percentile(judged) <= limit_ms, detail, measured.noise.overloaded or not proven)
@@ -154,18 +157,14 @@ def _tail_delay(result: Result, measured: Measurement, limit_ms: float) -> Check
 def _loss_under_load(result: Result, echoes: Echoes, measured: Measurement) -> Check:
     noise = measured.noise
     ways = result.link_values() + ([] if result.request.one_way else result.link_values(backwards=True))
-    allowed, span_s = (
-        LOSS.number(sum(values["loss"] for values in ways)) / 100 + _LATE_SHARE,
-        total_ms(ways, "delay") / 1000,
-    )
+    allowed = LOSS.number(sum(values["loss"] for values in ways)) / 100 + _LATE_SHARE
+    span_s = total_ms(ways, "delay") / 1000
     lost = echoes.sent - len(echoes.rtts_ms)
     explained = sum(
         noise.lateness_s(at, at + span_s, measured.busy) > STALL_S or noise.was_behind(at, at + span_s)
         for at in echoes.lost_at
     )
-    passed, excused = (
-        binomial_tail(count, echoes.sent, allowed) >= _SIGNIFICANCE for count in (lost, lost - explained)
-    )
+    passed, excused = (_is_chance(count, echoes.sent, allowed) for count in (lost, lost - explained))
     detail = f"{lost} of {echoes.sent} packets were lost; the links and the promise allow {100 * allowed:.3g}%"
     return _check("loss under flood", passed, detail, excused or noise.overloaded)
 
@@ -173,10 +172,8 @@ def _loss_under_load(result: Result, echoes: Echoes, measured: Measurement) -> C
 def _meters(result: Result, meters: dict[str, int | None]) -> Check:
     wanted = frame_rate(result.request.rate)
     wrong = [switch for switch, rate in meters.items() if not wanted <= (rate or 0) < wanted + 1000]
-    detail = (
-        f"no meter keeps it to its rate at {', '.join(wrong)}" if wrong else f"it is metered at {', '.join(meters)}"
-    )
-    return _check("meters", not wrong, detail)
+    detail = f"no meter keeps it to its rate at {', '.join(wrong)}"
+    return _check("meters", not wrong, detail if wrong else f"it is metered at {', '.join(meters)}")
 
 
 def _queues(load: Background) -> Check:
@@ -190,9 +187,7 @@ def _jitter(result: Result, rtts: list[float], measured: Measurement) -> Check:
     window = 2 * each_side + 2 * _links(result) * JITTER_ALLOWANCE_MS
     least, ours_ms = min(rtts), _passes(result) * measured.idle_noise.typical_lateness_ms
     strays, unexplained = (sum(rtt > least + each for rtt in rtts) for each in (window, 2 * each_side + ours_ms))
-    passed, excused = (
-        binomial_tail(count, len(rtts), _STRAY_SHARE) >= _SIGNIFICANCE for count in (strays, unexplained)
-    )
+    passed, excused = (_is_chance(count, len(rtts), _STRAY_SHARE) for count in (strays, unexplained))
     detail = f"{strays} of {len(rtts)} round trips were over {window:.2f} ms above the least"
     return _check("jitter", passed, detail, excused or measured.noise.high or measured.idle_noise.high)
 
@@ -201,7 +196,7 @@ def _loss(result: Result, echoes: Echoes, noise: Noise) -> Check:
     way_back = sum(values["loss"] for values in result.link_values(backwards=True))
     allowed, lost = LOSS.number(result.request.bounds["loss"] + way_back), echoes.sent - len(echoes.rtts_ms)
     detail = f"{lost} of {echoes.sent} probes were lost; the bound and the way back allow {allowed:.3g}%"
-    return _check("loss", binomial_tail(lost, echoes.sent, allowed / 100) >= _SIGNIFICANCE, detail, noise.high)
+    return _check("loss", _is_chance(lost, echoes.sent, allowed / 100), detail, noise.high)
 
 
 def _rates(result: Result, throughput: Throughput, measured: Measurement) -> list[Check]:

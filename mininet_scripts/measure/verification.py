@@ -48,7 +48,7 @@ class Verification:
 def verify_all(
     lab: Lab, results: Sequence[Result], say: Callable[[str], object] = lambda _: None, data: Path | None = None
 ) -> list[Verification]:
-    """A flow is measured again only if noise spoiled it, and then lightly. Probes are captured into any `data`."""
+    """Verifies flows at once, and lightly again those that noise spoiled. Probes are captured into any `data`."""
     done: dict[int, Verification] = {}
     waiting = dict(enumerate(results))
     for attempt in range(1, ATTEMPTS + 1):
@@ -76,7 +76,7 @@ def verify_all(
 
 
 def _apart(results: dict[int, Result]) -> list[list[int]]:
-    """Their keys in a few groups. Flows of different groups share no link, so they need not be measured at once."""
+    """The flows' keys in a few groups that share no link, and so need not be measured at once."""
     joined = UnionFind(results)
     for index, result in results.items():
         joined.union(index, *(("link", link) for link in shared_links(result)))

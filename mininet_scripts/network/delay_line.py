@@ -37,7 +37,7 @@ _SET_TIMER_SLACK = 29
 
 
 class DelayLine:
-    """The lab's handle on the process."""
+    """The lab's handle on the delay line's process."""
 
     def __init__(self, stack: ExitStack, seed: int) -> None:
         self._lock, self._detours = Lock(), count(1)
@@ -59,16 +59,12 @@ class DelayLine:
             self._call({"pair": [first, second]}, [tap.fileno() for tap in taps])
 
     def add_detour(self, interface: Any) -> tuple[str, list[str]]:
-        """For a veth that is given a delay later. Gives the device to impair, and the tc commands that lead there."""
+        """Leads a veth through the delay line. Gives the device to impair, and the tc commands that lead there."""
         number, device, node = next(self._detours), interface.name, interface.node
         out, back, anything = f"qos.out{number}", f"qos.in{number}", "u32 match u32 0 0"
         self.add_pair(out, back)
-        run(
-            "ip",
-            "-batch",
-            "-",
-            feed="".join(f"link set {end} netns {node.pid} group {GROUP} up\n" for end in (out, back)),
-        )
+        moving = "".join(f"link set {end} netns {node.pid} group {GROUP} up\n" for end in (out, back))
+        run("ip", "-batch", "-", feed=moving)
         returning = f"filter add dev {back} ingress {anything} action mirred egress redirect dev {device}"
         run("tc", "-batch", "-", node=node, feed=f"qdisc add dev {back} clsact\n{returning}\n")
         leaving = f"filter add dev {device} egress"
@@ -81,7 +77,7 @@ class DelayLine:
         ]
 
     def remove_pair(self, name: str) -> None:
-        """A device and its peer go, if they are still there, and so do the frames between them."""
+        """Removes a device and its peer, if they are still there, and the frames between them."""
         self._call({"remove": name})
 
     def impair(self, name: str, delay_s: float, jitter_s: float, loss: float, most_frames: int | None = None) -> None:
@@ -93,7 +89,7 @@ class DelayLine:
         self._call({"signal": [name, up]})
 
     def lateness(self) -> tuple[int, int]:
-        """How many frames it has delivered, and how many of them over 5 ms late."""
+        """How many frames the delay line has delivered, and how many of them over 5 ms late."""
         delivered, late, _ = self._call({})
         return delivered, late
 

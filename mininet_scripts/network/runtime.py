@@ -2,10 +2,10 @@
 
 import os
 import resource
-import tempfile
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import RLock
 from time import strftime
 
@@ -21,7 +21,7 @@ from .delay_line import DelayLine
 
 
 class Runtime:
-    """Closing `stack` ends every process that the lab started, and with them its namespace and all in it.
+    """A lab's namespace and daemons. Closing `stack` ends every process that it started, and so the namespace.
 
     `isolated` says that the process has private namespaces already, which then serve.
     """
@@ -29,13 +29,37 @@ class Runtime:
     def __init__(self, out: Path | None, seed: int, isolated: bool) -> None:
         require_root()
         require_programs()
-        self.stack, self.isolated = ExitStack(), isolated
+        self.isolated = isolated
         self.changing = RLock()  # held while the network changes, or the controllers catch up with it
-        try:
-            self._start(out, seed, isolated)
-        except BaseException:
-            self.stack.close()
-            raise
+        with ExitStack() as stack, in_network("/proc/thread-self/ns/net"):
+            self.state = STATE if isolated else Path(stack.enter_context(TemporaryDirectory(prefix="interqos-")))
+            self.out = (out or self.state).absolute()
+            self.logs = self.out / "logs"
+            stack.enter_context(occupying(self.out))
+            if aside := set_run_aside(self.out):
+                warn(f"The earlier run's capture and logs are now in {aside}\n")
+            self.log_file("openvswitch")
+            if not isolated:
+                libc("unshare", CLONE_NEWNET)
+                run("ip", "link", "set", "lo", "up")
+                switch_ipv6_off()
+            self._namespace = os.open("/proc/thread-self/ns/net", os.O_RDONLY)
+            stack.callback(os.close, self._namespace)
+            _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65536), most_files))
+            folder = Path("/run/openvswitch") if isolated else self.state / "ovs"
+            self.switches = OpenVSwitch(stack, folder, self.logs)
+            kernel = probe_kernel()
+            if kernel.datapath and not is_real_root():
+                kernel = replace(kernel, datapath=self.switches.has_kernel_meters())
+            if kernel.lacks:
+                raise LabError(kernel.remedy)
+            self.backend = {
+                "delay": "netem" if kernel.netem else "delay-line",
+                "datapath": "kernel" if kernel.datapath else "user",
+            }
+            self.delay_line = None if kernel.netem else DelayLine(stack, seed)
+            self.stack = stack.pop_all()
 
     def inside(self) -> AbstractContextManager[None]:
         """The switches' namespace. Between two such blocks the user's script is in its own again."""
@@ -51,39 +75,7 @@ class Runtime:
         return listed_as_ours(self.logs / f"{name}.log")
 
     def log(self, line: str) -> None:
-        """For what happens behind the user's back."""
+        """Tells the terminal and logs/lab.log of something that happens behind the user's back."""
         warn(f"*** {line}\n")
         with self.log_file("lab").open("a", encoding="utf-8") as file:
             print(strftime("%F %T"), line, file=file)
-
-    def _start(self, out: Path | None, seed: int, isolated: bool) -> None:
-        self.state = (
-            STATE if isolated else Path(self.stack.enter_context(tempfile.TemporaryDirectory(prefix="interqos-")))
-        )
-        self.out = (out or self.state).absolute()
-        self.logs = self.out / "logs"
-        self.stack.enter_context(occupying(self.out))
-        if aside := set_run_aside(self.out):
-            warn(f"The earlier run's capture and logs are now in {aside}\n")
-        self.log_file("openvswitch")
-        with in_network("/proc/thread-self/ns/net"):
-            if not isolated:
-                libc("unshare", CLONE_NEWNET)
-                run("ip", "link", "set", "lo", "up")
-                switch_ipv6_off()
-            self._namespace = os.open("/proc/thread-self/ns/net", os.O_RDONLY)
-            self.stack.callback(os.close, self._namespace)
-            _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65536), most_files))
-            folder = Path("/run/openvswitch") if isolated else self.state / "ovs"
-            self.switches = OpenVSwitch(self.stack, folder, self.logs)
-            kernel = probe_kernel()
-            if kernel.datapath and not is_real_root():
-                kernel = replace(kernel, datapath=self.switches.has_kernel_meters())
-            if kernel.lacks:
-                raise LabError(kernel.remedy)
-            self.backend = {
-                "delay": "netem" if kernel.netem else "delay-line",
-                "datapath": "kernel" if kernel.datapath else "user",
-            }
-            self.delay_line = None if kernel.netem else DelayLine(self.stack, seed)

@@ -45,14 +45,14 @@ COLUMNS = {table: (*_READ[table], *_HARMFUL[table], *_LEFT[table]) for table in 
 
 
 class ChangedSetting(NamedTuple):
-    """`undoing` has the arguments with which ovs-vsctl puts it back. Without any, it is only told."""
+    """A setting that someone changed. `undoing` has ovs-vsctl's arguments to put it back, or none if it may stay."""
 
     text: str
     undoing: list[str]
 
 
 def findings(tables: Tables, controller_of: dict[DomainSwitch, str]) -> Iterator[ChangedSetting]:
-    """A switch without a bridge, or a link without its port, is simply out of the network."""
+    """The settings that someone changed. A switch without a bridge, or a link without a port, is simply left out."""
     for row in tables["Open_vSwitch"].values():
         yield from _of_the_daemon(row["other_config"])
     bridges = {row["name"]: row for row in tables["Bridge"].values()}
@@ -60,9 +60,8 @@ def findings(tables: Tables, controller_of: dict[DomainSwitch, str]) -> Iterator
         if bridge := bridges.get(switch.bridge):
             yield from _of_columns("Bridge", bridge, switch)
             yield from _of_the_bridge(switch, bridge)
-            yield from _of_controllers(
-                switch, controller, [tables["Controller"][c] for c in members(bridge["controller"])]
-            )
+            controllers = [tables["Controller"][each] for each in members(bridge["controller"])]
+            yield from _of_controllers(switch, controller, controllers)
             for port in (tables["Port"][each] for each in members(bridge["ports"])):
                 yield from _of_the_port(switch, port, [tables["Interface"][i] for i in members(port["interfaces"])])
 

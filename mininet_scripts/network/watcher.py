@@ -19,7 +19,7 @@ _GATHERING_S = 0.05  # a command such as ifconfig makes several changes
 
 
 class News(NamedTuple):
-    """`host` is None for the switches' namespace. Without a `device`, news was lost and anything may have changed."""
+    """A change on a `host`, or with None among the switches. Without a `device`, anything may have changed."""
 
     host: Any
     kind: Literal["link", "address", "tc"]
@@ -35,7 +35,7 @@ class Watcher:
         self._thread = Thread(target=self._wait, daemon=True)
 
     def wake_for(self, descriptor: int) -> None:
-        """It also calls back while this has something to read."""
+        """Makes the watcher also call back while this descriptor has something to read."""
         self._poller.register(descriptor, select.EPOLLIN)
 
     def start(self) -> None:
@@ -50,7 +50,7 @@ class Watcher:
         self._poller.close()
 
     def follow(self, hosts: Iterable[Any]) -> list[News]:
-        """These and no others. Gives news of those that it did not follow before."""
+        """Listens to these hosts and no others. Gives news of those that it did not follow before."""
         wanted = {None, *hosts}
         for gone in self._sockets.keys() - wanted:
             self._sockets.pop(gone).close()
@@ -63,7 +63,7 @@ class Watcher:
         return [News(host, "address") for host in new]
 
     def news(self) -> list[News]:
-        """All that has come since the last call. Of news of one kind about one device, the latest counts.
+        """The news since the last call. Of news of one kind about one device, the latest counts.
 
         Call it in the switches' namespace.
         """

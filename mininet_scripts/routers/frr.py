@@ -21,7 +21,7 @@ def require_frr() -> None:
 
 
 class Frr:
-    """The host must be among `QosNet`'s `routers`. FRR's files live in the host's own mount namespace."""
+    """FRR on a host that is among `QosNet`'s `routers`. Its files live in the host's own mount namespace."""
 
     def __init__(self, lab: Lab, host: str) -> None:
         require_frr()

@@ -33,7 +33,7 @@ class Tour:
         self._controller = lab.controllers[lab.network.host(ROUTER).domain]
 
     def steps(self) -> Iterator[TourStep]:
-        """Raises LabError if something that is due does not happen at all."""
+        """The tour's steps, as each is done. Raises LabError if something that is due does not happen at all."""
         lab, frr = self._lab, self._frr
         frr.start(*self._policy("video", 1, _MBITS))
         video = self._installed(_VIDEO)
@@ -109,7 +109,7 @@ class Tour:
         return policy
 
     def _has_path(self, name: str) -> bool:
-        """By FRR's own account."""
+        """Whether a policy has a path, by FRR's own account."""
         policies = self._frr.vtysh("show sr-te policy detail").split("Endpoint:")
         return any(f"Name: {name} " in each.splitlines()[0] and "created by PCE" in each for each in policies[1:])
 
@@ -129,9 +129,8 @@ class Tour:
         arrived, seconds = send_labelled(self._lab, ROUTER, TARGET, [policy["label"]], frames, rate * 3 // 2)
         mbits = arrived * PAYLOAD_BYTES * 8 / seconds / 1e6
         # The meter lets a burst of 100 ms through.
-        return TourStep(
-            f"The router sends {_MBITS * 1.5:g} Mbit/s", f"{mbits:.1f} Mbit/s arrive", 0 < mbits < _MBITS * 1.15
-        )
+        metered = 0 < mbits < _MBITS * 1.15
+        return TourStep(f"The router sends {_MBITS * 1.5:g} Mbit/s", f"{mbits:.1f} Mbit/s arrive", metered)
 
     def _pushed(self) -> TourStep:
         lab, title = self._lab, "A reservation is made over REST, and pushed to FRR"

@@ -24,6 +24,7 @@ LAB_ID = STATE / "id"  # the first process's id, as the machine knows it
 _SET_DEATH_SIGNAL, _SET_NAME = 1, 15
 _READ_ONLY, _REMOUNT, _BIND, _RECURSIVE, _PRIVATE = 0x1, 0x20, 0x1000, 0x4000, 0x40000
 _PASSED_ON = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_HINT = "in a container, start it with --privileged"
 _KEPT_FROM_RUN = ("/run/user", "/run/media")  # a desktop's sockets, and removable disks
 
 
@@ -44,8 +45,7 @@ def isolate(keep: Path | None = None) -> None:
     try:
         libc("unshare", CLONE_NEWNET | CLONE_NEWNS | CLONE_NEWPID)
     except OSError as error:
-        hint = "in a container, start it with --privileged"
-        raise LabError(f"the lab cannot make its private namespaces ({error.strerror}); {hint}") from None
+        raise LabError(f"the lab cannot make its private namespaces ({error.strerror}); {_HINT}") from None
     _go_on_in_a_child()
     lab_id = os.readlink("/proc/self")
     if worker := os.fork():
@@ -55,15 +55,14 @@ def isolate(keep: Path | None = None) -> None:
     try:
         _mount_private_views([*_KEPT_FROM_RUN, *([str(keep.resolve())] if keep else [])])
     except OSError as error:
-        hint = "in a container, start it with --privileged"
-        raise LabError(f"the lab cannot mount its private /proc, /sys and /run ({error.strerror}); {hint}") from None
+        raise LabError(f"the lab cannot mount its private /proc, /sys and /run ({error.strerror}); {_HINT}") from None
     LAB_ID.write_text(lab_id)
     run("ip", "link", "set", "lo", "up")
     switch_ipv6_off()
 
 
 def switch_ipv6_off() -> None:
-    """In the current network namespace only. Its chatter would cross the measured links."""
+    """Switches IPv6 off in the current network namespace only. Its chatter would cross the measured links."""
     for scope in ("all", "default"):
         with suppress(OSError):
             Path(f"/proc/sys/net/ipv6/conf/{scope}/disable_ipv6").write_text("1")
@@ -77,7 +76,7 @@ def pin(path: str, read_only: bool = False) -> None:
 
 
 def _go_on_in_a_child() -> None:
-    """The child dies with its parent, which only waits. Its signals are blocked."""
+    """Returns in a child, with signals blocked, that dies with its parent. The parent only waits."""
     signal.pthread_sigmask(signal.SIG_BLOCK, _PASSED_ON)
     parent_alive, held_by_parent = os.pipe()
     if child := os.fork():

@@ -60,7 +60,7 @@ class OpenVSwitch:
         run("ovs-vsctl", "--timeout=60", "init")
 
     def has_kernel_meters(self) -> bool:
-        """Older kernels give a user namespace their datapath, but not its meters."""
+        """Whether the kernel's datapath gives us meters. Older kernels deny them to a user namespace."""
         bridge = "qos.meters"
         run("ovs-vsctl", "--timeout=60", "add-br", bridge)
         try:
@@ -69,7 +69,7 @@ class OpenVSwitch:
             run("ovs-vsctl", "--timeout=60", "del-br", bridge)
 
     def widen_buffers(self, unwanted: tuple[int, int] | None = None) -> None:
-        """The userspace datapath sends on all ports through one socket, which a full queue on one would block.
+        """Widens the userspace datapath's buffers. It sends through one socket, which any full queue would block.
 
         And a port's receive buffer holds only some 10 ms of a fast flood, after which reserved frames are lost too.
         Frames with the `unwanted` offset and word never reach the daemon, which would have to wake up to drop them.
@@ -83,7 +83,7 @@ class OpenVSwitch:
 
     @contextmanager
     def sending_buffer(self) -> Iterator[Callable[[], bool]]:
-        """Gives a function that says if that one socket is nearly full, as it can be where only root may widen it."""
+        """Gives a function that says if the sending socket is nearly full, as it can be if only root may widen it."""
         with ExitStack() as stack:
             sockets = map(stack.enter_context, self._packet_sockets())
             senders = [each for each in sockets if not each.getsockname()[0]]  # the others are bound to a port
@@ -95,7 +95,7 @@ class OpenVSwitch:
             yield lambda: any(map(is_full, senders))
 
     def _stop(self) -> None:
-        """Closing a packet socket waits some 20 ms for the kernel. The daemon would close one after another."""
+        """Ends the daemon, and closes its packet sockets together: each waits some 20 ms for the kernel."""
         sockets = self._packet_sockets() if self._daemon.poll() is None else []
         self._daemon.kill()
         self._daemon.wait()
@@ -103,7 +103,7 @@ class OpenVSwitch:
             pool.map(socket.socket.close, sockets)
 
     def _packet_sockets(self) -> list[socket.socket]:
-        """Copies of the daemon's."""
+        """Copies of the daemon's packet sockets."""
         found: list[socket.socket] = []
         with suppress(OSError), ExitStack() as stack:
             process = libc("syscall", _PIDFD_OPEN, self.pid, 0)

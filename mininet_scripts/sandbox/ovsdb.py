@@ -14,16 +14,15 @@ Tables = dict[str, dict[str, Row]]  # each table's rows, by their ids
 
 
 class Ovsdb:
-    """`columns` are those of interest, by table. Its descriptor is readable once one of them has changed."""
+    """A watch on some `columns`, by table. Its descriptor is readable once one of them has changed."""
 
     def __init__(self, folder: Path, columns: Mapping[str, Collection[str]]) -> None:
         self._columns = columns
         self._monitor = socket.socket(socket.AF_UNIX)
         self._monitor.connect(str(folder / "db.sock"))
         wanted = {table: {"columns": [*names], "select": {"initial": False}} for table, names in columns.items()}
-        self._monitor.sendall(
-            json.dumps({"id": 0, "method": "monitor", "params": ["Open_vSwitch", 0, wanted]}).encode()
-        )
+        request = {"id": 0, "method": "monitor", "params": ["Open_vSwitch", 0, wanted]}
+        self._monitor.sendall(json.dumps(request).encode())
 
     def fileno(self) -> int:
         return self._monitor.fileno()
@@ -32,7 +31,7 @@ class Ovsdb:
         self._monitor.close()
 
     def has_changed(self) -> bool:
-        """Since the last call. Raises LabError, once, if the server has gone."""
+        """Whether a column has changed since the last call. Raises LabError, once, if the server has gone."""
         changed = False
         with suppress(BlockingIOError):
             while self.fileno() >= 0:
@@ -52,7 +51,7 @@ class Ovsdb:
 
 
 def members(value: Any) -> list[Any]:
-    """The database writes a set of one as its member."""
+    """The members of a set. The database writes a set of one as its member."""
     return value if isinstance(value, list) else [value]
 
 

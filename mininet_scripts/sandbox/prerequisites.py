@@ -33,7 +33,7 @@ def install_command(packages: list[str]) -> str:
 
 
 def require_root() -> None:
-    """Root of a user namespace will do."""
+    """Raises LabError unless this is root, if only of a user namespace."""
     require_linux()
     if os.geteuid():
         raise LabError("a lab needs namespaces of its own: run this with `interqos isolate`, or with sudo")
@@ -76,7 +76,7 @@ class Kernel:
 
 
 def probe_kernel() -> Kernel:
-    """Each feature is tried, since a module's file proves nothing. Call it inside the private namespaces."""
+    """Tries each feature of the kernel, since a module's file proves nothing. Call it in the private namespaces."""
     device = ("dev", "probe0")
     veth = works("ip", "link", "add", "probe0", "type", "veth", "peer", "name", "probe1")
     netem = works("tc", "qdisc", "add", *device, "root", "netem", "delay", "1ms")

@@ -15,7 +15,7 @@ def set_real_time(thread: int, level: int) -> None:
 
 @contextmanager
 def ahead_of_other_work(network: Sequence[int]) -> Iterator[None]:
-    """For the processes that play the network, for this thread, and for all that it starts.
+    """Gives real-time priority to the processes that play the network, to this thread, and to all that it starts.
 
     They do not have it always, or a flood in the lab could keep the user from their own machine.
     """

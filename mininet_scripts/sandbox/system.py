@@ -37,7 +37,7 @@ def libc(function: str, *arguments: object) -> int:
 
 
 def add_sbin_to_path() -> None:
-    """An ordinary user's path, and that of `su` and cron, leave out the folders that hold tc and Open vSwitch."""
+    """Adds the folders of tc and Open vSwitch, which the path of an ordinary user, `su` and cron leave out."""
     folders = [*os.environ.get("PATH", os.defpath).split(":"), "/usr/local/sbin", "/usr/sbin", "/sbin"]
     os.environ["PATH"] = ":".join(dict.fromkeys([*folders, *([str(_UNPACKED)] if _UNPACKED.is_dir() else [])]))
 
@@ -97,7 +97,7 @@ def network_of_node(node: Any) -> AbstractContextManager[None]:
 
 
 def favour(pid: int, nice: int = -15) -> None:
-    """A process that plays wires or switches should not wait for the traffic's generators, or for the user's build."""
+    """Raises the priority of a process that plays wires or switches, above generators and the user's build."""
     with suppress(OSError):
         os.setpriority(os.PRIO_PROCESS, pid, nice)
         Path(f"/proc/{pid}/autogroup").write_text(str(nice))  # most kernels weigh sessions first, and it has its own

@@ -18,7 +18,7 @@ _LOCKS = (
 
 
 def enter_user_namespace() -> None:
-    """The kernel allows it only to a process with one thread, such as one that was just forked."""
+    """Enters a new user namespace. The kernel allows that only to a process with one thread, as after a fork."""
     user, group = os.geteuid(), os.getegid()
     libc("unshare", _CLONE_NEWUSER)
     for name, text in (("setgroups", "deny"), ("uid_map", f"0 {user} 1"), ("gid_map", f"0 {group} 1")):
@@ -26,7 +26,7 @@ def enter_user_namespace() -> None:
 
 
 def require_user_namespace() -> None:
-    """Tries one in a child, so that nothing is begun where the machine forbids it."""
+    """Tries a user namespace in a child, so that nothing is begun where the machine forbids it."""
     if not (child := os.fork()):
         status = errno.EPERM
         try:
@@ -56,7 +56,7 @@ def why_forbidden(error: str, sysctls: Path = Path("/proc/sys")) -> str:
 
 
 def is_real_root() -> bool:
-    """Root of the whole machine, and not only of a user namespace."""
+    """Whether this is root of the whole machine, and not only of a user namespace."""
     with suppress(FileNotFoundError):  # a kernel without user namespaces
         return not os.geteuid() and int(Path("/proc/self/uid_map").read_text().split()[2]) == _EVERY_ID
     return not os.geteuid()

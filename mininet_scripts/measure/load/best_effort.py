@@ -2,6 +2,7 @@
 
 import math
 import socket
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -29,9 +30,13 @@ class Transfer:
     rate: int  # the most that it offers
     received: float = 0  # bit/s
 
+    def to_json(self) -> dict[str, object]:
+        ends = {"from": self.source, "to": self.destination}
+        return {**ends, "protocol": self.protocol, "throughput": self.received / 1e6}
+
 
 def choose_transfers(lab: Lab, measured: Sequence[Result], reserved: Sequence[Result]) -> list[Transfer]:
-    """Between the hosts whose shortest paths share most with the measured ones, where no reservation would take it."""
+    """Unreserved transfers between the hosts whose shortest paths share most with the measured ones."""
     network = lab.network
     graph, path_switches = nx.Graph(link.ends for link in network.links), {s for each in measured for s in each.path}
     arcs = {(link.ends[way], link.ends[1 - way]) for each in measured for link, way in each.steps}
@@ -54,15 +59,13 @@ def choose_transfers(lab: Lab, measured: Sequence[Result], reserved: Sequence[Re
 
 @contextmanager
 def transferring(lab: Lab, transfers: Sequence[Transfer]) -> Iterator[None]:
-    """`received` is filled in when the block ends."""
+    """Runs the transfers during the block, and then fills in what each `received`."""
     done, threads = Event(), []
     with ExitStack() as stack:
         for transfer in transfers:
             with suppress(OSError):  # hosts that cannot reach each other show it by a rate of 0
-                ends = _connect(lab, transfer, stack)
-                threads += [
-                    Thread(target=work, args=(end, transfer, done)) for work, end in zip((_send, _receive), ends)
-                ]
+                for work, end in zip((_send, _receive), _connect(lab, transfer, stack)):
+                    threads.append(Thread(target=work, args=(end, transfer, done)))
         start = monotonic()
         try:
             for thread in threads:
@@ -86,9 +89,7 @@ def _connect(lab: Lab, transfer: Transfer, stack: ExitStack) -> list[socket.sock
     if reliable:
         ends[1].listen()
         ends[0].setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2**16)  # or it would catch up in a rush
-        ends[0].setsockopt(
-            socket.SOL_SOCKET, socket.SO_LINGER, (1).to_bytes(4, "little") + bytes(4)
-        )  # no sending after
+        ends[0].setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))  # no sending after the close
     ends[0].connect(ends[1].getsockname())
     if reliable:
         ends[1] = stack.enter_context(ends[1].accept()[0])

@@ -46,7 +46,7 @@ def within_budget(targets: Sequence[Target]) -> list[Target]:
 
 
 class LinkFlood:
-    """`factor` is the least multiple of its rate that any flood of this run offered its links."""
+    """A flood on several links. `factor` is the least multiple of their rates that it has offered them."""
 
     def __init__(self, targets: Sequence[Target]) -> None:
         self.targets = within_budget(targets)
@@ -54,7 +54,7 @@ class LinkFlood:
 
     @contextmanager
     def ready(self) -> Iterator[Callable[[], None]]:
-        """Gives a function that returns when the queues are full. Starting a process would disturb a measurement."""
+        """Readies the flood, as starting a process disturbs a measurement. Gives a function that fills the queues."""
         sockets = []
         for target in self.targets:
             with network_of_node(target.interface.node):

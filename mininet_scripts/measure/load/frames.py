@@ -14,17 +14,17 @@ _IP_MTU = 14
 
 
 def payload_bytes(mtu: int) -> int:
-    """Of a TCP segment that fills it."""
+    """The payload of a TCP segment that fills the MTU."""
     return PAYLOAD_BYTES - (ETHERNET_MTU - mtu)
 
 
 def payload_share(mtu: int) -> float:
-    """Of the reserved rate. Meters count whole frames, and allow for the headers of full ones only."""
+    """The share of a reserved rate that is payload. Meters allow for the headers of full frames only."""
     return payload_bytes(mtu) / (mtu + ETHERNET_BYTES) / (PAYLOAD_BYTES / FRAME_BYTES)
 
 
 def path_mtu(source: Any, destination: Any, interfaces: Iterable[Any]) -> int:
-    """The least of these interfaces', and of the source's route."""
+    """The least MTU of these interfaces and of the source's route."""
     mtus = {str(interface): mtu_of(interface) for interface in interfaces}
     with suppress(OSError), network_of_node(source), socket.socket(type=socket.SOCK_DGRAM) as asking:
         asking.connect((destination.IP(), 9))  # which sends nothing

@@ -21,7 +21,7 @@ def interval_s(rate: int, mtu: int = ETHERNET_MTU) -> float:
 
 
 def steady_stream(channel: Channel, rate: int, seconds: float, phase: float = 0, echoed: bool = False) -> Stream:
-    """`phase`, from 0 to 1, keeps streams of one rate from sending at the same moments."""
+    """A stream at a flow's full rate. `phase`, from 0 to 1, keeps streams of one rate from sending together."""
     interval = interval_s(rate, channel.mtu)
     echo_every = math.ceil(1 / interval / _MOST_ECHOES_A_SECOND) if echoed else 0
     run = Run(phase * min(interval, 0.1), max(int(seconds / interval), 1), interval)
@@ -51,7 +51,7 @@ def within_reservation(stream: Stream) -> list[Packet]:
 
 
 def received_rate(stream: Stream, since: float = 0) -> float:
-    """Payload in bit/s of its first run. Packets that pile up in a queue lengthen the time that it took."""
+    """The payload that arrived of a stream's first run, in bit/s. Packets that pile up in a queue lower it."""
     packets = [packet for packet in stream.sent[0] if packet.sent_at >= since] or stream.sent[0]
     delays = [packet.onward_s for packet in packets if packet.onward_s is not None]
     if not delays:
@@ -62,7 +62,7 @@ def received_rate(stream: Stream, since: float = 0) -> float:
 
 
 def sent_rate(stream: Stream) -> float:
-    """Payload in bit/s of its first run."""
+    """The payload that was sent in a stream's first run, in bit/s."""
     packets = stream.sent[0]
     return len(packets) * _payload_bits(stream) / (packets[-1].sent_at - packets[0].sent_at + stream.runs[0].interval_s)
 
@@ -83,7 +83,7 @@ def hold_ups(stream: Stream) -> list[tuple[float, float]]:
 
 
 def rate_series(stream: Stream, offset_s: float = 0) -> tuple[tuple[float, float], ...]:
-    """Seconds and bit/s, of its first run."""
+    """The rate that arrived during a stream's first run, as seconds and bit/s."""
     interval, packets = stream.runs[0].interval_s, stream.sent[0]
     each = math.ceil(_BIN_S / interval)
     arrived = Counter(number // each for number, packet in enumerate(packets) if packet.onward_s is not None)

@@ -41,7 +41,7 @@ class _Host:
 
 
 class _Outgoing(NamedTuple):
-    """The time at which it leaves belongs in `times`, at `place`."""
+    """A packet to send. The time at which it leaves belongs in `times`, at `place`."""
 
     end: socket.socket
     packet: bytes
@@ -51,7 +51,7 @@ class _Outgoing(NamedTuple):
 
 
 class _Stream:
-    """`times` has for each packet when it left and arrived, and when its echo did; 0 where that did not happen."""
+    """A stream being sent. `times` has when each packet left and arrived, and when its echo did; 0 for never."""
 
     def __init__(self, index: int, plan: dict[str, Any], hosts: dict[int, _Host]) -> None:
         self._index, self._plan = index, plan
@@ -68,7 +68,7 @@ class _Stream:
         return self._outgoing(len(self.times) - 1, echo=False)
 
     def arrived(self, number: int, echo: bool, at: float) -> list[_Outgoing]:
-        """Gives its echo, if it asks for one."""
+        """Notes a packet's arrival, and gives its echo if it asks for one."""
         self.times[number][1 + 2 * echo] = at
         asks = not echo and (every := self._plan["echo_every"]) and number % every == 0
         return [self._outgoing(number, echo=True)] if asks else []
@@ -80,7 +80,7 @@ class _Stream:
 
 
 def _send(packets: list[_Outgoing]) -> None:
-    """Back to back. One that just missed the switch's look at its port would wait for a whole round of all ports."""
+    """Sends packets back to back. One that just missed the switch's look at its port would wait a whole round."""
     for end, packet, to, times, place in packets:
         times[place] = time()
         try:

@@ -71,9 +71,8 @@ def _iperf3(channel: Channel, seconds: int, *options: object) -> list[float]:
     report = json.JSONDecoder().raw_decode(text)[0] if text.startswith("{") else {}
     if "error" in report or not report:
         raise LabError(report.get("error") or complaint.strip().partition("\n")[0] or "it never ended")
-    return [
-        report["end"].get(side, report["end"].get("sum"))["bits_per_second"] for side in ("sum_received", "sum_sent")
-    ]
+    end = report["end"]
+    return [end.get(side, end.get("sum"))["bits_per_second"] for side in ("sum_received", "sum_sent")]
 
 
 def _generated(channel: Channel, rate: int, seconds: int) -> list[float]:

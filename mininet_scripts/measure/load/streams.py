@@ -37,7 +37,7 @@ class Run(NamedTuple):
 
 
 class Packet(NamedTuple):
-    """When it was sent, and how long it and its echo took. `echoed` says whether it asked for one."""
+    """A packet's fate: when it was sent, and how long it and its echo took. `echoed` says if it asked for one."""
 
     sent_at: float
     onward_s: float | None
@@ -47,7 +47,7 @@ class Packet(NamedTuple):
 
 @dataclass
 class Stream:
-    """`size` is that of the IP packets. `sent` is filled in with the packets of each run."""
+    """Runs of IP packets of one `size` on a channel. `sent` is filled in with the packets of each run."""
 
     channel: Channel
     size: int

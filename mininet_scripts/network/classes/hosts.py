@@ -41,7 +41,7 @@ class Endpoint:
 
 
 def read_addresses(host: Any) -> dict[str, Addresses]:
-    """By interface, as the kernel has them. Scripts set them with commands too, so Mininet's are brought up to date."""
+    """A host's addresses by interface, from the kernel. Commands set them too, so Mininet's are brought up to date."""
     found = {}
     for each in json.loads(run("ip", "-json", "address", node=host)):
         ips = tuple(address["local"] for address in each["addr_info"] if address["family"] == "inet")
@@ -62,14 +62,14 @@ def prepare_host(host: Any) -> None:
 
 
 def add_last_route(host: Any) -> None:
-    """A host with one link reaches every subnet through it. Any route of the user's own comes first."""
+    """Routes every subnet through a host's only link. Any route of the user's own comes first."""
     if len(host.intfs) == 1:
         with suppress(LabError):  # its link is down
             run("ip", "route", "replace", "default", "dev", host.defaultIntf(), "metric", _LAST_RESORT, node=host)
 
 
 def adopt_nat(nat: Any) -> None:
-    """Mininet's `config` would add a line to /etc/network/interfaces, and restart the machine's network manager."""
+    """Keeps a NAT's `config` from adding to /etc/network/interfaces and restarting the machine's network manager."""
     if not shutil.which("iptables"):
         raise LabError(f"NAT {nat} needs iptables: sudo apt-get install iptables")
     if complaint := nat.cmd("iptables -t nat -L -n >/dev/null").strip():

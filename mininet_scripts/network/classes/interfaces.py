@@ -26,7 +26,7 @@ _TBF_BURST_BYTES = 15_000
 
 
 class QosIntf(TCIntf):
-    """`config` takes TCLink's options and the network's metrics, which `given` then keeps in the model's units.
+    """A link's end. `config` takes TCLink's options and the network's metrics, which `given` keeps in our units.
 
     It also takes a `shape`, which changes the link and tells nobody.
     """
@@ -56,7 +56,7 @@ class QosIntf(TCIntf):
         return self.link.intf2 if self.link.intf1 is self else self.link.intf1
 
     def config(self, shape: Shape | None = None, **params: Any) -> dict[str, Any]:
-        """As in Mininet, a call that names any of bw, delay, loss or a queue's size replaces all of them."""
+        """Sets options. As in Mininet, a call that names any of bw, delay, loss or a queue's size replaces them all."""
         options = {key: value for key, value in params.items() if value is not None}
         self._check(options)
         with self._changing():
@@ -75,7 +75,7 @@ class QosIntf(TCIntf):
         self.shaper.reshape(shape)
 
     def revalue(self, values: Values) -> None:
-        """Unlike `config`, it keeps the other values and the kind of queue."""
+        """Changes some of the link's values. Unlike `config`, it keeps the others and the kind of queue."""
         self.reshape(self._shape_of(self.given | dict(values), self._queueing))
         self.given |= values
 
@@ -84,7 +84,7 @@ class QosIntf(TCIntf):
             return super().ifconfig(*args)
 
     def delete(self) -> None:
-        """Both ends go, as a veth pair's do."""
+        """Deletes both ends of the link, as with a veth pair."""
         with self._changing():
             for end in filter(None, (self, self.peer)) if self.link else ():
                 end.shaper.retire()

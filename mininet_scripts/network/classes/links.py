@@ -95,5 +95,5 @@ class QosLink(TCLink):
 
 
 def _offloads_off(name: str, node: Any = None) -> None:
-    """Meters and shapers must see real frames, and the userspace datapath fills in no checksums."""
+    """Switches offloads off: meters and shapers must see real frames, and the userspace datapath makes no checksums."""
     run("ethtool", "-K", name, "tx", "off", "tso", "off", "gso", "off", node=node)

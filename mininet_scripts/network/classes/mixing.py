@@ -7,8 +7,7 @@ from typing import Any
 
 
 def become(instance: Any, ours: type) -> None:
-    theirs: type = type(instance)
-    instance.__class__ = mixed(theirs, ours)
+    instance.__class__ = mixed(instance.__class__, ours)
 
 
 @cache

@@ -19,7 +19,7 @@ _UP_TO_THE_COMMAND = re.compile(rf"\s*(?:(?:(?:{_TAKES_A_VALUE})\s+\S+|-\S+)\s+)
 
 
 class DomainSwitch(OVSSwitch):
-    """Its bridge has a name of its own, so that the node's may be any, and no shell ever sees either."""
+    """A domain's switch. Its bridge has a name of its own, so the node's may be any, and no shell ever sees either."""
 
     bridge: str
     qos_net: Any = None
@@ -31,7 +31,7 @@ class DomainSwitch(OVSSwitch):
         return "netdev" if self.datapath == "user" else "system"
 
     def start(self, controllers: Any = ()) -> None:
-        """It gets its own domain's controller. The first switch to start starts the whole network."""
+        """Starts the switch under its own domain's controller. The first switch to start starts the whole network."""
         if self.qos_net and not self.connected():  # a command may have deleted its bridge
             self.running = False
             self.qos_net.switch_starts(self)
@@ -57,7 +57,7 @@ class DomainSwitch(OVSSwitch):
                 run("ovs-vsctl", "--if-exists", "del-port", self.bridge, intf)
 
     def dpctl(self, *args: str) -> Any:
-        """The bridge goes after ovs-ofctl's command, wherever among the arguments that is."""
+        """Runs ovs-ofctl. The bridge goes after its command, wherever among the arguments that is."""
         line = " ".join(map(str, args))
         end = command.end() if (command := _UP_TO_THE_COMMAND.match(line)) else len(line)
         return self.cmd("ovs-ofctl -O OpenFlow13", line[:end], self.bridge, line[end:])
@@ -95,12 +95,12 @@ class DomainSwitch(OVSSwitch):
         return ["--", "--may-exist", "add-port", self.bridge, intf.name, *port, *number]
 
     def _untouched(self) -> list[str]:
-        """Without this Open vSwitch removes the qdisc of a port that it takes."""
+        """The arguments for a QoS record without which Open vSwitch removes the qdisc of a port that it takes."""
         return ["--", f"--id=@{self.bridge}.qos", "create", "qos", "type=linux-noop"]
 
 
 def require_open_vswitch(name: str, kind: Any) -> None:
-    """A function, or a class that only picks another, is judged later by the switch that it makes."""
+    """Refuses a class that is not Open vSwitch. A function, or a class that picks another, is judged by its switch."""
     kind = getattr(kind, "func", kind)
     makes_itself = isinstance(kind, type) and issubclass(kind, Node) and kind.__new__ is Node.__new__
     if makes_itself and not issubclass(kind, OVSSwitch):
@@ -112,7 +112,7 @@ def _refuse(name: str, kind: type) -> NoReturn:
 
 
 def adopt_switch(switch: Any, bridge: str, datapath: str, others: Sequence[Any], chose_dpid: bool) -> None:
-    """`datapath` is the best that the kernel has."""
+    """Makes a new switch a DomainSwitch, or refuses it. `datapath` is the best that the kernel has."""
     if not isinstance(switch, OVSSwitch):
         _refuse(switch.name, type(switch))
     if switch.stp:
@@ -128,19 +128,19 @@ def adopt_switch(switch: Any, bridge: str, datapath: str, others: Sequence[Any],
 
 
 def show_ports_in_sysfs(switch: Any) -> None:
-    """sysfs lists the interfaces of the namespace that mounted it, so the switch's shell mounts its own."""
+    """Gives a switch's shell its own sysfs, which lists the interfaces of the namespace that mounted it."""
     shell = f"exec env PS1=$'\\177' bash --norc --noediting -is mininet:{switch.bridge}"
     switch.cmd(f"exec unshare --mount --propagation=slave bash -c {quote(f'mount -t sysfs sysfs /sys; {shell}')}")
     switch.cmd("unset HISTFILE; set +m")
 
 
 def id_in_name(name: str) -> int:
-    """As Mininet reads it, or 0."""
+    """The datapath id that Mininet reads in a switch's name, or 0."""
     return int(next(iter(re.findall(r"\d{1,14}", name)), 0))
 
 
 def _give_id(switch: Any, taken: dict[int, Any]) -> None:
-    """An id that comes from a name gives way, where a1 and b1 would share one."""
+    """Settles a switch's datapath id. One that comes from a name gives way, where a1 and b1 would share it."""
     wanted = int(switch.dpid, 16)
     rival = taken.get(wanted)
     if switch.chose_dpid and not wanted:
@@ -159,7 +159,7 @@ def start_switches(controller_of: dict[DomainSwitch, str]) -> None:
 
 
 def configure(changes: list[list[str]]) -> None:
-    """Each change is one switch's arguments for ovs-vsctl."""
+    """Runs ovs-vsctl, for many switches at a time. Each change is one switch's arguments."""
     for first in range(0, len(changes), _SWITCHES_A_CALL):
         run("ovs-vsctl", "--timeout=120", *chain(*changes[first : first + _SWITCHES_A_CALL]))
 

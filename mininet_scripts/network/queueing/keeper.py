@@ -16,7 +16,7 @@ _WAIT_S, _RETRY_S = 60, 0.2
 
 
 class QueueKeeper:
-    """`interface` gives the interface at a node's port, if it is still there, and whether that node is a host."""
+    """Keeps one domain's queues. `interface` gives any interface at a node's port, and whether that node is a host."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class QueueKeeper:
                 self._stopped.wait(_RETRY_S)
 
     def _apply(self, asked: str, listing: dict[str, Any]) -> bool:
-        """False if another thread has moved on meanwhile, for then the listing may be out of date."""
+        """Makes a listing's queues. False if another thread has moved on, for then the listing may be out of date."""
         with self._lock:
             if self._stopped.is_set() or asked != self._cursor:
                 return self._stopped.is_set()
@@ -81,7 +81,5 @@ class QueueKeeper:
             if interface is None:
                 continue
             headers = match["from"], match["to"], match["protocol"], match["port"], port["reply"]
-            yield (
-                interface,
-                Queue(entry["queue"], entry["path_id"], round(entry["bandwidth"] * 1e6), headers if on_host else None),
-            )
+            rate = round(entry["bandwidth"] * 1e6)
+            yield interface, Queue(entry["queue"], entry["path_id"], rate, headers if on_host else None)

@@ -35,7 +35,7 @@ class PortLabels:
         self._run(commands)
 
     def restore(self) -> None:
-        """The kernel drops routes and neighbours when their interface goes down, and keeps the rules."""
+        """Puts back the routes and neighbours that the kernel drops when an interface goes down. The rules stay."""
         labels = [key for key, users in list(self._users.items()) if users]
         self._run([command for key in labels for command in self._commands(*key, 0)[:2]])
 

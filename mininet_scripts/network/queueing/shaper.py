@@ -17,7 +17,7 @@ _DRAINING_S = 0.1
 
 
 class Shaper:
-    """The lab's threads share it."""
+    """One interface's qdisc, which the lab's threads share."""
 
     def __init__(self, interface: Any, netem: bool, userspace: bool) -> None:
         self.shape = Shape()
@@ -33,7 +33,7 @@ class Shaper:
         self.detour: list[str] = []  # commands that lead its frames through the delay line
 
     def reshape(self, shape: Shape) -> None:
-        """If the kernel refuses the new shape, the old one stays."""
+        """Gives the interface a new shape. If the kernel refuses that, the old one stays."""
         with self._lock:
             before = self.shape
             try:
@@ -54,7 +54,7 @@ class Shaper:
         return not self._left
 
     def retire(self) -> None:
-        """Its interface is being deleted."""
+        """Stops all changes, since the interface is being deleted."""
         with self._lock:
             self._retired = True
 
@@ -89,7 +89,7 @@ class Shaper:
             return {queue.path_id: int(sent.get(shaping.class_of(slot), 0)) for queue, slot in self._queues.items()}
 
     def _retire(self, slot: int) -> list[str]:
-        """Under netem a class goes only once it is empty. Else kernels before 6.13 miscount, and drop every frame."""
+        """Removes a class: under netem once it is empty, or kernels before 6.13 miscount and drop every frame."""
         if not (self._netem and self.shape.impaired):
             return [shaping.remove_class(self._interface.name, slot)]
         if not self._draining:

@@ -32,7 +32,7 @@ CATCHING_UP = 1.05  # its meter keeps it to its rate, and a backlog behind the m
 
 @dataclass(frozen=True)
 class Shape:
-    """`rate` is the payload's bit/s, or None for an unshaped link. `loss` is a share.
+    """One direction of a link. `rate` is the payload's bit/s, or None if it is unshaped. `loss` is a share.
 
     `frames` limits best effort's queue. `disciplines` are tc commands that put the user's own qdiscs in front of it,
     and `under` is the class where they end.
@@ -67,7 +67,7 @@ class Queue:
 
 
 def tc_commands(device: str, shape: Shape, netem: bool, fifo: str = "pfifo") -> list[str]:
-    """For a device with no qdisc yet. Without `netem`, delay, jitter and loss are left to the delay line."""
+    """The commands that shape a bare device. Without `netem`, delay, jitter and loss are left to the delay line."""
     delays = netem and shape.impaired
     if shape.rate is None:  # the user's limit counts the frames in flight here, as in Mininet
         only = _netem(shape, shape.frames or _MOST_IN_FLIGHT) if delays else f"{fifo} limit {shape.frames}"
@@ -98,7 +98,7 @@ def class_of(slot: int) -> str:
 
 
 def queue_commands(device: str, shape: Shape, fifo: str, queue: Queue, slot: int) -> list[str]:
-    """`slot` is a number from 1 to MOST_QUEUES that no other queue of the device has."""
+    """The commands that add a queue. `slot`, from 1 to MOST_QUEUES, is one that no other queue of the device has."""
     rate = min(frame_rate(queue.rate), _link_rate(shape))
     burst = min(max(int(rate * BURST_S / 8), LEAST_BURST_FRAMES * FRAME_BYTES), 2**24)
     rate, name = max(int(rate * CATCHING_UP), 800), class_of(slot)  # tc cannot time a burst at a lower rate
@@ -139,7 +139,7 @@ def _table(queue: Queue) -> int:
 
 
 def _filters(queue: Queue, slot: int) -> dict[str, str]:
-    """What each matches, by its handle."""
+    """What each of a queue's filters matches, by its handle."""
     return {f"{_table(queue)}::{2 * slot + number:x}": match for number, match in enumerate(_matches(queue))}
 
 
