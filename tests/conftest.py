@@ -39,6 +39,12 @@ def pytest_runtest_protocol(item):
         return (yield)
 
 
+@pytest.fixture(scope="module", params=["busy", pytest.param("quiet", marks=pytest.mark.soak)])
+def quiet(request):
+    """Whether a lab may count on a quiet host. Only the soak has one: elsewhere other tests keep a core busy."""
+    return request.param == "quiet"
+
+
 @pytest.fixture
 def compiled():
     if compiled_kernel() is None:

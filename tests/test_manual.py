@@ -13,7 +13,6 @@ import pytest
 
 from interqos.cli.main import COMMANDS
 from interqos.cli.main import interqos as group
-from support.labs import INCONCLUSIVE
 from support.tools import INTERQOS, ROOT
 
 PAGES = {page.name: page.read_text() for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
@@ -49,10 +48,7 @@ def play(name, folder, wanted):
         with ExitStack() as stack:
             if "./run exec" in line:
                 stack.enter_context(running_lab(folder))
-            for _ in range(3):
-                done = subprocess.run(["bash", "-c", line], cwd=folder, input=typed, capture_output=True, text=True)
-                if done.returncode != INCONCLUSIVE:
-                    break
+            done = subprocess.run(["bash", "-c", line], cwd=folder, input=typed, capture_output=True, text=True)
         allowed = (0, 1) if "benchmark" in line else (int(bool(re.search("# (refused|it misses)", line))),)
         assert done.returncode in allowed and not re.search("Traceback|qos: ", done.stderr), (line, done.stderr)
         assert done.stdout or "./run import" in line or "isolate mn" in line, line
@@ -76,6 +72,7 @@ def test_the_quick_commands(name, tmp_path):
 
 
 @pytest.mark.lab
+@pytest.mark.soak
 def test_the_tutorials_lab(tmp_path):
     session = play("tutorial.md", tmp_path, is_long)
     assert re.findall(r"installed +(a1 .*)", session) == ["a1 b1 b3 c1", "a1 b1 b4 c1"]

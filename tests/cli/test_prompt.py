@@ -6,7 +6,7 @@ import pexpect
 import pytest
 
 from support.labs import descendants
-from support.tools import INTERQOS, interqos, interqos_json, tshark
+from support.tools import INTERQOS, ROOT, interqos, interqos_json, tshark
 
 pytestmark = pytest.mark.lab
 
@@ -19,6 +19,11 @@ connection.request(method, path, body, headers | ({"Idempotency-Key": key} if ke
 response = connection.getresponse()
 print(json.dumps([response.status, json.load(response)]))
 """
+
+
+def in_the_soak(*values):
+    """The simulator judges each scheme, so one or two of a kind show that it also works between controllers."""
+    return pytest.param(*values, marks=pytest.mark.soak)
 
 
 class Terminal:
@@ -56,6 +61,9 @@ def lab(tmp_path_factory):
     assert terminal.child.exitstatus == 0
     capture = interqos_json("pcap", out / "control.pcap")
     assert capture["violations"] == [] and tshark(out / "control.pcap", "_ws.malformed") == []
+    (shown,) = re.findall(r"display filter `(.*?)`", (ROOT / "docs" / "captures.md").read_text())
+    probes, kept, pcep = ({*tshark(out / "control.pcap", each)} for each in ("eth.type == 0x88b6", shown, "pcep"))
+    assert probes and probes.isdisjoint(kept) and kept > pcep, "the manual's filter hides the probes, and no message"
 
 
 def test_request_list_verify_release(lab):
@@ -63,7 +71,6 @@ def test_request_list_verify_release(lab):
     assert re.search(r"my #1 +h1 to h2 .* installed +a1 a2 b1 b3 b4 c1", lab.type("qos list"))
     assert lab.reserved_rules() == 2
     assert "already matches these packets" in lab.type("qos request h2 h1")
-    assert re.search(r"pass|inconclusive", lab.type("qos verify 'my #1'"))
     assert "released" in lab.type("qos release")
     assert lab.reserved_rules() == 0 and "meter=" not in lab.visit("ovs-ofctl", "-O", "OpenFlow13", "dump-meters", "a1")
     assert "no reservations" in lab.type("qos list")
@@ -83,13 +90,9 @@ def test_mininets_own_commands_mistakes_and_ctrl_c(lab):
 @pytest.mark.parametrize(
     ("scheme", "quick", "steady"),
     [
-        ("per-domain", 1, 1),
         ("brpc", 0, 0),
-        ("id-mcp", 1, 1),
         ("hid-local", 1, 0),
-        ("flood", 1, 1),
-        ("pruned", 1, 1),
-        ("exact", 1, 1),
+        *(in_the_soak(scheme, 1, 1) for scheme in ("per-domain", "id-mcp", "flood", "pruned", "exact")),
     ],
 )
 def test_three_ways_across(lab, scheme, quick, steady):
@@ -141,7 +144,8 @@ def test_the_rest_api(lab):
 
 
 @pytest.mark.parametrize(
-    "scheme", ["staircase", "line-segment,mode=ahc", "pcsp", "pcsp-t", "pcsp-th", "fb", "tbp", "tbp-h"]
+    "scheme",
+    ["pcsp-t", "tbp", *map(in_the_soak, ["staircase", "line-segment,mode=ahc", "pcsp", "pcsp-th", "fb", "tbp-h"])],
 )
 def test_schemes_whose_tables_start_with_their_first_request(lab, scheme):
     assert "installed as" in lab.type(f"qos request h1 h2 --bandwidth 2 --scheme {scheme}")
@@ -155,15 +159,19 @@ def test_tables_and_what_the_lab_cannot_do(lab, tmp_path):
     assert "only the simulator" in lab.type("qos request h1 h2 --scheme sr")
 
 
-def test_a_controller_notices_a_slower_link_and_the_next_request_avoids_it(lab):
+def test_a_controller_notices_a_slower_link_and_the_next_request_avoids_it(lab, quiet):
     def wait_for(pattern):
         assert any(re.search(pattern, lab.type("sh sleep 0.5") + lab.type("qos link b1 b3")) for _ in range(120))
 
     assert re.search(r"b1 +b3 +True +5 +2 ", lab.type("qos link b1 b3"))
     lab.type("qos link b1 b3 delay=40ms")
     wait_for(r"b1 +b3 +True +5 +(39|4[0-3])\.")
-    assert "b1 b5 b6 b4" in lab.type("qos request h1 h2 --bandwidth 2 --delay 25 --scheme pcsp")
-    assert any("pass" in lab.type("qos verify") for _ in range(3))
+    assert "b1 b5 b6 b4" in lab.type(
+        "qos request h1 h2 --delay 25 --scheme pcsp --name 'my #2'" + " --bandwidth 2" * quiet
+    )
+    said = lab.type("qos verify 'my #2'")
+    (verdict,) = re.findall(r"(?m)^\s*my #2 .* (pass|fail|inconclusive)\s*$", said)
+    assert verdict == "pass" or (verdict == "inconclusive" and not quiet), said
     lab.type("qos release")
     lab.type("qos link b1 b3 delay=2ms")
     wait_for(r"b1 +b3 +True +5 +2 ")

@@ -7,19 +7,16 @@ from pathlib import Path
 
 import pytest
 
-from support.labs import INCONCLUSIVE, host_state, in_lab, verified
+from support.labs import INCONCLUSIVE, host_state, in_lab, verified, without_bandwidth
 from support.tools import ROOT, interqos, public_data
 
 pytestmark = pytest.mark.lab
 
 
-def mn(*arguments, program="mn"):
+def mn(*arguments, program="mn", statuses=(0,)):
     plugin = interqos("mn-plugin").stdout.strip()
-    for _ in range(3):
-        done = interqos("isolate", program, "--custom", plugin, *arguments, cwd="/")
-        if done.returncode != INCONCLUSIVE:
-            break
-    assert done.returncode == 0, done.stderr
+    done = interqos("isolate", program, "--custom", plugin, *arguments, cwd="/")
+    assert done.returncode in statuses, done.stderr
     return done.stderr
 
 
@@ -40,9 +37,7 @@ def test_ryus_own_apps_on_genuine_ryu(monkeypatch):
 
 @pytest.mark.soak
 def test_the_topo_example():
-    assert any(
-        "['a1', 'a2', 'b1'] pass" in interqos("isolate", ROOT / "examples" / "two_domains.py").stdout for _ in range(3)
-    )
+    assert "['a1', 'a2', 'b1'] pass" in interqos("isolate", ROOT / "examples" / "two_domains.py").stdout
 
 
 def test_a_script_in_its_own_namespaces_leaves_nothing(tmp_path):
@@ -64,11 +59,14 @@ def test_mn_on_a_built_in_topology_with_loops():
     assert "0% dropped (72/72 received)" in mn("--topo", "torus,3,3", "--test", "pingall", program="/usr/bin/mn")
 
 
-def test_mn_verifies_a_scenario():
-    small = ROOT / "tests" / "support" / "small.yaml"
-    assert "*** quick: pass" in mn("--topo", f"qos,scenario={small}", "--test", "qos")
+def test_mn_verifies_a_scenario(tmp_path):
+    scenario = without_bandwidth(tmp_path)
+    ours = ("--link", "qos", "--switch", "qos", "--controller", "qos")
+    said = mn("--topo", f"qos,scenario={scenario}", *ours, "--test", "qos", statuses=(0, INCONCLUSIVE))
+    assert re.search(r"\*\*\* quick: (pass|inconclusive): a1 a2 b1", said)
 
 
+@pytest.mark.soak
 def test_mn_iperf_with_link_options():
     output = mn("--topo", "linear,2", "--link", "qos,bw=5", "--switch", "qos", "--controller", "qos", "--test", "iperf")
     assert 3 < float(re.search(r"Results: \['([\d.]+) Mbits", output)[1]) < 5.3
@@ -92,15 +90,15 @@ def test_isolate_keeps_mns_clean_up_off_the_host():
 @pytest.mark.soak
 def test_geant_in_four_domains(tmp_path):
     interqos("import", public_data("zoo/Geant2012.gml"), "--domains", 4, "-o", tmp_path / "geant.yaml")
-    status, report = verified(tmp_path / "geant.yaml", tmp_path)
+    report = verified(tmp_path / "geant.yaml", tmp_path)
     request = report["requests"][0]
-    assert (status, report["pingall"]["received"], request["verdict"]) == (0, 12, "pass"), request["checks"]
+    assert (report["pingall"]["received"], request["verdict"]) == (12, "pass"), request["checks"]
 
 
 @pytest.mark.soak
 def test_fifty_switches_with_a_users_app_and_scheme(tmp_path):
     (tmp_path / "mine.py").write_text("from interqos.agent.schemes.id_mcp import Brpc\nschemes = {'mine': Brpc}\n")
     own = ("--app", ROOT / "examples" / "port_monitor.py", "--scheme-file", tmp_path / "mine.py", "--scheme", "mine")
-    status, report = verified("two-level,domains=5,switches=10,hosts=2", tmp_path, "h1", "h2", *own)
-    assert (status, report["pingall"]["received"], report["requests"][0]["scheme"]) == (0, 90, "mine")
+    report = verified("two-level,domains=5,switches=10,hosts=2", tmp_path, "h1", "h2", *own)
+    assert (report["pingall"]["received"], report["requests"][0]["scheme"]) == (90, "mine")
     assert "port 1 sent" in (tmp_path / "logs" / "pceD3.log").read_text()

@@ -66,7 +66,10 @@ def test_fragments(tmp_path):
 
 @soak
 def test_failover(tmp_path):
-    """Without it, nothing comes back in the 700 ms that follow the cut. This kernel is too slow to judge the 20 ms."""
+    """User-mode Linux plays every process on one emulated processor, so it cannot be held to the published 20 ms.
+
+    This shows that the kernel's datapath fails over at all: otherwise nothing comes back in the 700 ms after the cut.
+    """
     assert play("failover", tmp_path)["gap"] < 350
 
 

@@ -12,14 +12,32 @@ from support.tools import ROOT, interqos
 INCONCLUSIVE = 3
 
 
-def verified(scenario, out, *arguments, **options):
-    """`verify`'s exit status and JSON. An inconclusive run says nothing, so it is made again."""
-    for _ in range(3):
-        done = interqos("verify", scenario, "--out", out, "--json", *arguments, **options)
-        if done.returncode != INCONCLUSIVE:
-            break
+def verified(scenario, out, *arguments, quiet=True, **options):
+    """The JSON of one run of `verify`, in which nothing failed and, on a quiet host, everything passed."""
+    done = interqos("verify", scenario, "--out", out, "--json", *arguments, **options)
     assert done.stdout, done.stderr
-    return done.returncode, json.loads(done.stdout)
+    assert_kept(report := json.loads(done.stdout), done.returncode, quiet)
+    return report
+
+
+def assert_kept(report, status, quiet):
+    """Noise may leave a verdict open. It cannot fail a check, or touch those of the rules, meters and queues."""
+    found = [each for each in report["requests"] if each["found"]]
+    missed = [(each["name"], check) for each in found for check in each["checks"] if check["verdict"] != "pass"]
+    assert status == (INCONCLUSIVE if missed else 0), missed
+    assert [check for _, check in missed if quiet or check["verdict"] == "fail"] == []
+    assert report["capture"]["violations"] == []
+    for each in found:
+        wanted = {"path", "shaping"} | ({"meters", "queues"} if each["measured"]["throughput"] is not None else set())
+        assert wanted <= {check["name"] for check in each["checks"] if check["verdict"] == "pass"}, each["checks"]
+
+
+def without_bandwidth(folder):
+    """small.yaml with a request that needs only probes, and so is measured in a second."""
+    (folder / "idle.yaml").write_text(
+        (ROOT / "tests" / "support" / "small.yaml").read_text().replace("bandwidth: 1, ", "")
+    )
+    return folder / "idle.yaml"
 
 
 def in_lab(script, *arguments):

@@ -1,23 +1,22 @@
-import json
-import subprocess
-import sys
-
 import pytest
 
-from support.tools import ROOT
+from support.labs import in_lab
 
 pytestmark = pytest.mark.lab
 
 
 @pytest.fixture(scope="module")
-def seen():
-    return json.loads(subprocess.check_output([sys.executable, "-m", "benchmarks.failover"], cwd=ROOT, timeout=900))
+def seen(quiet):
+    return in_lab("failures.py", *["everywhere"] * quiet)
 
 
-@pytest.mark.parametrize("case", ["cut", "cut, protected"])
-def test_traffic_comes_back_on_another_path(seen, case):
-    ((state, *path),) = map(str.split, seen[case]["after"])
-    assert state == "installed" and path != seen[case]["before"] and seen[case]["lost"] < 350
+def test_traffic_comes_back_on_another_path(seen, quiet):
+    """The controllers have no real-time priority, so only a quiet host is held to the published 1 s and 200 ms."""
+    for cut, published_ms in zip(seen["cuts"], (1000, 200)):
+        ((state, *path),) = map(str.split, cut["after"])
+        assert state == "installed" and path != cut["before"]
+        assert cut["lost"] < 350, "some of the 350 pings that follow the cut come back"
+        assert max(cut["gap_ms"], cut["reserved_again_ms"]) <= published_ms or not quiet, cut
 
 
 def test_a_killed_controller_loses_no_packet_and_no_reservation(seen):
@@ -33,9 +32,15 @@ def test_a_change_of_bounds_moves_a_live_flow(seen):
     assert seen["after the change"] == ["installed a1 a2 b1 b2 b4 c1 c2"] and seen["changed"]["lost"] <= 5
 
 
-def test_the_switches_fail_over_by_themselves_wherever_the_cut_is(seen):
-    """Without that, nothing comes back in the 700 ms that follow the cut."""
-    assert len(gaps := seen["gaps without controllers"]) == 6 and max(gaps.values()) < 350
+def test_the_switches_fail_over_by_themselves_within_20_ms(seen, quiet):
+    """Both the gap in round trips and the packets lost each way, beyond those that were on the link, as in `verify`."""
+    cuts = seen["cuts without controllers"]
+    print(*cuts, sep="\n")
+    assert len(cuts) == (6 if quiet else 2)
+    for cut in cuts:
+        limit_ms = 20 + cut["stalled_ms"]
+        assert cut["came_back"] and 0 < cut["gap_ms"] <= limit_ms + 2 * cut["delay_ms"], cut
+        assert max(cut["lost_ms"]) <= limit_ms + cut["delay_ms"], cut
 
 
 def test_hosts_find_each_other_without_controllers(seen):

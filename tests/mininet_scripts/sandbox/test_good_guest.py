@@ -32,7 +32,7 @@ def kill_the_controllers(process):
 @pytest.mark.parametrize(
     ("end", "statuses"),
     [
-        (lambda process: None, (0, 3)),
+        pytest.param(lambda process: None, (0, 3), marks=pytest.mark.soak),  # an ordinary user's labs show it too
         (kill_the_controllers, (2,)),
         (lambda process: os.killpg(process.pid, signal.SIGINT), (130,)),
         (lambda process: process.kill(), (-signal.SIGKILL,)),

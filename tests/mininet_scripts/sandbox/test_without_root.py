@@ -10,7 +10,7 @@ import pexpect
 import pytest
 
 from interqos.mininet_scripts.sandbox.user_namespace import why_forbidden
-from support.labs import INCONCLUSIVE, descendants, host_state
+from support.labs import INCONCLUSIVE, assert_kept, descendants, host_state
 from support.platforms import NOBODY, as_ordinary_user, in_a_fresh_clone, make_debian_13, need_user_namespaces
 from support.tools import INTERQOS, ROOT
 
@@ -47,16 +47,22 @@ class TestAnOrdinaryUser:
     def allowed(self):
         need_user_namespaces()
 
-    def test_runs_the_demo(self, tmp_path):
-        before, done = host_state(), run_as(NOBODY, tmp_path, *INTERQOS, "demo")
+    @pytest.mark.parametrize(
+        ("command", "pings", "rates"),
+        [
+            (("verify", SMALL, "--no-measure"), 2, [1]),
+            pytest.param(("demo",), 12, [5, 1, 6, 2], marks=pytest.mark.soak),
+        ],
+        ids=["small", "demo"],
+    )
+    def test_verifies_a_scenario(self, tmp_path, command, pings, rates):
+        before, done = host_state(), run_as(NOBODY, tmp_path, *INTERQOS, *command)
         assert done.returncode in (0, INCONCLUSIVE), done.stdout + done.stderr
         results = tmp_path / "interqos-out" / "results.json"
         report = json.loads(results.read_text())
-        assert (results.stat().st_uid, report["pingall"]["received"], host_state()) == (NOBODY, 12, before)
-        for each, rate in zip(report["requests"], (5, 1, 6, 2)):
-            checks = {check["name"]: check["verdict"] for check in each["checks"]}
-            assert {checks[name] for name in ("path", "shaping", "meters", "queues")} == {"pass"}
-            assert each["measured"]["throughput"] > 0.5 * rate
+        assert (results.stat().st_uid, report["pingall"]["received"], host_state()) == (NOBODY, pings, before)
+        assert_kept(report, done.returncode, quiet=False)
+        assert all(each["measured"]["throughput"] > 0.5 * rate for each, rate in zip(report["requests"], rates))
 
     def test_enters_only_their_own_labs(self, tmp_path_factory):
         homes = {user: tmp_path_factory.mktemp("home") for user in (NOBODY, SOMEBODY)}

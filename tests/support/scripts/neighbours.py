@@ -9,6 +9,7 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from statistics import median
 from time import sleep
 
 from interqos.mininet_scripts import QosNet
@@ -19,6 +20,7 @@ from interqos.mininet_scripts.sandbox.isolation import isolate
 from interqos.mininet_scripts.sandbox.priority import ahead_of_other_work
 from interqos.mininet_scripts.sandbox.system import network_of_node, run, running
 
+EVERY_NEIGHBOUR = "every neighbour" in sys.argv
 SEND = """
 import socket, sys, time
 address, (ports, size, burst, pause) = sys.argv[1], map(eval, sys.argv[2:])
@@ -58,21 +60,24 @@ def voice():
 def isolation():
     net.reserve("h1", "h2", bandwidth=0.2, delay="10ms")
     net.reserve("h3", "h4", bandwidth=5)
-    for port in range(48):
-        net.reserve("h5", "h6", bandwidth=0.1, protocol="udp", port=6000 + port)
+    small = {"from": net["h5"].IP(), "to": net["h6"].IP(), "bandwidth": 0.1, "protocol": "udp"}
+    for port in range(6000, 6048):  # without the wait that `reserve` makes after each
+        net.lab.controllers["A"].call("POST", "reservations", {**small, "port": port})
+    net.lab.make_queues()
     seen["free"] = min(each["bandwidth"] for each in net.lab.controllers["B"].call("GET", "links")["links"])
-    pings = {}
     run("ping", "-c", 1, net["h2"].IP(), node=net["h1"])  # ARP
     with sender("h5", "h6", range(6000, 6048), 1448, 1, 0.05), sender("h5", "h2", [9], 1448, 10, 0.01):
-        for control in ("reno", "cubic"):
+        for control in ("reno", "cubic") if EVERY_NEIGHBOUR else ("cubic",):
             with iperf("h3", "h4", "-t", 4, "-C", control, *(("-P", 4) if control == "reno" else ())) as rate:
                 pings[control] = voice()
-            seen[f"rate of {control}"] = rate[0]
-        neighbours = {"bursts": (1448, 300, 0.3), "tiny packets": (8, 50, 0.005), "ten times": (1448, 22, 0.005)}
+            seen["tcp"][control] = rate[0]
+        neighbours = {"ten times": (1448, 22, 0.005)}
+        neighbours |= {"bursts": (1448, 300, 0.3), "tiny packets": (8, 50, 0.005)} if EVERY_NEIGHBOUR else {}
         for name, manner in neighbours.items():
             with sender("h3", "h4", [9], *manner):
                 pings[name] = voice()
-    return pings
+    for flow, _ in net.lab.reservations():
+        net.release(flow)
 
 
 def arrivals(ports, size, pause):
@@ -123,6 +128,10 @@ def fragments():
     ).count("parent 1:10")
 
 
+def reserved_bytes():
+    return int(re.search(r"Sent (\d+)", run("tc", "-s", "class", "show", "dev", "b-eth2", "classid", "1:10"))[1])
+
+
 def border():
     """A's switch marks everything, meters nothing and shapes nothing."""
     net.reserve("h1", "h2", bandwidth=1)
@@ -130,10 +139,10 @@ def border():
     marks_all = "priority=65535,ip,nw_src=10.0.0.0/8,actions=set_field:46->ip_dscp,output:1"
     for port in (2, 3):
         run("ovs-ofctl", "-O", "OpenFlow13", "add-flow", "a", f"in_port={port},{marks_all}")
+    before = reserved_bytes()
     with iperf("h3", "h4", "-t", 2, "-u", "-b", "3M") as rate:
         pass
-    reserved = run("tc", "-s", "class", "show", "dev", "b-eth2", "classid", "1:10")
-    seen["marked by a neighbour"] = {"received": rate[0], "reserved bytes": int(re.search(r"Sent (\d+)", reserved)[1])}
+    seen["marked by a neighbour"] = {"received": rate[0], "reserved bytes": reserved_bytes() - before}
     run("tc", "qdisc", "delete", "dev", "b-eth2", "root")  # so that only the meter can limit it
     with iperf("h1", "h2", "-t", 3, "-u", "-b", "8M") as rate:
         pass
@@ -141,7 +150,7 @@ def border():
 
 
 isolate()
-seen = {}
+seen, pings, noises = {"tcp": {}, "voice": {}}, {}, {}
 with QosNet(measure=False, repair=False, isolated=True) as net:
     a, b, c = (net.addSwitch(name, domain=name.upper()) for name in "abc")
     net.addLink(a, b, bw=10, delay="3ms")
@@ -149,14 +158,16 @@ with QosNet(measure=False, repair=False, isolated=True) as net:
     for number in range(1, 7):
         net.addLink(net.addHost(f"h{number}"), a if number % 2 else c)
     net.start()
-    with ahead_of_other_work(net.runtime.data_path), watch_noise(None, control_probes(net.runtime)) as noise:
-        pings = globals()[sys.argv[1]]() or {}
+    for part in (fragments, isolation, border):  # the last one damages the network
+        with ahead_of_other_work(net.runtime.data_path), watch_noise(None, control_probes(net.runtime)) as noise:
+            part()
+        noises[part.__name__] = noise
 for name, times in pings.items():
-    calm = [rtt for at, rtt in times if noise.lateness_s(at, at + rtt / 1000) <= STALL_S]
-    seen[name] = {
+    calm = [rtt for at, rtt in times if noises["isolation"].lateness_s(at, at + rtt / 1000) <= STALL_S]
+    seen["voice"][name] = {
         "answered": len(times),
+        "median": median(rtt for _, rtt in times),
         "calm": len(calm),
         "late": sum(rtt > 22 for rtt in calm),
-        "worst": max(calm, default=0),
     }
-print(json.dumps({**seen, "noisy": noise.high}))
+print(json.dumps({**seen, "noisy": {part: noise.high for part, noise in noises.items()}}))
