@@ -25,6 +25,11 @@ def test_what_people_do_with_mininet_and_ryu(part):
     assert in_lab("own_scripts.py", part) == {}
 
 
+@pytest.mark.soak
+def test_each_kind_of_damage_is_put_back_by_itself():
+    assert in_lab("own_scripts.py", "hands", "one by one") == {}
+
+
 @pytest.mark.parametrize("part", ["settings", "odd_networks"])
 def test_what_else_they_do(part):
     assert in_lab("habits.py", part) == {}

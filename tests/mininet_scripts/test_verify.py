@@ -12,7 +12,7 @@ import pytest
 from interqos.mininet_scripts.sandbox.system import running
 from interqos.pcap_analysis.reading import spool_capture
 from support.browser import assert_legible, open_page
-from support.labs import INCONCLUSIVE, assert_kept, in_lab, verified, without_bandwidth
+from support.labs import INCONCLUSIVE, assert_kept, in_lab, verified
 from support.tools import ROOT, interqos, interqos_json, need_program, tshark
 
 pytestmark = pytest.mark.lab
@@ -225,9 +225,10 @@ class TestAbuse:
         assert "fail" not in seen["intact"].values()
 
 
+@pytest.mark.soak
 def test_a_program_gets_what_verify_prints(tmp_path):
     program = f"""import json, interqos.mininet_scripts as lab
-print(json.dumps(lab.verify_scenario({str(without_bandwidth(tmp_path))!r}, out={str(tmp_path)!r})))"""
+print(json.dumps(lab.verify_scenario({str(SMALL)!r}, out={str(tmp_path)!r})))"""
     report = json.loads(subprocess.run([sys.executable, "-c", program], capture_output=True, check=True).stdout)
     assert report == json.loads((tmp_path / "results.json").read_text())
     assert paths(report) == {"quick": "a1 a2 b1"} and report["requests"][0]["verdict"] != "fail"

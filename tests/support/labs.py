@@ -7,9 +7,13 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
+
 from support.tools import ROOT, interqos
 
 INCONCLUSIVE = 3
+# For a test of a shared lab's longer run, which only the soak makes.
+only_in_the_soak = pytest.mark.parametrize("quiet", [pytest.param("quiet", marks=pytest.mark.soak)], indirect=True)
 
 
 def verified(scenario, out, *arguments, quiet=True, **options):

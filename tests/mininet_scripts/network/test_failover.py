@@ -1,6 +1,6 @@
 import pytest
 
-from support.labs import in_lab
+from support.labs import in_lab, only_in_the_soak
 
 pytestmark = pytest.mark.lab
 
@@ -47,5 +47,6 @@ def test_hosts_find_each_other_without_controllers(seen):
     assert seen["pings after a new ARP request without controllers"] == 3
 
 
+@only_in_the_soak
 def test_the_backup_is_metered(seen):
     assert 1 < seen["Mbit/s on an overloaded backup"] < 4

@@ -1,13 +1,13 @@
 import pytest
 
-from support.labs import in_lab
+from support.labs import in_lab, only_in_the_soak
 
 pytestmark = pytest.mark.lab
 
 
 @pytest.fixture(scope="module")
 def seen(quiet):
-    return in_lab("neighbours.py", *["every neighbour"] * quiet)
+    return in_lab("neighbours.py", *["everything"] * quiet)
 
 
 @pytest.fixture
@@ -39,6 +39,7 @@ def test_fragments_stay_with_their_port_and_the_narrower_reservation_wins(seen, 
     assert seen["left over"] == 1, "only the class that probes use"
 
 
-def test_a_domain_polices_a_neighbour_that_marks_everything(seen, calm):
+@only_in_the_soak
+def test_a_domain_polices_a_neighbour_that_marks_everything(seen):
     assert seen["marked by a neighbour"]["received"] > 1 and seen["marked by a neighbour"]["reserved bytes"] == 0
-    assert (0.8 if calm("border") else 0.5) < seen["unmetered by a neighbour"] < 1.15
+    assert 0.8 < seen["unmetered by a neighbour"] < 1.15

@@ -10,7 +10,7 @@ import pexpect
 import pytest
 
 from interqos.mininet_scripts.sandbox.user_namespace import why_forbidden
-from support.labs import INCONCLUSIVE, assert_kept, descendants, host_state
+from support.labs import INCONCLUSIVE, assert_kept, descendants, host_state, without_bandwidth
 from support.platforms import NOBODY, as_ordinary_user, in_a_fresh_clone, make_debian_13, need_user_namespaces
 from support.tools import INTERQOS, ROOT
 
@@ -22,6 +22,16 @@ def run_as(user, folder, *command, **how):
     done = subprocess.run(as_ordinary_user(command, folder, user, **how), capture_output=True, text=True, timeout=600)
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def verified_by_nobody(folder, *command):
+    """An ordinary user gets no real-time priority, so no host is quiet enough to insist on a pass."""
+    before, done = host_state(), run_as(NOBODY, folder, *INTERQOS, *command)
+    assert done.returncode in (0, INCONCLUSIVE), done.stdout + done.stderr
+    results = folder / "interqos-out" / "results.json"
+    assert (results.stat().st_uid, host_state()) == (NOBODY, before)
+    assert_kept(report := json.loads(results.read_text()), done.returncode, quiet=False)
+    return report
 
 
 @contextmanager
@@ -47,22 +57,15 @@ class TestAnOrdinaryUser:
     def allowed(self):
         need_user_namespaces()
 
-    @pytest.mark.parametrize(
-        ("command", "pings", "rates"),
-        [
-            (("verify", SMALL, "--no-measure"), 2, [1]),
-            pytest.param(("demo",), 12, [5, 1, 6, 2], marks=pytest.mark.soak),
-        ],
-        ids=["small", "demo"],
-    )
-    def test_verifies_a_scenario(self, tmp_path, command, pings, rates):
-        before, done = host_state(), run_as(NOBODY, tmp_path, *INTERQOS, *command)
-        assert done.returncode in (0, INCONCLUSIVE), done.stdout + done.stderr
-        results = tmp_path / "interqos-out" / "results.json"
-        report = json.loads(results.read_text())
-        assert (results.stat().st_uid, report["pingall"]["received"], host_state()) == (NOBODY, pings, before)
-        assert_kept(report, done.returncode, quiet=False)
-        assert all(each["measured"]["throughput"] > 0.5 * rate for each, rate in zip(report["requests"], rates))
+    def test_verifies_a_scenario(self, tmp_path):
+        report = verified_by_nobody(tmp_path, "verify", without_bandwidth(tmp_path), "--no-measure")
+        assert report["pingall"]["received"] == 2 and report["requests"][0]["path"] == ["a1", "a2", "b1"]
+
+    @pytest.mark.soak
+    def test_runs_the_demo(self, tmp_path):
+        report = verified_by_nobody(tmp_path, "demo")
+        assert report["pingall"]["received"] == 12
+        assert all(each["measured"]["throughput"] > 0.5 * rate for each, rate in zip(report["requests"], (5, 1, 6, 2)))
 
     def test_enters_only_their_own_labs(self, tmp_path_factory):
         homes = {user: tmp_path_factory.mktemp("home") for user in (NOBODY, SOMEBODY)}

@@ -1,4 +1,4 @@
-"""Breaks things under running traffic, with the benchmark's own steps. With "everywhere" it cuts every link."""
+"""Breaks things under running traffic, with the benchmark's own steps. With "everywhere" it does the long ones too."""
 
 import json
 import os
@@ -100,7 +100,8 @@ with QosNet(ScenarioTopo(replace(load_scenario("demo"), requests=())), isolated=
     seen["cuts without controllers"] = [
         cut_without_controllers(place) for place in (range(1, 7) if EVERYWHERE else (2, 3))
     ]
-    seen["Mbit/s on an overloaded backup"] = steps.overload_the_backup(net)
+    if EVERYWHERE:
+        seen["Mbit/s on an overloaded backup"] = steps.overload_the_backup(net)
     seen["pings after a new ARP request without controllers"] = steps.ask_anew_without_controllers(net)
     flow = net.reserve("h1", "h2", bandwidth=2, delay=25)
     seen["crash"] = steps.under_ping(net, "h1", "h2", crash_under_both_kinds_of_traffic)

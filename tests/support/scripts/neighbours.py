@@ -20,7 +20,7 @@ from interqos.mininet_scripts.sandbox.isolation import isolate
 from interqos.mininet_scripts.sandbox.priority import ahead_of_other_work
 from interqos.mininet_scripts.sandbox.system import network_of_node, run, running
 
-EVERY_NEIGHBOUR = "every neighbour" in sys.argv
+EVERYTHING = "everything" in sys.argv
 SEND = """
 import socket, sys, time
 address, (ports, size, burst, pause) = sys.argv[1], map(eval, sys.argv[2:])
@@ -67,17 +67,15 @@ def isolation():
     seen["free"] = min(each["bandwidth"] for each in net.lab.controllers["B"].call("GET", "links")["links"])
     run("ping", "-c", 1, net["h2"].IP(), node=net["h1"])  # ARP
     with sender("h5", "h6", range(6000, 6048), 1448, 1, 0.05), sender("h5", "h2", [9], 1448, 10, 0.01):
-        for control in ("reno", "cubic") if EVERY_NEIGHBOUR else ("cubic",):
+        for control in ("reno", "cubic") if EVERYTHING else ("cubic",):
             with iperf("h3", "h4", "-t", 4, "-C", control, *(("-P", 4) if control == "reno" else ())) as rate:
                 pings[control] = voice()
             seen["tcp"][control] = rate[0]
         neighbours = {"ten times": (1448, 22, 0.005)}
-        neighbours |= {"bursts": (1448, 300, 0.3), "tiny packets": (8, 50, 0.005)} if EVERY_NEIGHBOUR else {}
+        neighbours |= {"bursts": (1448, 300, 0.3), "tiny packets": (8, 50, 0.005)} if EVERYTHING else {}
         for name, manner in neighbours.items():
             with sender("h3", "h4", [9], *manner):
                 pings[name] = voice()
-    for flow, _ in net.lab.reservations():
-        net.release(flow)
 
 
 def arrivals(ports, size, pause):
@@ -134,6 +132,8 @@ def reserved_bytes():
 
 def border():
     """A's switch marks everything, meters nothing and shapes nothing."""
+    for flow, _ in net.lab.reservations():
+        net.release(flow)
     net.reserve("h1", "h2", bandwidth=1)
     run("tc", "qdisc", "delete", "dev", "a-eth1", "root")
     marks_all = "priority=65535,ip,nw_src=10.0.0.0/8,actions=set_field:46->ip_dscp,output:1"
@@ -158,7 +158,7 @@ with QosNet(measure=False, repair=False, isolated=True) as net:
     for number in range(1, 7):
         net.addLink(net.addHost(f"h{number}"), a if number % 2 else c)
     net.start()
-    for part in (fragments, isolation, border):  # the last one damages the network
+    for part in (fragments, isolation, *[border] * EVERYTHING):  # the last one damages the network
         with ahead_of_other_work(net.runtime.data_path), watch_noise(None, control_probes(net.runtime)) as noise:
             part()
         noises[part.__name__] = noise

@@ -217,11 +217,12 @@ def hands():
         whole = state()
         time.sleep(2.5)
         assert "put back" not in log(net, "pceA") + log(net, "lab")
-        for damage in (
+        damages = (
             "ovs-ofctl del-flows s1 ip,nw_dst=10.0.0.2; ovs-ofctl mod-flows s1 arp,actions=drop",
             "ovs-ofctl -O OpenFlow13 del-meter s1 meter=1001; tc filter delete dev s1-eth2 parent 1:",
             "ovs-ofctl -O OpenFlow13 mod-meter s1 meter=1001,kbps,band=type=drop,rate=9; tc qd del dev s1-eth2 root",
-        ):
+        )
+        for damage in damages if "one by one" in sys.argv else ["; ".join(damages[::2])]:
             s1.cmd(damage)
             soon(lambda: state() == whole)
         assert "put back" in log(net, "pceA") and "queues of s1-eth2" in log(net, "lab")
