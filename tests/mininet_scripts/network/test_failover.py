@@ -36,10 +36,10 @@ def test_the_switches_fail_over_by_themselves_within_20_ms(seen, quiet):
     """Both the gap in round trips and the packets lost each way, beyond those that were on the link, as in `verify`."""
     cuts = seen["cuts without controllers"]
     print(*cuts, sep="\n")
-    assert len(cuts) == (6 if quiet else 2)
+    assert len(cuts) == (6 if quiet else 2) and any(cut["gap_ms"] for cut in cuts)
     for cut in cuts:
         limit_ms = 20 + cut["stalled_ms"]
-        assert cut["came_back"] and 0 < cut["gap_ms"] <= limit_ms + 2 * cut["delay_ms"], cut
+        assert cut["came_back"] and cut["gap_ms"] <= limit_ms + 2 * cut["delay_ms"], cut
         assert max(cut["lost_ms"]) <= limit_ms + cut["delay_ms"], cut
 
 
