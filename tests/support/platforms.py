@@ -76,7 +76,9 @@ echo o >/proc/sysrq-trigger; sleep 60
 """)
     init.chmod(0o755)
     boot = "mem=2G root=/dev/root rootfstype=hostfs rootflags=/ ro con=null con0=null,fd:1 quiet"
-    kernel = ["timeout", "--signal=KILL", str(timeout), "linux.uml", *boot.split(), f"init={init}", f"uml_dir={folder}"]
+    # The kernel starts a session of its own, so only the end of a PID namespace ends all its processes.
+    limited = f"timeout --signal=KILL {timeout} unshare --pid --kill-child timeout 0"
+    kernel = [*limited.split(), "linux.uml", *boot.split(), f"init={init}", f"uml_dir={folder}"]
     with (folder / "console").open("w") as console:
         subprocess.run(kernel, stdin=subprocess.DEVNULL, stdout=console, stderr=console, start_new_session=True)
     assert (folder / "status").exists(), (folder / "console").read_text(errors="replace")[:5000]
