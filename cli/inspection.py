@@ -2,18 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
-from functools import cached_property
+from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
-from ..model.network import Network
-from ..pcap_analysis.reading import spool_capture
-from ..pcap_analysis.rules.checker import check
-from ..pcap_analysis.summary import summarise, summarise_lazily
-from ..pcap_analysis.timeline import advertisement_steps
-from ..pcap_analysis.vocabulary import Vocabulary
 from ..report import sequence
 from .output import counted, show
 
@@ -26,35 +18,11 @@ _PLAIN_WORDS = {
 }
 
 
-class Inspection:
-    def __init__(self, path: Path, network: Network | None, progress: Callable[[int], object] = lambda _: None) -> None:
-        self._capture, self._words = spool_capture(path, progress), Vocabulary(network)
-        self.violations = check(self._capture, network)
-
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        return summarise(self._capture, self._words, self.violations)
-
-    @cached_property
-    def lazy_summary(self) -> dict[str, Any]:
-        """A capture's summary, whose requests and sessions can be read once."""
-        return summarise_lazily(self._capture, self._words, self.violations)
-
-    def show_requests(self) -> None:
-        show_requests(self.lazy_summary)
-
-    def show_advertisements(self) -> None:
-        _show_steps("Advertisements", map(vars, advertisement_steps(self._capture, self._words)))
-
-    def show_totals(self) -> None:
-        show_totals(self.lazy_summary)
-
-
 def show_requests(summary: dict[str, Any]) -> None:
     for request in summary["requests"]:
         show(f"Request {request['headline']}\n{sequence.as_text(request['timeline'])}\n")
     for session in summary.get("sessions", ()):
-        _show_steps(f"Session of {session['headline']}", iter(session["timeline"]))
+        show_steps(f"Session of {session['headline']}", iter(session["timeline"]))
 
 
 def show_first_exchange(summary: dict[str, Any], name: str) -> None:
@@ -75,7 +43,7 @@ def _in_plain_words(summary: str) -> str:
     return summary
 
 
-def _show_steps(title: str, steps: Iterator[dict[str, Any]]) -> None:
+def show_steps(title: str, steps: Iterator[dict[str, Any]]) -> None:
     while page := list(islice(steps, _STEPS_A_PAGE)):
         show(f"{title}\n{sequence.as_text(page)}\n")
 

@@ -1,8 +1,9 @@
-"""The old names in simulation/, and the old verbs of both worlds."""
+"""The old names in simulation/, some in cli/ and pcap_analysis/, and the old verbs of both worlds."""
 
 MOVED: dict[tuple[str, str], str] = {
     ("simulation", "compat"): "faults>faulty_simulator",
     ("simulation.experiments.runner:", "compat.journals"): "run",
+    ("cli.inspection:", "compat.inspection"): "Inspection",
     ("mininet_scripts.adoption:", "compat.surveys"): "network_of",
 }
 

@@ -13,6 +13,7 @@ from ....mininet_scripts.network.lab import Lab
 from ....model.results import Result
 from ....topos import Scenario
 from ... import describe, options
+from ...inspection import show_first_exchange, show_requests, show_totals
 from ...output import AS_EXPECTED, FAILED, INCONCLUSIVE, say, show, show_json
 from .laboratory import announce_lab, announce_start, lab_options, output_folder, show_verdicts
 
@@ -75,8 +76,6 @@ def verify_and_show(
     if as_json:
         show_json(report)
     else:
-        from ...inspection import show_first_exchange, show_requests, show_totals
-
         show()
         if narrate:
             show("This is what the controllers said to each other, as scapy reads it from the capture.\n")

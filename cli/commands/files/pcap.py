@@ -6,6 +6,7 @@ from ....model.file_kinds import DIAGRAMS
 from ....model.output_files import write_text
 from ....report import sequence
 from ... import options
+from ...inspection import show_requests, show_steps, show_totals
 from ...output import AS_EXPECTED, FAILED, progress, show_json
 
 
@@ -21,22 +22,28 @@ def command(file: Path, scenario: str | None, advertisements: bool, svg: Path | 
 
     Example: interqos pcap interqos-out/control.pcap --scenario demo
     """
-    from ...inspection import Inspection
+    from ....pcap_analysis.reading import spool_capture  # scapy is slow to import
+    from ....pcap_analysis.rules.checker import check
+    from ....pcap_analysis.summary import summarise, summarise_lazily
+    from ....pcap_analysis.timeline import advertisement_steps
+    from ....pcap_analysis.vocabulary import Vocabulary
 
     if svg:
         options.output_file(svg, file, DIAGRAMS)
     network = options.open_scenario(scenario, seed).network if scenario else None
     with progress("reading", None) as advance:
-        inspection = Inspection(file, network, advance)
+        capture, words = spool_capture(file, advance), Vocabulary(network)
+        violations = check(capture, network)
     if svg:
-        stories = (*inspection.summary["requests"], *inspection.summary["sessions"])
-        diagrams = [(story["headline"], story["timeline"]) for story in stories]
+        whole = summarise(capture, words, violations)
+        diagrams = [(story["headline"], story["timeline"]) for story in (*whole["requests"], *whole["sessions"])]
         write_text(svg, sequence.as_svg(diagrams))
+    if advertisements and not as_json:
+        show_steps("Advertisements", map(vars, advertisement_steps(capture, words)))
+    summary = summarise_lazily(capture, words, violations)
     if as_json:
-        show_json(inspection.lazy_summary)
+        show_json(summary)
     else:
-        if advertisements:
-            inspection.show_advertisements()
-        inspection.show_requests()
-        inspection.show_totals()
-    return FAILED if inspection.violations else AS_EXPECTED
+        show_requests(summary)
+        show_totals(summary)
+    return FAILED if violations else AS_EXPECTED
