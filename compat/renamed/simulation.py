@@ -4,6 +4,9 @@ MOVED: dict[tuple[str, str], str] = {
     ("simulation", "compat"): "faults>faulty_simulator",
     ("simulation.experiments.runner:", "compat.journals"): "run",
     ("cli.inspection:", "compat.inspection"): "Inspection",
+    ("simulation.experiments", "simulation.experiments"): "all_schemes>bundled domain_sequence>bundled "
+    "line_segment>bundled pcsp>bundled",
+    ("simulation.experiments.study:", "simulation.experiments.bundled"): "Bundled",
     ("mininet_scripts.adoption:", "compat.surveys"): "network_of",
 }
 
@@ -16,6 +19,7 @@ RENAMED: dict[str, str] = {
 ADAPTERS: dict[str, str] = {
     "mininet_scripts.network.lab": "lab_verbs",
     "simulation.event_loop": "foreign_agents",
+    "simulation.experiments.bundled": "bundled",
     "simulation.experiments.runner": "journals",
     "simulation.simulator": "simulator",
 }

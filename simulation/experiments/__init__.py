@@ -1,12 +1,9 @@
 """The papers' evaluations, rerun on the real agents."""
 
-from .all_schemes import AllSchemes
 from .base import Experiment
-from .domain_sequence import DomainSequence
+from .bundled import AllSchemes, DomainSequence, LineSegment, Pcsp
 from .hid_mcp import HidMcp
 from .id_mcp import IdMcp
-from .line_segment import LineSegment
-from .pcsp import Pcsp
 
 EXPERIMENTS: dict[str, type[Experiment]] = {
     "id-mcp": IdMcp,

@@ -1,7 +1,6 @@
 """An experiment that a file describes. It carries the text of every file that it needs, so that it can run anywhere."""
 
 import json
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -81,42 +80,6 @@ class Study(Experiment):
 
 
 _USUAL = ("success %", "cost % of optimal", "messages", "blocked %", "messages a request", "advertisements a request")
-
-
-class Bundled(Experiment):
-    """An experiment whose parameters are those of a bundled study."""
-
-    def study(self) -> Study:
-        raise NotImplementedError
-
-    def _bundled(self, name: str, **given: object) -> Study:
-        values = tuple(
-            (key, tuple(map(str, each if isinstance(each, list) else [each]))) for key, each in given.items()
-        )
-        text = read_text(Path(self.network)) if os.path.isfile(self.network) else ""
-        return _opened_bundle(name, values, self.more_schemes, self.scheme_files, text)
-
-    def _on_any_network(self) -> Study:
-        return replace(self, network="demo").study()
-
-    @property
-    def about(self) -> str:
-        return self.study().about
-
-    def identity(self) -> object:
-        return self._on_any_network().identity()
-
-    def plotted(self, measure: str) -> bool:
-        return self.study().plotted(measure)
-
-    def cases(self) -> list[str]:
-        return self._on_any_network().cases()
-
-    def trial(self, case: str, seed: int) -> Observations:
-        return self.study().trial(case, seed)
-
-    def claims(self, means: Means) -> Iterable[Claim]:
-        return self.study().claims(means)
 
 
 def open_study(
@@ -200,11 +163,6 @@ def _plan(study: Study) -> Plan:
         reader.measures(),
         reader.get("about", lambda text: " ".join(str(text).split()), ""),
     )
-
-
-@lru_cache(maxsize=8)
-def _opened_bundle(name: str, given: Given, more_schemes: tuple[str, ...], scheme_files: Files, _text: str) -> Study:
-    return open_study(name, read_text(BUNDLED[name]), Path(), given, more_schemes, scheme_files)
 
 
 def _key(written: Any) -> str:
