@@ -7,6 +7,7 @@ MOVED: dict[tuple[str, str], str] = {
     ("simulation.experiments", "simulation.experiments"): "all_schemes>bundled domain_sequence>bundled "
     "line_segment>bundled pcsp>bundled",
     ("simulation.experiments.study:", "simulation.experiments.bundled"): "Bundled",
+    ("simulation.experiments.base:", "simulation.experiments.trials"): "beside",
     ("mininet_scripts.adoption:", "compat.surveys"): "network_of",
 }
 

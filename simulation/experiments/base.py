@@ -153,21 +153,3 @@ def route_each_on(simulator: Simulator, requests: Iterable[Request], scheme: str
 def percent(part: float, whole: float) -> float:
     """A percentage or, where there is no whole, NaN, which counts as no observation."""
     return 100 * part / whole if whole else float("nan")
-
-
-def beside(results: list[Result], best: list[Result]) -> dict[str, float]:
-    """A scheme's measures, beside those of one that is optimal on the same requests."""
-    costs = [
-        (ours.outcome.values["cost"], theirs.outcome.values["cost"])
-        for ours, theirs in zip(results, best)
-        if ours.found and theirs.found
-    ]
-    found = sum(result.found for result in results)
-    return {
-        "success %": percent(found, len(results)),
-        "success % of optimal": percent(found, sum(result.found for result in best)),
-        "cost": fmean(ours / 1e6 for ours, _ in costs) if costs else float("nan"),
-        "cost % of optimal": percent(sum(ours for ours, _ in costs), sum(theirs for _, theirs in costs)),
-        "non-optimal paths %": percent(sum(ours > theirs for ours, theirs in costs), len(costs)),
-        "messages": fmean(result.messages for result in results),
-    }

@@ -20,7 +20,7 @@ from ...topos.document import parse_document
 from ...topos.request_files import read_requests
 from ...topos.scenario import read_scenario
 from ..workload import played, poisson_arrivals, run_workload
-from .base import beside, host_pairs, idle_simulator, percent, redrawn, route_each, route_each_on
+from .base import host_pairs, idle_simulator, percent, redrawn, route_each, route_each_on
 
 NAN = float("nan")
 IDLE_MEASURES = (
@@ -109,43 +109,55 @@ def measure(setting: Setting, seed: int) -> Iterator[tuple[str, dict[str, float]
 def _on_the_idle_network(
     network: Network, requests: list[Request], schemes: dict[str, str], setting: Setting, seed: int
 ) -> Iterator[tuple[str, dict[str, float]]]:
-    runs: dict[str, tuple[list[Result], dict[str, float]]] = {}
+    results, advertised = {}, {}
     for scheme in dict.fromkeys([setting.reference, *schemes.values()]):
         simulator = idle_simulator(network, seed)
-        results = route_each_on(simulator, requests, scheme)
-        runs[scheme] = (
-            results,
-            {"advertisements": simulator.advertisements, "kilobytes advertised": simulator.advertisement_bytes / 1000},
-        )
-    best = within_policy = runs[setting.reference][0]
+        results[scheme] = route_each_on(simulator, requests, scheme)
+        kilobytes = simulator.advertisement_bytes / 1000
+        advertised[scheme] = {"advertisements": simulator.advertisements, "kilobytes advertised": kilobytes}
+    best = within_policy = results[setting.reference]
     if setting.reference_ignores_policy:
         best = route_each(replace(network, relations={}), requests, setting.reference, seed)
+    feasible = [each.found for each in best]
     forbidden = sum(free.found and not bound.found for free, bound in zip(best, within_policy))
     for label, scheme in schemes.items():
-        results, advertised = runs[scheme]
-        found, accepted = (
-            [each for each in results if each.found],
-            [each.found or each.messages > 0 for each in results],
-        )
-        feasible = [each.found for each in best]
-        both = [
-            (ours.outcome.values, theirs.outcome.values)
-            for ours, theirs in zip(results, best)
-            if ours.found and theirs.found
-        ]
+        ours = results[scheme]
+        found = [each.outcome for each in ours if each.found]
+        accepted = [each.found or each.messages > 0 for each in ours]
         more = {
-            **{
-                f"{name} % of optimal": percent(*(sum(pair[side][name] for pair in both) for side in (0, 1)))
-                for name in ("hops", "delay")
-            },
+            "hops % of optimal": _percent_of_optimal(_paired("hops", ours, best)),
+            "delay % of optimal": _percent_of_optimal(_paired("delay", ours, best)),
             "refused by policy %": percent(forbidden, sum(feasible)),
-            "cost of its own paths": fmean(each.outcome.values["cost"] / 1e6 for each in found) if found else NAN,
-            "set-up ms": fmean(each.outcome.setup_ms for each in found) if found else NAN,
+            "cost of its own paths": fmean(each.values["cost"] / 1e6 for each in found) if found else NAN,
+            "set-up ms": fmean(each.setup_ms for each in found) if found else NAN,
             "success ratio %": percent(sum(map(min, accepted, feasible)), sum(feasible)),
             "crankback ratio %": percent(sum(accepted) - len(found), sum(accepted)),
-            "requests that crank back %": percent(sum(each.crankbacks > 0 for each in results), len(results)),
+            "requests that crank back %": percent(sum(each.crankbacks > 0 for each in ours), len(ours)),
         }
-        yield label, beside(results, best) | more | advertised
+        yield label, beside(ours, best) | more | advertised[scheme]
+
+
+def beside(results: list[Result], best: list[Result]) -> dict[str, float]:
+    """A scheme's measures, beside those of one that is optimal on the same requests."""
+    costs, found = _paired("cost", results, best), sum(result.found for result in results)
+    return {
+        "success %": percent(found, len(results)),
+        "success % of optimal": percent(found, sum(result.found for result in best)),
+        "cost": fmean(ours / 1e6 for ours, _ in costs) if costs else NAN,
+        "cost % of optimal": _percent_of_optimal(costs),
+        "non-optimal paths %": percent(sum(ours > theirs for ours, theirs in costs), len(costs)),
+        "messages": fmean(result.messages for result in results),
+    }
+
+
+def _paired(metric: str, results: list[Result], best: list[Result]) -> list[tuple[int, int]]:
+    """The metric on our path and on the optimal one, for each request that has both."""
+    both = ((ours.outcome, theirs.outcome) for ours, theirs in zip(results, best) if ours.found and theirs.found)
+    return [(ours.values[metric], theirs.values[metric]) for ours, theirs in both]
+
+
+def _percent_of_optimal(pairs: list[tuple[int, int]]) -> float:
+    return percent(sum(ours for ours, _ in pairs), sum(theirs for _, theirs in pairs))
 
 
 @lru_cache(maxsize=8)
