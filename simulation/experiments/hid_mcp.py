@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from random import Random
 
 from ...model.request import Request
+from ...model.results import Result
 from .base import Claim, Experiment, Means, Observations, Point, drawn_network, percent, route_each
 from .claims import ClaimCheck, Figure
 
@@ -15,6 +16,14 @@ _ZONES = 10
 
 def two_weights(rng: Random) -> dict[str, float]:
     return {"cost": rng.randint(10, 1023), "delay": rng.randint(10, 1023) / 1000}
+
+
+def _in_zone(zone: int, cheapest: Result, quickest: Result, rng: Random) -> Request:
+    bounds = {}
+    for name in ("cost", "delay"):
+        low, high = sorted([cheapest.outcome.values[name], quickest.outcome.values[name]])
+        bounds[name] = round(low + (high - low) * (zone - rng.random()) / _ZONES)
+    return Request(cheapest.request.source, cheapest.request.destination, bounds=bounds)
 
 
 @dataclass(frozen=True)
@@ -44,25 +53,13 @@ class HidMcp(Experiment):
         domains = [name for name, known in network.slices.items() if known.hosts]
         ends = [[host.name for host in network.slices[name].hosts] for name in (domains[0], domains[-1])]
         pairs = [(rng.choice(ends[0]), rng.choice(ends[1])) for _ in range(self.requests)]
+        unbounded = [Request(source, destination) for source, destination in pairs if source != destination]
         cheapest, quickest = (
-            route_each(
-                network, [Request(*pair, minimize=name) for pair in pairs if len(set(pair)) == 2], "id-mcp", seed
-            )
+            route_each(network, [replace(each, minimize=name) for each in unbounded], "id-mcp", seed)
             for name in ("cost", "delay")
         )
         for zone in range(1, _ZONES + 1):
-            requests = []
-            for first, second in zip(cheapest, quickest):
-                if first.found:
-                    spans = {
-                        name: sorted([first.outcome.values[name], second.outcome.values[name]])
-                        for name in ("cost", "delay")
-                    }
-                    bounds = {
-                        name: round(low + (high - low) * (zone - rng.random()) / _ZONES)
-                        for name, (low, high) in spans.items()
-                    }
-                    requests.append(Request(first.request.source, first.request.destination, bounds=bounds))
+            requests = [_in_zone(zone, cheap, quick, rng) for cheap, quick in zip(cheapest, quickest) if cheap.found]
             for scheme in (_EXACT, *self._heuristics, *self.more_schemes):
                 results = route_each(network, requests, scheme, seed)
                 yield Point("zone", "GSR %", scheme, zone), percent(sum(each.found for each in results), len(results))
@@ -76,50 +73,26 @@ class HidMcp(Experiment):
         domains = [name for name, known in drawn_network(self.network, 0).slices.items() if known.hosts]
         source, middle, last = domains[0], domains[len(domains) // 2] if domains[2:] else "", domains[-1]
         strict, looser = ([("zone", zone) for zone in zones] for zones in (range(1, 4), range(6, 11)))
-        pip, csr = "PIP %", "CSR %"
+        pip_strict, pip_looser = (Figure("PIP %", source, zones) for zones in (strict, looser))
+        csr_strict, csr_looser = (Figure("CSR %", source, zones) for zones in (strict, looser))
+        csr_middle, csr_middle_looser = (Figure("CSR %", middle, zones) for zones in (None, looser))
+        heuristic = f"crankback, k = l = {self.k}," if self.k == self.l else "crankback"
+        unmeasured = "the paper argues this, and measures nothing"
         checks = [
-            ClaimCheck(
-                f"crankback, k = l = {self.k}, is close to exact"
-                if self.k == self.l
-                else "crankback is close to exact",
-                "very close",
-                exact,
-                "-2 to 2",
-                crankback,
-            ),
+            ClaimCheck(f"{heuristic} is close to exact", "very close", exact, "-2 to 2", crankback),
             ClaimCheck("crankback is above local", "above", crankback, "above 0", local),
-            ClaimCheck("PIP in the middle domain", "0", Figure(pip, middle), "0 to 1"),
+            ClaimCheck("PIP in the middle domain", "0", Figure("PIP %", middle), "0 to 1"),
+            ClaimCheck("PIP in the source domain, strict", "high", pip_strict, "50 to 100", trend="above 0"),
+            ClaimCheck("PIP there is higher when strict", "higher", pip_strict, "above 0", pip_looser),
+            ClaimCheck("CSR in the destination domain", "always", Figure("CSR %", last), "99 to 100"),
+            ClaimCheck("CSR in the middle domain", "high", csr_middle, "above 75"),
             ClaimCheck(
-                "PIP in the source domain, strict", "high", Figure(pip, source, strict), "50 to 100", trend="above 0"
+                "CSR in the middle domain, not very strict", "100%", csr_middle_looser, "99 to 100", trend="above 75"
             ),
+            ClaimCheck("CSR in the source domain, strict", "low", csr_strict, "below 50"),
             ClaimCheck(
-                "PIP there is higher when strict",
-                "higher",
-                Figure(pip, source, strict),
-                "above 0",
-                Figure(pip, source, looser),
+                "CSR in the source domain, not very strict", "performs well", csr_looser, "above 75", trend="above 50"
             ),
-            ClaimCheck("CSR in the destination domain", "always", Figure(csr, last), "99 to 100"),
-            ClaimCheck("CSR in the middle domain", "high", Figure(csr, middle), "above 75"),
-            ClaimCheck(
-                "CSR in the middle domain, not very strict",
-                "100%",
-                Figure(csr, middle, looser),
-                "99 to 100",
-                trend="above 75",
-            ),
-            ClaimCheck("CSR in the source domain, strict", "low", Figure(csr, source, strict), "below 50"),
-            ClaimCheck(
-                "CSR in the source domain, not very strict",
-                "performs well",
-                Figure(csr, source, looser),
-                "above 75",
-                trend="above 50",
-            ),
-            ClaimCheck(
-                "local computes less than crankback",
-                "lower complexity",
-                reason="the paper argues this, and measures nothing",
-            ),
+            ClaimCheck("local computes less than crankback", "lower complexity", reason=unmeasured),
         ]
         return [check.judge(means) for check in checks]
