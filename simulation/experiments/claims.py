@@ -46,13 +46,10 @@ class Range(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Range":
-        if match := re.fullmatch(rf"(above|below) +{_NUMBER}", text):
-            edge = float(match[2])
-            return (
-                cls(edge + 2 * _ROUNDING, math.inf, text)
-                if match[1] == "above"
-                else cls(-math.inf, edge - 2 * _ROUNDING, text)
-            )
+        if match := re.fullmatch(rf"above +{_NUMBER}", text):
+            return cls(float(match[1]) + 2 * _ROUNDING, math.inf, text)
+        if match := re.fullmatch(rf"below +{_NUMBER}", text):
+            return cls(-math.inf, float(match[1]) - 2 * _ROUNDING, text)
         if (match := re.fullmatch(rf"{_NUMBER} +to +{_NUMBER}", text)) and float(match[1]) <= float(match[2]):
             return cls(float(match[1]), float(match[2]), text)
         raise InputError(f"{text[:100]!r} is no range; write one as `10 to 20`, `above 0` or `below 1`")

@@ -157,12 +157,8 @@ def _plan(study: Study) -> Plan:
     for name in set(reader.measures()) - on_offer:
         needs = "a rate" if name in LOAD_MEASURES else "the idle network"
         raise LocatedError(f"{study.name}: the measure {name} needs {needs}")
-    return Plan(
-        cases,
-        reader.checks(cases),
-        reader.measures(),
-        reader.get("about", lambda text: " ".join(str(text).split()), ""),
-    )
+    about = reader.get("about", lambda text: " ".join(str(text).split()), "")
+    return Plan(cases, reader.checks(cases), reader.measures(), about)
 
 
 def _key(written: Any) -> str:

@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import product
 from math import prod
 from string import Template
-from typing import Any
+from typing import Any, Literal
 
 from ...agent.schemes import scheme_named
 from ...model.errors import InputError, unknown
 from ...model.fields import listing, mapping, read_metrics
-from ...model.metrics import BUILT_IN, DELAY
+from ...model.metrics import BUILT_IN, DELAY, Metric
 from ...model.request import parse_flag, parse_name, parse_seconds, parse_whole
 from ...topos.document import Document
 from .claims import ClaimCheck, Figure, Range
@@ -46,6 +46,7 @@ KEYS = (
 )
 _OF_A_WORKLOAD = ("requests", "each", "file", "rate", "lasting", "warm_up", "high_share", "service")
 _OF_A_CLAIM = ("what", "paper", "of", "minus", "over", "holds", "trend", "fitted", "untestable")
+_RESERVED_NAMES = ("measure", "scheme", "part", "network", "seed")
 _MEASURES = (*IDLE_MEASURES, *LOAD_MEASURES)
 
 # Given how a study names a network or a file of requests, its name and its text. A generator has no text.
@@ -126,13 +127,7 @@ class StudyReader:
     def _sweep(self, section: Any) -> dict[str, list[str]]:
         sweep = {name: [_text(each) for each in _many(values)] for name, values in mapping(section, "sweep").items()}
         for name, values in sweep.items():
-            if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) or name in (
-                "measure",
-                "scheme",
-                "part",
-                "network",
-                "seed",
-            ):
+            if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) or name in _RESERVED_NAMES:
                 raise InputError(f"{name[:100]!r} cannot name a parameter", name)
             if not values or len(set(values)) < len(values):
                 raise InputError(f"give {name} some values, each once", name)
@@ -182,32 +177,14 @@ class StudyReader:
         setting = Setting(
             name,
             text,
-            metrics=get(
-                "metrics",
-                lambda value: tuple(each for key, each in read_metrics(value).items() if key not in BUILT_IN),
-                (),
-            ),
-            links=get(
-                "links",
-                lambda value: tuple(
-                    ("peak" if key == "bw" else key, _uniform(each, fixed=True))
-                    for key, each in mapping(value, "links").items()
-                ),
-                (),
-            ),
+            metrics=get("metrics", _own_metrics, ()),
+            links=get("links", _link_values, ()),
             imprecision=get("imprecision", lambda value: _real(value, 0, 0.999), 0),
             schemes=self.get("schemes", lambda value: self._schemes(value, filled), (), part, self.root),
             reference=get("reference", _scheme, "exact"),
             reference_ignores_policy=get("reference_ignores_policy", parse_flag, False),
             requests=get("requests", lambda value: parse_whole(value, 1, 10**6), None, *loads),
-            each=get(
-                "each",
-                lambda value: tuple(
-                    (key, _uniform(each)) for key, each in (mapping(value, "each") or {"minimize": "cost"}).items()
-                ),
-                (),
-                *loads,
-            ),
+            each=get("each", _request_keys, (), *loads),
             requests_file=get("file", lambda value: self._open("requests", _text(value)), None, *loads),
             rate=get("rate", lambda value: _real(value, 1e-3, 1e6), None, *loads),
             lasting_s=get("lasting", parse_seconds, 5, *loads),
@@ -219,19 +196,14 @@ class StudyReader:
             if setting.each and setting.requests_file:
                 raise InputError("give `each` or `file`, not both")
             idle = setting.rate is None and not setting.requests_file
-            for key in (
-                key
-                for key in ("lasting", "warm_up", "high_share", "service")
-                if idle and any(key in each for each in loads)
-            ):
-                raise InputError(f"{key} needs a rate; without one each request has the idle network", key)
+            for key in ("lasting", "warm_up", "high_share", "service"):
+                if idle and any(key in each for each in loads):
+                    raise InputError(f"{key} needs a rate; without one each request has the idle network", key)
         return setting
 
-    @contextmanager
-    def _at(self, key: str, part: dict[str, Any]) -> Iterator[None]:
+    def _at(self, key: str, part: dict[str, Any]) -> AbstractContextManager[Any]:
         section = part if key in part else self.root
-        with self._document.at(section if key in section else {key: None}, key):
-            yield
+        return self._document.at(section if key in section else {key: None}, key)
 
     def _schemes(self, section: Any, filled: Callable[[Any], Any]) -> tuple[tuple[str, str], ...]:
         """Each scheme's label and name. The default label is the name without the parameters that are swept."""
@@ -252,13 +224,12 @@ class StudyReader:
             return ClaimCheck(what, paper, reason=_text(fields["untestable"]))
         if not fields.keys() >= {"of", "holds"} or fields.keys() >= {"minus", "over"}:
             raise InputError("a claim needs `of` and `holds`, and perhaps `minus` or `over`")
-        of, how = mapping(fields["of"], "of"), "over" if "over" in fields else "minus"
+        of = mapping(fields["of"], "of")
+        how: Literal["minus", "over"] = "over" if "over" in fields else "minus"
         second = _figure(of | mapping(fields[how], how), cases) if how in fields else None
         holds, trend = (Range.parse(_text(fields[key])).text if key in fields else "" for key in ("holds", "trend"))
         fitted = parse_flag(fields.get("fitted", False))
-        return ClaimCheck(
-            what, paper, _figure(of, cases), holds, second, "over" if how == "over" else "minus", trend, fitted
-        )
+        return ClaimCheck(what, paper, _figure(of, cases), holds, second, how, trend, fitted)
 
 
 def _figure(fields: dict[str, Any], cases: list[Case]) -> Figure:
@@ -279,6 +250,19 @@ def _figure(fields: dict[str, Any], cases: list[Case]) -> Figure:
         if all(_same({"part": case.part, **case.values}.get(key, "")) in values for key, values in wanted.items())
     }
     return Figure(_measure(fields.get("measure")), scheme, places)
+
+
+def _own_metrics(section: Any) -> tuple[Metric, ...]:
+    return tuple(metric for name, metric in read_metrics(section).items() if name not in BUILT_IN)
+
+
+def _link_values(section: Any) -> tuple[tuple[str, Uniform], ...]:
+    written = mapping(section, "links")
+    return tuple(("peak" if key == "bw" else key, _uniform(each, fixed=True)) for key, each in written.items())
+
+
+def _request_keys(section: Any) -> tuple[tuple[str, object], ...]:
+    return tuple((key, _uniform(each)) for key, each in (mapping(section, "each") or {"minimize": "cost"}).items())
 
 
 def _text(value: Any) -> str:
