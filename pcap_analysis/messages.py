@@ -53,6 +53,10 @@ class CapturedMessage:
     def receiver(self) -> str:
         return self.stream.target[0]
 
+    @property
+    def is_ours(self) -> bool:
+        return bool(self.tag) or self.kind in ("Ask", "Answer", "Tell")
+
     def all(self, kind: str) -> list[Any]:
         return [unit for unit in self.units if unit.kind == kind]
 

@@ -9,10 +9,10 @@ from . import registry
 from .layer import METRIC_TYPES
 from .messages import CapturedMessage
 from .reading import Capture
-from .timeline import TimelineStep
+from .timeline import TimelineStep, step_of
 from .vocabulary import Vocabulary
 
-_OURS, _ROUTINE = {"Ask", "Answer", "Tell"}, {"Open", "Keepalive", "Close"}
+_ROUTINE = {"Open", "Keepalive", "Close"}
 _STATES = ("down", "up", "active", "going down", "going up")
 _DELEGATED, _SYNCHRONISING, _REMOVED, _CREATED = 0x1, 0x2, 0x4, 0x80
 _UNITS = {12: " us", 13: " us", 14: "%"}
@@ -37,11 +37,7 @@ def standard_sessions(capture: Capture) -> list[CapturedSession]:
     for message in capture.headers():
         connection = message.stream.connection
         ends.setdefault(connection, (message.sender, message.receiver))
-        if (
-            message.tag
-            or message.kind in _OURS
-            or any(tlv.kind == "Tag" for each in message.all("Open") for tlv in each.tlvs)
-        ):
+        if message.is_ours or any(tlv.kind == "Tag" for each in message.all("Open") for tlv in each.tlvs):
             ours.add(connection)
         elif message.kind not in _ROUTINE:
             standard.add(connection)
@@ -53,13 +49,10 @@ def session_timeline(capture: Capture, session: CapturedSession, words: Vocabula
     start, alive, names = None, set(), dict[int, str]()
     for message in capture.untagged(session.connection):
         start = message.time if start is None else start
-        if message.kind not in _OURS and not (message.kind == "Keepalive" and message.stream in alive):
+        if not message.is_ours and not (message.kind == "Keepalive" and message.stream in alive):
             alive |= {message.stream} if message.kind == "Keepalive" else set()
-            ends = words.name(message.sender), words.name(message.receiver)
             details = [_describe(unit, words) for unit in message.units] + ([message.fault] if message.fault else [])
-            yield TimelineStep(
-                message.frame, (message.time - start) * 1000, *ends, _summary(message, names), tuple(details)
-            )
+            yield step_of(message, start, words, _summary(message, names), details)
 
 
 def _summary(message: CapturedMessage, names: dict[int, str]) -> str:

@@ -1,6 +1,6 @@
 """One request's packets, told in order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -27,6 +27,13 @@ class TimelineStep:
     details: tuple[str, ...] = ()
 
 
+def step_of(
+    message: CapturedMessage, start: float, words: Vocabulary, summary: str, details: Iterable[str]
+) -> TimelineStep:
+    ends = words.name(message.sender), words.name(message.receiver)
+    return TimelineStep(message.frame, (message.time - start) * 1000, *ends, summary, tuple(details))
+
+
 def headline(negotiation: Negotiation, words: Vocabulary) -> str:
     demand = negotiation.demand
     if demand is None:
@@ -38,14 +45,7 @@ def headline(negotiation: Negotiation, words: Vocabulary) -> str:
 def timeline(negotiation: Negotiation, words: Vocabulary) -> list[TimelineStep]:
     start = negotiation.messages[0].time
     steps = [
-        TimelineStep(
-            message.frame,
-            (message.time - start) * 1000,
-            words.name(message.sender),
-            words.name(message.receiver),
-            _summary(message, words),
-            tuple(_details(message, negotiation.demand, words)),
-        )
+        step_of(message, start, words, _summary(message, words), _details(message, negotiation.demand, words))
         for message in negotiation.messages
     ]
     by_controller = sorted(negotiation.flow_mods, key=lambda each: (each.controller, each.removes))
@@ -58,17 +58,9 @@ def timeline(negotiation: Negotiation, words: Vocabulary) -> list[TimelineStep]:
 
 def advertisement_steps(capture: Capture, words: Vocabulary) -> Iterator[TimelineStep]:
     start = next((message.time for message in capture.headers()), 0)
-    return (
-        TimelineStep(
-            message.frame,
-            (message.time - start) * 1000,
-            words.name(message.sender),
-            words.name(message.receiver),
-            table + (f", epoch {epoch.number}" if (epoch := message.get("Epoch")) else ""),
-            tuple(describe_rows(message, table, words)),
-        )
-        for message, table in advertisements(capture)
-    )
+    for message, table in advertisements(capture):
+        summary = table + (f", epoch {epoch.number}" if (epoch := message.get("Epoch")) else "")
+        yield step_of(message, start, words, summary, describe_rows(message, table, words))
 
 
 def _count(number: int, noun: str) -> str:

@@ -22,8 +22,7 @@ def only_neighbours(capture: Capture, network: Network) -> Findings:
     allowed = {tuple(network.domains[name].address for name in pair) for pair in network.control_delays}
     controllers = {domain.address for domain in network.domains.values()}
     for message in capture.headers():
-        is_ours = message.tag or message.kind in ("Ask", "Answer", "Tell")
-        to_a_router = len(controllers & {message.sender, message.receiver}) == 1 and not is_ours
+        to_a_router = len(controllers & {message.sender, message.receiver}) == 1 and not message.is_ours
         if (message.sender, message.receiver) not in allowed and not to_a_router:
             allowed.add((message.sender, message.receiver))
             yield message.frame, f"{message.sender} and {message.receiver} are not neighbours"
