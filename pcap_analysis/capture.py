@@ -18,7 +18,7 @@ from typing import TextIO
 
 from .sockets import EVERY_PROTOCOL, received, stamped_socket
 from .tcp.frames import ETHERNET, Frame
-from .tcp.segments import tcp_segment
+from .tcp.segments import Unwrapper
 from .tcp.streams import PORTS
 
 _CLONE_NEWNET, _PCAP_MAGIC, _MOST_BYTES = 0x40000000, 0xA1B2C3D4, 2**18
@@ -54,7 +54,7 @@ def capture(path: str, listeners: list[socket.socket], orders: TextIO | None = N
                 if places:
                     print("listening", flush=True)
             for frame, stamp in (each for source in ready for each in received(by_descriptor[source], _MOST_BYTES)):
-                segment = tcp_segment(Frame(0, stamp, ETHERNET, frame))
+                segment = Unwrapper().segment(Frame(0, stamp, ETHERNET, frame))
                 if segment and PORTS.keys() & {segment.source[1], segment.target[1]}:
                     heappush(waiting, (stamp, next(order), frame))
             done = bool(stopping) and not ready

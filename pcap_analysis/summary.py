@@ -22,9 +22,8 @@ def _requests(capture: Capture) -> Iterator[Negotiation]:
 def totals_by_scheme(capture: Capture) -> dict[str, Counter[str]]:
     totals: dict[str, Counter[str]] = defaultdict(Counter)
     for negotiation in _requests(capture):
-        totals[negotiation.demand.scheme if negotiation.demand else "unknown"].update(
-            requests=1, **_traffic(negotiation)
-        )
+        scheme = negotiation.demand.scheme if negotiation.demand else "unknown"
+        totals[scheme].update(requests=1, **_traffic(negotiation))
     return totals
 
 

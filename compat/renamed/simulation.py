@@ -8,6 +8,7 @@ MOVED: dict[tuple[str, str], str] = {
     "line_segment>bundled pcsp>bundled",
     ("simulation.experiments.study:", "simulation.experiments.bundled"): "Bundled",
     ("simulation.experiments.base:", "simulation.experiments.trials"): "beside",
+    ("pcap_analysis.tcp.segments:", "compat.segments"): "tcp_segment",
     ("mininet_scripts.adoption:", "compat.surveys"): "network_of",
 }
 

@@ -49,9 +49,8 @@ def offers_meet_bounds(capture: Capture, words: Vocabulary) -> Findings:
         for message in negotiation.messages:
             for unit in message.units:
                 weights = getattr(unit, "weights", ())
-                for name, weight in zip(
-                    words.weight_names(negotiation.demand, len(weights)) or () if weights else (), weights
-                ):
+                names = words.weight_names(negotiation.demand, len(weights)) if weights else None
+                for name, weight in zip(names or (), weights):
                     if weight > bounds.get(name, weight):
                         yield message.frame, f"a path with {name} {words.show(name, weight)}, over the bound"
 

@@ -101,7 +101,6 @@ def _should_have_come(capture: Capture, asked: CapturedMessage) -> bool:
         return True
     later = capture.negotiations[asked.tag].messages if asked.tag else []
     holds = [each for each in later if each.frame >= asked.frame and each.sender == asked.sender and each.get("Hold")]
-    return any(each.frame > asked.frame for each in holds) and (holds[0].frame, holds[0].request_id) != (
-        asked.frame,
-        asked.request_id,
-    )
+    if not any(each.frame > asked.frame for each in holds):
+        return False
+    return (holds[0].frame, holds[0].request_id) != (asked.frame, asked.request_id)

@@ -47,10 +47,6 @@ class TcpSegment(NamedTuple):
     tunnel: bytes = b""
 
 
-def tcp_segment(frame: Frame) -> TcpSegment | None:
-    return Unwrapper().segment(frame)
-
-
 class Unwrapper:
     """Takes one capture's frames in order, and counts those in which it finds no TCP."""
 

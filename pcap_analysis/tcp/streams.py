@@ -144,15 +144,12 @@ class _StreamReader:
         protocol = stream.protocol or ""
         while len(buffer) >= _HEADER_BYTES[protocol] and (self._in_step or self._find_step(protocol)):
             length = buffer[2] << 8 | buffer[3]
-            encrypted = buffer.startswith(_TLS_START)
-            if encrypted or length < _HEADER_BYTES[protocol] or (protocol == PCEP and buffer[0] >> 5 != 1):
-                if encrypted:
-                    self._ignored = _TLS
-                else:
-                    self._emit(Chunk(*self._latest, stream, bytes(buffer[:8]), framed=False))
-                self._gap(
-                    self._latest[0], "the rest is TLS" if encrypted else "bytes that start no message were skipped"
-                )
+            if buffer.startswith(_TLS_START):
+                self._ignored = _TLS
+                self._gap(self._latest[0], "the rest is TLS")
+            elif length < _HEADER_BYTES[protocol] or (protocol == PCEP and buffer[0] >> 5 != 1):
+                self._emit(Chunk(*self._latest, stream, bytes(buffer[:8]), framed=False))
+                self._gap(self._latest[0], "bytes that start no message were skipped")
             elif length <= len(buffer):
                 self._emit(Chunk(*self._latest, stream, bytes(buffer[:length])))
                 del buffer[:length]
