@@ -90,10 +90,7 @@ def verify_and_show(
     more = "--verbose tells the rest." if brief else "The results, capture and logs are beside it."
     say(f"Open {out / 'report.html'} to see it. {more}")
     verdicts = {each.get("verdict") if each["as_expected"] else "fail" for each in report["requests"]}
-    if (
-        "fail" in verdicts
-        or report["pingall"]["received"] < report["pingall"]["sent"]
-        or report["capture"]["violations"]
-    ):
+    lost_pings = report["pingall"]["received"] < report["pingall"]["sent"]
+    if "fail" in verdicts or lost_pings or report["capture"]["violations"]:
         return FAILED
     return INCONCLUSIVE if "inconclusive" in verdicts else AS_EXPECTED

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import click
 
+from ....model.changes import require_domain
 from ....model.errors import InputError
 from ....model.output_files import replacing, write_text
 from ... import options
 from ...output import show
-from ..simulate.tables import require_domain
 
 
 @click.command("split")

@@ -69,14 +69,7 @@ def command(
 
 
 def _row(result: Result) -> list[object]:
-    outcome = result.outcome
+    outcome, found = result.outcome, "yes" if result.found else "no"
     values = [result.metrics.get(name) for name in ("cost", "delay")]
     effort = [result.messages, result.bytes, result.crankbacks, round(outcome.setup_ms, 1)]
-    return [
-        result.request.name,
-        outcome.scheme,
-        "yes" if result.found else "no",
-        *values,
-        *effort,
-        " ".join(result.path),
-    ]
+    return [result.request.name, outcome.scheme, found, *values, *effort, " ".join(result.path)]

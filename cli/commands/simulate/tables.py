@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ....agent.settings import Settings
-from ....model.changes import require_domain as require_domain
+from ....model.changes import require_domain
 from ....model.errors import InputError
 from ....model.file_kinds import PLOT
 from ....model.network import Network

@@ -8,7 +8,7 @@ import click
 from ....model.errors import InputError
 from ....model.file_kinds import WORKLOAD
 from ....model.request import Request, parse_seconds
-from ....simulation.workload import played, poisson_arrivals, run_workload
+from ....simulation.workload import Load, played, poisson_arrivals, run_workload
 from ....topos import Scenario
 from ....topos.spreadsheets.workbook import read_table_text
 from ... import options
@@ -95,25 +95,24 @@ def command(
         write_csv(table, names, [map(each.get, names) for each in figures])
     if as_json:
         show_json({"schemes": {scheme: asdict(load) for scheme, load in loads.items()}})
-        return
-    header = (
-        "scheme",
-        "accepted",
-        "blocked %",
-        "high-priority blocked %",
-        "messages",
-        "of them advertisements",
-        "mean cost",
-        "set-up ms",
-        "reserved Mbit/s",
-    )
-    rows = []
-    for scheme, load in loads.items():
-        high = load.blocking_by_priority.get("high")
-        blocked = number(100 * load.blocking, 1), number(high and 100 * high, 1)
-        means = (number(mean, 1) for mean in (load.mean_cost, load.mean_setup_ms, load.mean_reserved))
-        rows.append([scheme, f"{load.accepted}/{load.requests}", *blocked, load.messages, load.advertisements, *means])
-    show_table(header, rows)
+    else:
+        rows = [_row(scheme, load) for scheme, load in loads.items()]
+        show_table(list(rows[0]), [row.values() for row in rows])
+
+
+def _row(scheme: str, load: Load) -> dict[str, object]:
+    high = load.blocking_by_priority.get("high")
+    return {
+        "scheme": scheme,
+        "accepted": f"{load.accepted}/{load.requests}",
+        "blocked %": number(100 * load.blocking, 1),
+        "high-priority blocked %": number(high and 100 * high, 1),
+        "messages": load.messages,
+        "of them advertisements": load.advertisements,
+        "mean cost": number(load.mean_cost, 1),
+        "set-up ms": number(load.mean_setup_ms, 1),
+        "reserved Mbit/s": number(load.mean_reserved, 1),
+    }
 
 
 def _kinds(scenario: Scenario, flags: options.Flags, count: int, seed: int) -> list[Request]:
