@@ -52,6 +52,7 @@ class PathVectorTable(AdvertisedTable, Generic[Local], name=""):
     """
 
     def __init__(self, domain: DomainView, *parameters: str, drift: float = DRIFT) -> None:
+        self._advertised_at = self._rebuilt_at = -1.0
         super().__init__(domain, *parameters, *drift_parameter(drift))
         graph, self.drift = domain.graph, drift
         self.borders = sorted({node for peer in graph.exits for node in graph.borders(peer)})
@@ -63,7 +64,6 @@ class PathVectorTable(AdvertisedTable, Generic[Local], name=""):
         self._ours: dict[str, dict[Facing, RowOffer]] = {}  # by host
         self._sharing: dict[str, tuple[str, ...]] = {}
         self._anchors: dict[int, int] = {}
-        self._advertised_at = self._rebuilt_at = -1.0
         self._stale, self._must_survey = set(graph.hosts), False
         self._settling: Timer | None = None
         self.local, self._groups = self.survey(), self._group_hosts()
