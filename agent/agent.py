@@ -112,6 +112,7 @@ class Agent:
                 listener.peer_changed(peer, up)
 
     def _restore(self, records: dict[str, Any]) -> None:
+        self._domain.emit(events.Restarted())
         graph = self._domain.graph
         arc_at = {(graph.nodes[arc.tail].name, arc.out_port): number for number, arc in enumerate(graph.arcs)}
         self._negotiator.serial = records.get(SERIALS_KEY, 0)

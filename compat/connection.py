@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..controller.compat import parser
+from ..controller.ryu_imports import parser
 from .listing import Listing
 from .rules import Rules
 

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..controller.compat import parser
 from ..controller.openflow.rules import COOKIE, LEAST_COOKIE, LOWEST_OURS, RESERVED_TABLE, ROUTE_TABLE
+from ..controller.ryu_imports import parser
 from ..model.network import PROBE_ETHER_TYPE
 
 _WHOLE = {"255.255.255.255", "ff:ff:ff:ff:ff:ff"}

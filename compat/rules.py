@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from ..agent.runtime.events import Flow, Hop
-from ..controller.compat import ofp, parser
 from ..controller.openflow.base_rules import fixed_rules, route_rules
 from ..controller.openflow.encoding import decode, encode, encode_deletion
 from ..controller.openflow.flow_rules import NumberedFlow, hop_entries
 from ..controller.openflow.reconciler import replacing
 from ..controller.openflow.rules import Entry, FlowEntry, GroupEntry, MeterEntry, Pipeline
 from ..controller.openflow.wiring import SwitchWiring
+from ..controller.ryu_imports import ofp, parser
 from ..model.network import Host
 from ..pcep.extensions import HoldAs
 

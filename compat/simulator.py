@@ -1,13 +1,16 @@
 """The simulator's released verbs. Those that change a link wait for the network to settle."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
 from ..agent.runtime import events
 from ..model.metrics import Values
+from ..model.network import Link, Network
 from ..model.results import Result
 from ..simulation.simulator import Simulator
-from .extending import adds_to
+from ..topos.editing import Editor
+from .extending import adds_to, around
 
 
 @adds_to(Simulator)
@@ -32,9 +35,47 @@ def set_link(self: Simulator, link: int, *, up: bool) -> None:
 
 @adds_to(Simulator)
 def revalue_link(self: Simulator, link: int, values: Values) -> None:
-    """Change a link both ways, in the model's units. Capacity is "peak"."""
-    self._keep_values(self.network.links[link], values)
+    """Change a link both ways, in the model's units. Capacity is "peak". `network` stays as it was."""
+    found = self.network.links[link]
+    _given(self)[found.ends, found.ports] |= {name: (found.values[0][name], value) for name, value in values.items()}
     _tell_at_once(self, link, *(events.LinkRevalued(link, way, values) for way in (0, 1)))
+
+
+def _given(simulator: Simulator) -> Any:
+    """What `revalue_link` gave each link: by metric, the network's own value at the time, and the new one."""
+    return vars(simulator).setdefault("_given", defaultdict(dict))
+
+
+def _revalued(simulator: Simulator, network: Network) -> Network:
+    """The network with the values that were given, except where its own have changed since."""
+    if not (given := _given(simulator)):
+        return network
+    editor = Editor(network)
+    for link in (link for link in network.links if (link.ends, link.ports) in given):
+        values = given[link.ends, link.ports].items()
+        editor.revalue(link, {name: new for name, (own, new) in values if link.values[0][name] == own})
+    return editor.network
+
+
+@around(Simulator, "_start_agent")
+def _start_agent(live: Any, self: Simulator, name: str, records: dict[str, Any]) -> None:
+    own, self.network = self.network, _revalued(self, self.network)
+    live(self, name, records)
+    self.network = own
+
+
+@around(Simulator, "change_network")
+def _change_network(live: Any, self: Simulator, network: Network) -> None:
+    self.network = _revalued(self, self.network)
+    live(self, _revalued(self, network))
+    self.network = network
+
+
+@around(Simulator, "_keep_values")
+def _keep_values(live: Any, self: Simulator, link: Link, values: Values) -> None:
+    for name in values:
+        _given(self).get((link.ends, link.ports), {}).pop(name, None)
+    live(self, link, values)
 
 
 def _tell_at_once(simulator: Simulator, link: int, *news: Any) -> None:

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ..agent.runtime.events import Installed
-from ..controller.compat import ofp_event, parser
 from ..controller.openflow.channel import Job, SwitchChannel
 from ..controller.openflow.rules import GroupEntry, MeterEntry
 from ..controller.openflow.switches import Switches
+from ..controller.ryu_imports import ofp_event, parser
 from .extending import adds_to, around
 from .rules import Rules
 

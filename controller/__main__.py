@@ -1,6 +1,6 @@
 """One domain's controller: `INTERQOS_TOKEN=... python -m interqos.controller CONFIG`."""
 
-from .compat import PACKAGE, app_manager, cfg, hub, wsgi  # first, because it patches the socket module
+from .ryu_imports import PACKAGE, app_manager, cfg, hub, wsgi  # first, because it patches the socket module
 
 # isort: split
 import logging

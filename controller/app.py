@@ -3,11 +3,11 @@
 from typing import Any
 
 from ..model.network import PROBE_ETHER_TYPE
-from .compat import App, handler, ofp, ofp_event, parser
 from .driver import Driver
 from .openflow.arp_proxy import answer_arp
 from .openflow.rules import COOKIE
 from .openflow.switches import is_up
+from .ryu_imports import App, handler, ofp, ofp_event, parser
 
 _LISTINGS = [getattr(ofp_event, f"EventOFP{of}StatsReply") for of in ("Desc", "Flow", "MeterConfig", "GroupDesc")]
 

@@ -16,12 +16,12 @@ from ..model.errors import InputError
 from ..model.metrics import Values
 from ..model.network import DomainSlice
 from ..model.results import Outcome
-from .compat import hub
 from .config import Config
 from .openflow.link_probes import LinkProbes
 from .openflow.rules import APPS_ROUTE_TABLE, ROUTE_TABLE, Pipeline
 from .openflow.switches import Switches
 from .peering import Peering
+from .ryu_imports import hub
 from .store import OperatorValues, Store
 
 log = logging.getLogger(__name__)

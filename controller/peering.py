@@ -11,8 +11,8 @@ from ..agent.runtime.events import Connected, Disconnected, Event, Peer, Receive
 from ..model.network import DomainSlice
 from ..pcep.messages import PORT, Message, MessageType
 from ..pcep.objects import Error
-from .compat import hub
 from .config import Config
+from .ryu_imports import hub
 from .tls import Tls
 
 log = logging.getLogger(__name__)

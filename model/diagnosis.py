@@ -1,21 +1,21 @@
 """Why a request is refused, as a cause and the bounds at fault. The words for users are made from these."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
 from typing import NamedTuple
 
 from .metrics import Metrics
 from .request import Request
 
 
-class Cause(Enum):
-    UNREACHABLE = auto()
-    UNREACHABLE_BY_POLICY = auto()  # and nobody has looked for a path that policy forbids
-    FORBIDDEN = auto()  # there are paths, and policy forbids them all
-    BOUNDS = auto()  # each of them by itself
-    BOUNDS_TOGETHER = auto()
-    CONTENTION = auto()
-    MISSED = auto()  # by a scheme that is not exact
+class Cause(str, Enum):
+    UNREACHABLE = "unreachable"
+    UNREACHABLE_BY_POLICY = "unreachable by policy"  # and nobody has looked for a path that policy forbids
+    FORBIDDEN = "forbidden"  # there are paths, and policy forbids them all
+    BOUNDS = "bounds"  # each of them by itself
+    BOUNDS_TOGETHER = "bounds together"
+    CONTENTION = "contention"
+    MISSED = "missed"  # by a scheme that is not exact
 
 
 class UnmetBound(NamedTuple):

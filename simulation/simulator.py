@@ -7,6 +7,7 @@ from math import inf
 from typing import Any
 
 from ..agent.agent import Agent
+from ..agent.reserving.reservations import renumber
 from ..agent.runtime import events
 from ..agent.schemes import DEFAULT_SCHEME, require_able, scheme_named
 from ..agent.schemes.exact.scheme import Exact
@@ -106,6 +107,8 @@ class Simulator(EventLoop):
                 )
             case changes.ControllerState(name, up, silent):
                 changes.require_domain(self.network, name)
+                if name in self._silent and not silent:  # TCP loses nothing, or else the connection
+                    self._end_sessions_of(name)
                 (self._silent.add if silent else self._silent.discard)(name)
                 self._start_controller(name) if up else self._stop_controller(name)
             case changes.SessionState(first, second, up):
@@ -176,8 +179,8 @@ class Simulator(EventLoop):
                 self._handle(name, events.Disconnected(before.domains[peer].asn))
         for name, ted in network.slices.items():
             if name in self._stopped:  # it finds its new slice when it starts
-                continue
-            if name in reborn:
+                renumber(self._stopped[name], renumbered)
+            elif name in reborn:
                 self._start_agent(name, reborn[name])
             else:
                 for link, way in ted.revalued_since(before.slices[name]):
@@ -194,14 +197,17 @@ class Simulator(EventLoop):
     def _stop_controller(self, name: str) -> None:
         """Crash a controller. Its switches keep their flows, and users who wait for it get an error."""
         self._stopped.setdefault(name, self.agents[name].records({}))  # taken now, so that no run pays for saving
-        for neighbour in self.network.slices[name].neighbours:
-            self._end_session(name, neighbour.name)
+        self._end_sessions_of(name)
         self._discard(lambda to, _: to == name)
         self._busy.discard(name)
         self.agents[name], self._wake_at[name] = Agent(self.agents[name].query.ted, self._settings), inf
         self._introduce_agents()
         for ticket in [ticket for ticket, (asked, _) in self._waiting.items() if asked == name]:
             self._waiting.pop(ticket)[1](changes.stopped(name))
+
+    def _end_sessions_of(self, name: str) -> None:
+        for neighbour in self.network.slices[name].neighbours:
+            self._end_session(name, neighbour.name)
 
     def _start_controller(self, name: str) -> None:
         if name in self._stopped:

@@ -267,3 +267,25 @@ def test_the_released_verbs_still_work_and_their_values_last(world):
         pass
     changed = world.modify(result, {"bandwidth": 7}) if IN_LAB else world.modify(result, bandwidth=7)
     assert changed.path == DETOUR
+
+
+def test_what_a_silent_controller_could_not_say_is_made_good():
+    world = Simulator(SCENARIO.network)
+    world.reserve(wanted(duration=1))
+    done(world, ControllerState("A", up=True, silent=True))
+    world.wait(2)
+    done(world, ControllerState("A", up=True))
+    assert not world.flows and not world.agents["B"].query.allocated()
+    done(world, ControllerState("A", up=False), ControllerState("A", up=True, silent=True))
+    done(world, ControllerState("A", up=True))
+    assert tried(world) == (SHORT, 2)
+
+
+def test_a_stopped_controllers_reservation_follows_a_hosts_new_address():
+    world = Simulator(SCENARIO.network)
+    world.reserve(wanted())
+    done(world, ControllerState("A", up=False))
+    with world.editing() as edit:
+        edit.set_address("h2", world.network.hosts["h2"].address.rpartition(".")[0] + ".77")
+    done(world, ControllerState("A", up=True))
+    assert listed(world) == [(SHORT, "installed")]

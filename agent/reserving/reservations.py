@@ -54,6 +54,13 @@ class Settled(NamedTuple):
     id: str
 
 
+def renumber(records: dict[str, Any], addresses: Mapping[str, str]) -> dict[str, Any]:
+    """Gives hosts their new addresses in the saved reservations."""
+    for fields in (record["request"] for key, record in records.items() if key.startswith(RESERVATION_KEYS)):
+        fields |= {key: addresses.get(fields[key], fields[key]) for key in ("from", "to")}
+    return records
+
+
 class Reservations:
     def __init__(self, domain: DomainState, negotiator: Negotiator, signalling: Signalling) -> None:
         self.by_id: dict[str, Reservation] = {}
@@ -145,9 +152,7 @@ class Reservations:
 
     def records(self, renumbered: Mapping[str, str]) -> dict[str, Any]:
         records = {RESERVATION_KEYS + name: self._saved(each) for name, each in self.by_id.items() if each.is_live}
-        for fields in (record["request"] for record in records.values()):
-            fields |= {key: renumbered.get(fields[key], fields[key]) for key in ("from", "to")}
-        return records
+        return renumber(records, renumbered)
 
     def restore(self, record: dict[str, Any]) -> None:
         metrics = self._domain.ted.metrics
@@ -159,6 +164,7 @@ class Reservations:
         if request.duration:  # the clock may have started again too
             self._end_after(reservation, min(max(record["ends_at"] - self._domain.tasks.now, 1e-3), request.duration))
         self._record(reservation, outcome)
+        self._emit(ReservationChanged(ReservationState.NEW, reservation.state, request, outcome))
         self._review(reservation)
 
     def release_orphans(self) -> None:
@@ -199,10 +205,10 @@ class Reservations:
         self._review(reservation)
 
     def _move(self, reservation: Reservation, trigger: Trigger, outcome: Outcome) -> None:
-        before, path = reservation.state, reservation.outcome.path_id
+        before, old = reservation.state, reservation.outcome
         reservation.state = next_state(RESERVATION_TRANSITIONS, before, trigger)
         self._record(reservation, outcome)
-        if (before, path) != (reservation.state, outcome.path_id):
+        if (before, old.path_id, old.backup_id) != (reservation.state, outcome.path_id, outcome.backup_id):
             self._emit(ReservationChanged(before, reservation.state, reservation.request, outcome))
 
     def _record(self, reservation: Reservation, outcome: Outcome) -> None:
@@ -324,7 +330,8 @@ class Reservations:
         if request.protect and is_installed and self._fault(reservation, reservation.backup):
             await self._signalling.release(reservation.backup)
             backup = await self._protection.backup(request, reservation.outcome)
-            self._record(reservation, replace(reservation.outcome, backup_id=backup.path_id if backup.found else ""))
+            protected = replace(reservation.outcome, backup_id=backup.path_id if backup.found else "")
+            self._move(reservation, Trigger.INSTALL if protected.found else Trigger.FAIL, protected)
             if not backup.found:  # this path may be the one that leaves no room for a second
                 old, owner = reservation.path, Tag.parse(reservation.outcome.id)
                 if (outcome := await self._protection.pair(request, owner, explain=False)).found:

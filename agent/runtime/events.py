@@ -164,7 +164,7 @@ class Flow:
     hops: tuple[Hop, ...]
     ends_here: bool
     label: int = 0  # by which a router enters it, in the first segment
-    # A backup that takes over is installed again, as the same flow.
+    # At a failover the backup is installed again, as the same flow.
     role: int = field(default=HoldAs.PLAIN, compare=False)
 
 
@@ -232,7 +232,7 @@ class Save:
 
 @dataclass(frozen=True)
 class ReservationChanged:
-    """A reservation that starts here has a new state, or a new path. The outcome has its id, and any reason."""
+    """A reservation that starts here has a new state, path or backup. The outcome has its id, and any reason."""
 
     before: ReservationState
     after: ReservationState
@@ -248,5 +248,10 @@ class SegmentChanged:
     reason: str = ""  # for its removal
 
 
-Transition = ReservationChanged | SegmentChanged
+@dataclass(frozen=True)
+class Restarted:
+    """The agent starts from its saved state. Whatever has outlasted that follows, as if it were new."""
+
+
+Transition = ReservationChanged | SegmentChanged | Restarted
 Action = Save | Send | Dial | HangUp | Install | Remove | RoutesChanged | Answered | Note | Transition

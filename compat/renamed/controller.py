@@ -1,6 +1,7 @@
 """The old names in controller/."""
 
 MOVED: dict[tuple[str, str], str] = {
+    ("controller", "controller"): "compat>ryu_imports",
     ("controller.openflow", "compat"): "audit>listing connection",
     ("controller.app:", "compat.switches"): "LISTINGS",
     ("controller.openflow.arp_proxy:", "compat.rules"): "GATEWAY_MAC",

@@ -5,8 +5,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from ..compat import PACKAGE, app_manager, ofp, parser
 from ..openflow.rules import LEAST_COOKIE, LOWEST_OURS, RESERVED_TABLE
+from ..ryu_imports import PACKAGE, app_manager, ofp, parser
 
 log = logging.getLogger(__name__)
 

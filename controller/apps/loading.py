@@ -11,7 +11,7 @@ from types import ModuleType
 
 from ...model.errors import InputError
 from ...model.user_code import blaming, is_app_file, run_user_code
-from ..compat import PACKAGE, app_manager, ofp
+from ..ryu_imports import PACKAGE, app_manager, ofp
 
 log = logging.getLogger(__name__)
 

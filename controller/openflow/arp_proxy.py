@@ -2,7 +2,7 @@
 
 from socket import inet_aton
 
-from ..compat import arp, ethernet, packet
+from ..ryu_imports import arp, ethernet, packet
 from .base_rules import NEXT_HOP_PREFIX
 from .rules import ARP
 

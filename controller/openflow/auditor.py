@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from time import monotonic
 
-from ..compat import hub
+from ..ryu_imports import hub
 from .channel import SwitchChannel
 from .domain_rules import DomainRules
 from .reconciler import intruders, reconcile

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
-from ..compat import parser
+from ..ryu_imports import parser
 from .encoding import decode, encode, encode_deletion
 from .reconciler import TableChange
 from .rules import Entry, FlowEntry, place_of

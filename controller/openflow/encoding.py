@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..compat import ofp, parser
+from ..ryu_imports import ofp, parser
 from .rules import CONTROLLER, Entry, FlowEntry, GroupEntry, MeterEntry, Step, rule
 
 _METER_FLAGS = ofp.OFPMF_KBPS | ofp.OFPMF_BURST | ofp.OFPMF_STATS

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...agent.runtime.events import Event, LinkRevalued, LinkUnmeasured
 from ...model.network import PROBE_ETHER_TYPE, PROBE_RATE, DomainSlice
-from ..compat import hub, ofp, parser
+from ..ryu_imports import hub, ofp, parser
 from .delay_meter import DelayMeter
 from .switches import Switches, is_up
 

@@ -8,7 +8,7 @@ from zlib import crc32
 
 from ...agent.runtime.events import Flow
 from ...model.network import DomainSlice
-from ..compat import hub
+from ..ryu_imports import hub
 
 _MOST_QUEUES = 0xEFFF  # the highest number that Open vSwitch takes
 _GATHERING_S = 0.02  # a reader's work should not compete with the set-up that woke it

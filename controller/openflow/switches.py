@@ -9,7 +9,7 @@ from typing import Any
 from ...agent.runtime.events import Event, Flow, Installed
 from ...agent.tables.best_effort import RouteKey
 from ...model.network import DomainSlice
-from ..compat import hub, ofp, parser
+from ..ryu_imports import hub, ofp, parser
 from .auditor import Auditor
 from .base_rules import fixed_rules
 from .channel import Job, SwitchChannel

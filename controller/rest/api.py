@@ -18,9 +18,9 @@ from ...model.fields import mapping, read_link_values
 from ...model.network import LONGEST_PAUSE_S
 from ...model.request import parse_flag, parse_name, parse_request, parse_whole
 from ...model.results import Outcome
-from ..compat import VERSION
 from ..config import read_config
 from ..driver import Driver
+from ..ryu_imports import VERSION
 from .openapi import describe
 
 MOST_BODY_BYTES = 64 * 1024

@@ -107,7 +107,7 @@ def segments_well_formed(capture: Capture) -> Findings:
 def holds_end(capture: Capture) -> Findings:
     for negotiation in capture.negotiations.values():
         open_holds: dict[int, dict[int, CapturedMessage]] = defaultdict(dict)
-        confirmed = set[tuple[int, int]]()  # at once; a backup is confirmed again when it takes over
+        confirmed = set[tuple[int, int]]()  # at once; a backup is confirmed again at a failover
         for message in negotiation.messages:
             holds, whole = open_holds[message.stream.connection], capture.is_whole(message.stream.connection)
             if hold := message.get("Hold"):

@@ -1,11 +1,12 @@
 """Every change of state is an event, and one that the tables have."""
 
-from dataclasses import replace
+import json
+from dataclasses import asdict, replace
 
 import pytest
 
 from interqos.agent import agent
-from interqos.agent.runtime.events import ReservationChanged, SegmentChanged
+from interqos.agent.runtime.events import ReservationChanged, Restarted, SegmentChanged
 from interqos.agent.runtime.states import RESERVATION_TRANSITIONS, ReservationState, Trigger, next_state
 from interqos.model.diagnosis import Cause, UnmetBound
 from interqos.pcep.extensions import TUNNELS, VERSION, Supported, Tag
@@ -58,10 +59,27 @@ def test_a_hold_that_expires_is_lost_for_good():
         next_state(RESERVATION_TRANSITIONS, ReservationState.LOST, Trigger.INSTALL)
 
 
+def test_the_events_alone_give_each_reservation_as_it_is():
+    (world := Listening()).reserve(replace(VIDEO, bounds={}), hold_only=True)
+    backup = world.reserve(replace(VIDEO, bounds={}, protect=True)).backup
+    with world.editing() as edit:
+        edit.add_host("h9", "a1")
+    world.set_link(backup.steps[3][0].id, up=False)
+    replayed = {}
+    for name, action in world.heard:
+        if name == "A" and isinstance(action, Restarted):
+            replayed.clear()
+        elif isinstance(action, ReservationChanged):
+            replayed[action.outcome.id] = action.after, action.outcome.backup_id
+    assert replayed == {each.outcome.id: (state, each.outcome.backup_id) for each, state in world.reservations()}
+    assert [told != backup.outcome.path_id for _, told in replayed.values()] == [True]
+
+
 def test_a_refusal_has_its_cause_and_bounds():
     outcome = Simulator(DEMO).reserve(request_of(DEMO, {"from": "h1", "to": "h2", "bandwidth": 1, "delay": 1})).outcome
     least = Simulator(DEMO).reserve(replace(VIDEO, bounds={}, minimize="delay")).outcome.values["delay"]
     assert (outcome.refusal.cause, outcome.refusal.bounds) == (Cause.BOUNDS, (UnmetBound("delay", least),))
+    assert json.loads(json.dumps(asdict(outcome)))["refusal"]["cause"] == "bounds"
 
 
 def test_a_neighbour_is_not_sent_what_it_would_skip(monkeypatch):

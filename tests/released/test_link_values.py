@@ -31,3 +31,11 @@ def test_revalue_link_outlives_a_crash():
     simulator.crash("B")
     simulator.restart("B")
     assert delays(simulator) == [30, 30]
+
+
+def test_the_networks_own_value_can_be_given_back():
+    simulator = Simulator(DEMO)
+    before = delays(simulator)
+    simulator.revalue_link(LINK.id, {"delay": 30 * 10**6})
+    simulator.revalue_link(LINK.id, {"delay": simulator.network.links[LINK.id].values[0]["delay"]})
+    assert delays(simulator) == before

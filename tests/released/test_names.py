@@ -87,3 +87,10 @@ if __name__ == "__main__":
             import_module(f"interqos.{module}")
             for fault in faults_of(module, offered):
                 print(fault)
+
+
+def test_the_codec_alone_reads_every_released_record():
+    program = "from interqos.pcep import envelope, wire; print(envelope.read_record(wire.Tlv({0.type}, {0.value})))"
+    record = import_module("interqos.pcep.extensions").Advertisement("reach")
+    command = [sys.executable, "-c", program.format(record.to_tlv())]
+    assert subprocess.check_output(command, text=True) == f"{record}\n"

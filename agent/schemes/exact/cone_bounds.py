@@ -1,8 +1,8 @@
 """Look-ahead in a hierarchy, gathered for one request.
 
-Every valley-free path climbs within the source's closure, crosses at most one link between peers, and descends within
-the destination's. So the source fetches the destination's signpost: a lower bound from each domain of that closure. It
-shows this once to each domain of its own closure, which answers with a lower bound for the paths that have their summit
+Every valley-free path climbs within the source's cone, crosses at most one link between peers, and descends within
+the destination's. So the source fetches the destination's descents: a lower bound from each domain of that cone. It
+shows them once to each domain of its own cone, which answers with a lower bound for the paths that have their summit
 there. A search that carries both lists needs to ask nobody else.
 """
 
@@ -68,7 +68,7 @@ async def gather_cone_bounds(search: Search) -> ConeBounds:
     descents = ConeBounds(search, tuple(await _descents(search, _route(search))))
     above = await search.domain.table(ProviderCone).above(search)
     members = {asn for rows in above.values() for asn in rows.keys.tolist()}
-    search.note(lambda: f"has the destination's signpost, and shows it to the {len(members)} domains above")
+    search.note(lambda: f"has the destination's descents, and shows them to the {len(members)} domains above")
     return ConeBounds(search, (*descents.records, *(await _summits(descents, members)).records(Bounds.SUMMITS)))
 
 

@@ -70,7 +70,7 @@ class Bounds(Record, tlv=SHARED, subtype=8):
 
 @dataclass(frozen=True)
 class Query(Record, tlv=SHARED, subtype=9):
-    """Asks for Bounds: the receiver's closure, the signpost at the end of `domains`, or the summits of `domains`."""
+    """Asks for Bounds: the receiver's cone, the descents at the end of `domains`, or the summits of `domains`."""
 
     about: U8
     domains: tuple[U32, ...] = ()

@@ -1,7 +1,7 @@
 """In a hierarchy: the domains above this one, with lower bounds for the way up to each and the way down from it.
 
-A domain's closure is itself, its providers, theirs, and so on. It is fetched from the providers when a request first
-needs it, and kept until one of them withdraws it. So no table is larger than a closure, and none is sent unasked.
+A domain's provider cone is itself, its providers, theirs, and so on. It is fetched from the providers when a request
+first needs it, and kept until one of them withdraws it. So no table is larger than a cone, and none is sent unasked.
 """
 
 from collections.abc import Callable
@@ -46,7 +46,7 @@ class ProviderCone(AdvertisedTable, name="closure"):
 
     async def answer(self, search: Search, customer: int) -> list[Item]:
         if self.domain.policy.relations[customer] != "customer":
-            raise RequestRefused(f"domain {self.domain.name} tells its closure only to its customers")
+            raise RequestRefused(f"domain {self.domain.name} tells its cone only to its customers")
         self._copied_by.add(customer)
         graph, answers, above = self.domain.graph, self._answers, await self.above(search)
         for border in graph.borders(customer) - answers.keys():
@@ -54,7 +54,7 @@ class ProviderCone(AdvertisedTable, name="closure"):
         return [record for border in sorted(graph.borders(customer)) for record in answers[border]]
 
     def seen_from(self, node: int, above: Above, may_descend: Callable[[int], bool] = lambda _: True) -> Rows:
-        """The closure for one of our nodes, by the links that `may_descend` from a provider."""
+        """The cone for one of our nodes, by the links that `may_descend` from a provider."""
         graph, width = self.domain.graph, 2 * len(self.metrics)
         parts = [Rows.of({self.domain.asn: [0] * width}, width)]
         for number in (arc for provider in self.domain.policy.providers for arc in graph.exits[provider]):
@@ -93,5 +93,5 @@ class ProviderCone(AdvertisedTable, name="closure"):
         for record in answer.all(Bounds):
             parts.setdefault(search.read_switch(record.switch, far_ends), []).append(Rows.read(record, width))
         if parts.keys() != far_ends:
-            raise Malformed("a closure that leaves out a border")
+            raise Malformed("a cone that leaves out a border")
         return {far_end: Rows.least(each, width) for far_end, each in parts.items()}

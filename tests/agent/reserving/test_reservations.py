@@ -94,7 +94,7 @@ def test_overlapping_requests_take_overs_and_expiries():
         simulator.run_until(simulator.now + 1)
         assert len(answers) == len(requests)
         for request, hold_only, outcome in answers:
-            entry = simulator.agents[network.hosts[request.source]._domain]._reservations.by_id.get(outcome.id)
+            entry = simulator.agents[network.hosts[request.source].domain]._reservations.by_id.get(outcome.id)
             result = simulator.result(request, outcome)
             if outcome.found and not hold_only and not request.duration:
                 link, way = result.steps[-1]

@@ -1,6 +1,6 @@
 """`Switches` and the encoder against datapaths in memory. test_switches.py runs these in a process of their own."""
 
-from interqos.controller.compat import ofp, parser
+from interqos.controller.ryu_imports import ofp, parser
 
 # isort: split
 import struct
