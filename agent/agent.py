@@ -5,6 +5,7 @@ from typing import Any
 
 from ..model.errors import InputError
 from ..model.network import DomainSlice
+from ..model.results import Outcome
 from ..pcep.extensions import Demand, Tag
 from .queries import Queries
 from .reserving.domain_state import DomainState
@@ -142,3 +143,7 @@ class Agent:
             self._domain.emit(events.Answered(command.ticket, await work))
         except InputError as error:
             self._domain.emit(events.Answered(command.ticket, error))
+        except Exception as error:  # the driver reports it, and nobody is left waiting
+            refusal = Outcome("", "", False, reason=self._domain.failure(error))
+            self._domain.emit(events.Answered(command.ticket, refusal))
+            raise

@@ -47,6 +47,9 @@ class Responder:
             answer = [Refusal(str(refusal))]
             if envelope.kind == MessageType.REQUEST:
                 answer.append(NoPath(NoPath.CHAIN_BROKEN))
+        except Exception as error:  # the driver reports it, and the neighbour is not left waiting
+            self._domain.peers.answer(peer, envelope, [Refusal(self._domain.failure(error))])
+            raise
         self._domain.peers.answer(peer, envelope, answer)
 
     async def _answer(self, peer: int, envelope: Envelope) -> list[Item]:

@@ -2,13 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import inf
+from typing import Any, get_origin
 
 from .errors import InputError, unknown
 from .network import Link, Network
 
 
+class _Checked:
+    """A change checks its fields, since `up="down"` would otherwise bring a link up."""
+
+    def __post_init__(self) -> None:
+        for name, kind in type(self).__annotations__.items():
+            plain: Any = get_origin(kind) or kind
+            if not isinstance(value := getattr(self, name), plain):
+                raise InputError(f"{type(self).__name__}: {name} must be a {kind.__name__}, not {value!r:.60}")
+
+
 @dataclass(frozen=True)
-class LinkState:
+class LinkState(_Checked):
     """A link goes down, or comes up."""
 
     link: Link
@@ -16,7 +28,7 @@ class LinkState:
 
 
 @dataclass(frozen=True)
-class LinkValues:
+class LinkValues(_Checked):
     """A link gets new values both ways, in a scenario's keys and units, and keeps its other values.
 
     `measure_delay` leaves a new delay for the controllers to measure. Simulated ones do so exactly and at once.
@@ -28,7 +40,7 @@ class LinkValues:
 
 
 @dataclass(frozen=True)
-class ControllerState:
+class ControllerState(_Checked):
     """A domain's controller crashes, or starts from its saved state. A `silent` one runs, but all it sends is lost."""
 
     domain: str
@@ -37,7 +49,7 @@ class ControllerState:
 
 
 @dataclass(frozen=True)
-class SessionState:
+class SessionState(_Checked):
     """The PCEP session between two domains is cut and stays so, or may open again."""
 
     first: str
@@ -58,6 +70,12 @@ def link_now(network: Network, link: Link) -> Link:
 def require_domain(network: Network, name: str) -> None:
     if name not in network.domains:
         raise unknown("domain", name, network.domains)
+
+
+def seconds_in(time: object) -> float:
+    if not (isinstance(time, int | float) and 0 <= time < inf):
+        raise InputError(f"a time to wait is a number of seconds from 0 up, not {time!r:.60}")
+    return time
 
 
 def stopped(domain: str) -> InputError:

@@ -6,7 +6,7 @@ from functools import cached_property
 from hashlib import blake2s
 from typing import Any
 
-from .errors import InputError, unknown
+from .errors import InputError, about, unknown
 from .metrics import Metric
 from .policy import Federation, Relation, Relations, federation_of
 from .request import Request, parse_request
@@ -143,9 +143,28 @@ class Network:
             raise unknown("host", name, self.hosts, key)
         return self.hosts[name]
 
+    def completed(self, request: Request) -> Request:
+        """Checks a request's hosts and what it avoids, and adds the end domains if `via` leaves them out."""
+        first, last = self.host(request.source, "from").domain, self.host(request.destination, "to").domain
+        for place in request.avoid:
+            if len(place) == 2:
+                with about("avoid", key="avoid"):
+                    self.links_between(*place)
+            elif place[0] not in self.switches and place[0] not in self.domains:
+                raise unknown("switch or domain to avoid:", place[0], [*self.switches, *self.domains], "avoid")
+        via = request.via if first in request.via else (first, *request.via)
+        return replace(request, via=via if last in via else (*via, last)) if request.via else request
+
+    def completed_keys(self, request: Request, keys: dict[str, Any]) -> dict[str, Any]:
+        """Does what `completed` does, for the keys that change a request."""
+        if not (names := {key: keys[key] for key in ("via", "avoid") if keys.get(key)}):
+            return keys
+        wanted = self.completed(self.named({"from": request.source, "to": request.destination, **names}))
+        return {**keys, "via": list(wanted.via)} if wanted.via else keys
+
     def addressed(self, request: Request) -> Request:
         """The request as its source's controller needs it, which knows no names in other domains."""
-        return replace(request, destination=self.host(request.destination, "to").address)
+        return replace(self.completed(request), destination=self.host(request.destination, "to").address)
 
     def named(self, fields: Mapping[str, Any]) -> Request:
         """A request as a controller lists it, with its hosts' names in place of their addresses."""

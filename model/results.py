@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .diagnosis import Diagnosis
-from .metrics import UNLIMITED, Metrics, Values, user_numbers
+from .metrics import UNLIMITED, Metrics, Values, combine_values, user_numbers
 from .network import Link, Network
 from .request import Request
 
@@ -79,6 +79,9 @@ class Result:
         cls, network: Network, request: Request, outcome: Outcome, parts_of: Callable[[str], Mapping[str, Part]]
     ) -> "Result":
         backup = cls(network, request, outcome, parts_of(outcome.backup_id)) if outcome.backup_id else None
+        if backup:  # the source says nothing of its metrics, so they are those of its links, when idle
+            values = combine_values(network.metrics, *backup.link_values())
+            backup = replace(backup, outcome=replace(outcome, values=values | {"bandwidth": values["peak"]}))
         return cls(network, request, outcome, parts_of(outcome.path_id), backup)
 
     @property

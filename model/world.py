@@ -1,6 +1,6 @@
 """The one interface to a running network, simulated or real."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from .changes import Change
 from .network import Network
@@ -8,6 +8,7 @@ from .request import Request
 from .results import Result
 
 
+@runtime_checkable
 class World(Protocol):
     """A refusal is a result that is not `found`. Bad input, and a call to a stopped controller, raise InputError."""
 

@@ -11,7 +11,7 @@ from ..agent.agent import Agent
 from ..agent.runtime import events
 from ..agent.settings import Settings
 from ..agent.view import Directory
-from ..model.changes import stopped
+from ..model.changes import seconds_in, stopped
 from ..model.errors import InputError
 from ..model.network import Network
 from ..model.progress import Progress, reported, unseen
@@ -107,7 +107,7 @@ class EventLoop:
             self.step()
 
     def wait(self, seconds: float) -> None:
-        self.run_until(self.now + seconds)
+        self.run_until(self.now + seconds_in(seconds))
 
     def run_until(self, time_s: float) -> None:
         while self._queue and self._queue[0][0] <= time_s:

@@ -74,9 +74,11 @@ class Simulator(EventLoop):
         return self.result(held.request, outcome)
 
     def change(self, result: Result, /, **keys: object) -> Result:
-        outcome = self._ask(
-            keeper := self._keeper(result), lambda ticket: events.Modify(ticket, result.outcome.id, keys)
-        )
+        keeper, keys = self._keeper(result), self.network.completed_keys(result.request, keys)
+        if keys.keys() & {"scheme", "one_way", "via"}:
+            spec = str(keys.get("scheme", result.outcome.scheme) or DEFAULT_SCHEME)
+            self._start_tables(spec, bool(keys.get("one_way", result.request.one_way)), bool(keys.get("via")))
+        outcome = self._ask(keeper, lambda ticket: events.Modify(ticket, result.outcome.id, keys))
         request = self._named(self.agents[keeper].query.reservation(outcome.id).request) if outcome.found else None
         return self.result(request or result.request, outcome)
 
@@ -140,10 +142,13 @@ class Simulator(EventLoop):
         """Start the tables that a request reads, in every domain, and let them settle."""
         spec = request.scheme or DEFAULT_SCHEME
         require_able(spec, request, self.network.metrics, self.network.federation)
-        needs_all = bool(request.via) or not isinstance(scheme_named(spec), Exact)
+        self._start_tables(spec, request.one_way, bool(request.via))
+
+    def _start_tables(self, spec: str, one_way: bool, has_via: bool) -> None:
+        needs_all = has_via or not isinstance(scheme_named(spec), Exact)
         if needs_all and len(self.agents) > MOST_WITH_FULL_TABLES:
             raise InputError(f"beyond {MOST_WITH_FULL_TABLES:,} domains there is only exact, without via", "scheme")
-        for event in [events.Prepare(spec, request.one_way), *([events.Prepare()] if request.via else [])]:
+        for event in [events.Prepare(spec, one_way), *([events.Prepare()] if has_via else [])]:
             if event not in self._prepared and (needs_all or not self._dials):
                 self._connect_the_rest()
                 for name in self.agents:

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import pytest
 
-from interqos.model import ControllerState, InputError, LinkState, LinkValues, SessionState, parse_request
+from interqos.model import ControllerState, InputError, LinkState, LinkValues, SessionState, World, parse_request
 from interqos.simulation import Simulator
 from interqos.topos import scenario_from
 from support.tools import INTERQOS, ROOT
@@ -289,3 +289,20 @@ def test_a_stopped_controllers_reservation_follows_a_hosts_new_address():
         edit.set_address("h2", world.network.hosts["h2"].address.rpartition(".")[0] + ".77")
     done(world, ControllerState("A", up=True))
     assert listed(world) == [(SHORT, "installed")]
+
+
+def test_names_in_a_request_are_checked_and_completed_as_in_a_scenario(world):
+    result = world.reserve(wanted(via=["B"]))
+    assert isinstance(world, World) and result.path == SHORT
+    assert world.change(result, scheme="brpc", via=["B"], avoid=[["b1", "b3"]]).path == DETOUR
+    for ask in (lambda: world.reserve(wanted(avoid=["bb2"])), lambda: world.change(result, avoid=["bb2"])):
+        with pytest.raises(InputError, match="did you mean 'b2'"):
+            ask()
+
+
+@pytest.mark.parametrize("time", [-1, float("nan"), "1s"])
+def test_what_is_no_time_or_no_state_is_refused(world, time):
+    with pytest.raises(InputError, match="number of seconds"):
+        world.wait(time)
+    with pytest.raises(InputError, match="up must be a bool"):
+        LinkState(DIRECT, time)

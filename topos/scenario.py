@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
-from ..model.errors import InputError, about, unknown
+from ..model.errors import InputError, unknown
 from ..model.fields import listing, mapping
 from ..model.metrics import Metrics
 from ..model.network import Network
@@ -88,27 +88,15 @@ def read_scenario(document: Document, check: RequestCheck | None = None, progres
 
 def fit_request(network: Network, request: Request) -> Request:
     """Check a request's names against a network, and add the end domains if `via` leaves them out."""
-    first, last = network.host(request.source, "from").domain, network.host(request.destination, "to").domain
-    for place in request.avoid:
-        _check_avoided(network, place)
-    if not request.via:
+    if not (via := network.completed(request).via):
         return request
-    for name in request.via:
+    first, last = network.host(request.source).domain, network.host(request.destination).domain
+    for name in via:
         if name not in network.domains:
             raise unknown("domain", name, network.domains, "via")
-    via = request.via if first in request.via else (first, *request.via)
-    via = via if last in via else (*via, last)
     if (via[0], via[-1]) != (first, last):
         raise InputError(f"via must run from {first} to {last}, where the two hosts are", "via")
     for pair in pairwise(via):
         if pair not in network.control_delays:
             raise InputError(f"via: no link joins domains {pair[0]} and {pair[1]}", "via")
     return replace(request, via=via)
-
-
-def _check_avoided(network: Network, place: tuple[str, ...]) -> None:
-    if len(place) == 2:
-        with about("avoid", key="avoid"):
-            network.links_between(*place)
-    elif place[0] not in network.switches and place[0] not in network.domains:
-        raise unknown("switch or domain to avoid:", place[0], [*network.switches, *network.domains], "avoid")

@@ -31,3 +31,7 @@ class DomainState:
         )
         neighbours = Neighbours(self.peers)
         self.view = DomainView(ted, settings, self.graph, self.tasks, neighbours, free, lambda item: bus.emit(item))
+
+    def failure(self, error: Exception) -> str:
+        """The reason for a refusal that a bug causes, ours or a plugin's. The error's text may name the interior."""
+        return f"domain {self.name} failed with {type(error).__name__}; its log has the details"

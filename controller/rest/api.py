@@ -137,7 +137,9 @@ def make_api(driver: Driver, token: str, config_file: Path | None = None) -> Fla
     @api.delete("/v1/reservations/<request_id>")
     def release(request_id: str) -> dict[str, Any]:
         """Remove a reservation."""
-        return {"id": driver.ask(lambda ticket: Cancel(ticket, request_id)).id, "state": "released"}
+        if not (outcome := driver.ask(lambda ticket: Cancel(ticket, request_id))).id:
+            abort(500, outcome.reason)
+        return {"id": outcome.id, "state": "released"}
 
     @api.get("/v1/tables")
     def tables() -> dict[str, Any]:

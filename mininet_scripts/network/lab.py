@@ -71,6 +71,7 @@ class Lab:
         return self._result(held.request, answer)
 
     def change(self, result: Result, /, **keys: object) -> Result:
+        keys = self.network.completed_keys(result.request, keys)
         answer = self._keeper(result).call("PATCH", f"reservations/{quote(result.outcome.id)}", keys)
         self.make_queues()
         return self._result(self.network.named(answer["request"]) if answer["found"] else result.request, answer)
@@ -136,7 +137,7 @@ class Lab:
         self.make_queues()
 
     def wait(self, seconds: float) -> None:
-        sleep(seconds)
+        sleep(changes.seconds_in(seconds))
 
     def set_link(self, link: Link, *, up: bool) -> None:
         """Take a link down or up without a call to any controller, which may be frozen."""

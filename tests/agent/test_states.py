@@ -1,13 +1,16 @@
 """Every change of state is an event, and one that the tables have."""
 
 import json
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 
 import pytest
 
 from interqos.agent import agent
-from interqos.agent.runtime.events import ReservationChanged, Restarted, SegmentChanged
+from interqos.agent.runtime.events import ReservationChanged, Restarted, SegmentChanged, Tick
 from interqos.agent.runtime.states import RESERVATION_TRANSITIONS, ReservationState, Trigger, next_state
+from interqos.agent.schemes import SCHEMES
+from interqos.agent.schemes.brpc.backward import extend
+from interqos.agent.schemes.brpc.sequence import AlongSequence
 from interqos.model.diagnosis import Cause, UnmetBound
 from interqos.pcep.extensions import TUNNELS, VERSION, Supported, Tag
 from interqos.simulation import Simulator
@@ -88,3 +91,33 @@ def test_a_neighbour_is_not_sent_what_it_would_skip(monkeypatch):
     refused = world.reserve(replace(VIDEO, avoid=(("b3",),)))
     assert not refused.found and "does not support exclusions" in refused.outcome.reason
     assert world.reserve(VIDEO).found
+
+
+def test_a_backup_has_its_own_metrics():
+    world = Simulator(DEMO)
+    result = world.reserve(replace(VIDEO, bounds={}, protect=True))
+    delays = [sum(link["delay"] for link in each.link_values()) / 1e6 for each in (result, result.backup)]
+    assert [result.metrics["delay"], result.backup.metrics["delay"]] == delays and delays[0] != delays[1]
+
+
+@pytest.mark.parametrize("domain", "AC")
+def test_a_bug_in_a_scheme_is_a_refusal_for_a_driver_that_carries_on(domain, monkeypatch):
+    class Buggy(AlongSequence):
+        async def routes(self, step):
+            seeds, _ = await step.offers()
+            return 1 / 0 if step.search.domain.name == domain else await extend(step.search, seeds, step.upstream)
+
+    class CarryingOn(Simulator):
+        def _handle(self, name, event):
+            try:
+                super()._handle(name, event)
+            except ZeroDivisionError:
+                super()._handle(name, Tick())
+
+    monkeypatch.setitem(SCHEMES, f"buggy-{domain.lower()}", dataclass(frozen=True)(Buggy))
+    world = CarryingOn(DEMO)
+    assert (
+        f"domain {domain} failed with ZeroDivisionError"
+        in world.reserve(replace(VIDEO, scheme=f"buggy-{domain.lower()}")).outcome.reason
+    )
+    assert world.now < 5 and world.reserve(VIDEO).found

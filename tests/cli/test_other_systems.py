@@ -52,7 +52,7 @@ def test_the_simulators_commands_work(tmp_path):
     lines = ["--help", *(f"{command} --help" for command in COMMANDS), "check demo", "compare demo --csv c.csv"]
     lines += 2 * ["route demo --report r.html --pcap x.pcap", "import links.csv -o n.yaml --domains 1"]
     lines += ["pcap x.pcap", "split demo -o parts", "tables demo B", "workload demo --count 5 --scheme exact"]
-    done = elsewhere(tmp_path, *lines, "experiment line-segment --jobs 1")
+    done = elsewhere(tmp_path, *lines, "experiment hid-mcp,networks=2,requests=1 --network waxman,switches=8 --jobs 1")
     statuses = [line for line in done.stdout.splitlines() if line.startswith("status")]
     assert statuses == ["status 0"] * (len(lines) + 1), done.stderr
 
