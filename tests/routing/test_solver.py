@@ -102,7 +102,7 @@ def test_a_seed_too_large_for_floats_stays_exact(either_kernel):
 
 def test_each_kernel_is_the_one_asked_for(either_kernel):
     search = Solver(LINE, 2, whole_trees=True).search([], (1,), (9, 9))
-    assert type(search) is (compiled_kernel() or kernel_fallback).Search
+    assert type(search) is (compiled_kernel() or kernel_fallback).LabelSearch
 
 
 @pytest.mark.parametrize(

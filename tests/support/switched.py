@@ -53,8 +53,8 @@ class Switched(Mixed):
     def snapshot(self):
         return {name: set(switch.entries()) for name, switch in self.tables.switches.items()}
 
-    def reserve(self, source, destination, **fields):
-        result = self.route(request_of(self.network, {"from": source, "to": destination, **fields}))
+    def book(self, source, destination, **fields):
+        result = self.reserve(request_of(self.network, {"from": source, "to": destination, **fields}))
         assert result.found, result.outcome.reason
         return result
 

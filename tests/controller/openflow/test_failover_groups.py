@@ -12,7 +12,7 @@ DEMO = load_scenario("demo").network
 
 def protected(**fields):
     world = Switched(DEMO)
-    idle, result = world.snapshot(), world.reserve("h1", "h2", bandwidth=2, protect=True, **fields)
+    idle, result = world.snapshot(), world.book("h1", "h2", bandwidth=2, protect=True, **fields)
     world.wait()
     assert len(result.path) == 7 and result.backup
     return world, idle, result
@@ -70,7 +70,7 @@ def test_a_one_way_path_has_no_bandwidth_on_the_way_back_from_a_cut():
 
 def test_an_unprotected_path_ends_at_the_cut():
     world = Switched(DEMO)
-    result = world.reserve("h1", "h2", bandwidth=2)
+    result = world.book("h1", "h2", bandwidth=2)
     world.tables.cut.add(result.steps[3][0].id)
     walk = world.send("h1", "h2")
     assert (walk.end, walk.path) == ("dropped", result.path[:3])

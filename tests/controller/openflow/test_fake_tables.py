@@ -13,7 +13,7 @@ DEMO = load_scenario("demo").network
 @pytest.fixture
 def world():
     world = Switched(DEMO)
-    world.video = world.reserve("h1", "h2", bandwidth=5, delay=20)
+    world.video = world.book("h1", "h2", bandwidth=5, delay=20)
     world.assert_reserved(world.send("h1", "h2"), world.video)
     return world
 

@@ -23,7 +23,7 @@ USERS = [
 @pytest.fixture
 def world():
     world = Switched(DEMO)
-    world.video = world.reserve("h1", "h2", bandwidth=2, protect=True)
+    world.video = world.book("h1", "h2", bandwidth=2, protect=True)
     world.wait()
     return world
 
@@ -73,7 +73,7 @@ def test_a_controller_that_knows_nothing_takes_our_flows_away_and_our_routes_onl
 
 
 def test_traffic_goes_on_while_a_restarted_controller_numbers_its_meters_anew(world):
-    other, walks = world.reserve("h3", "h4", bandwidth=1), []
+    other, walks = world.book("h3", "h4", bandwidth=1), []
     before = world.rules["A"]
     after = world.rules["A"] = DomainRules(DEMO.slices["A"], before.pipeline)
     for flow in reversed(before.flows):

@@ -37,7 +37,7 @@ def test_the_rules_are_made_without_ryu():
 @pytest.mark.parametrize("open_vswitch", [True, False])
 def test_reserved_packets_follow_the_path_both_ways_and_others_lose_their_mark(open_vswitch):
     world = Switched(DEMO, open_vswitch=open_vswitch)
-    video = world.reserve("h1", "h2", bandwidth=5, delay=20)
+    video = world.book("h1", "h2", bandwidth=5, delay=20)
     assert " ".join(video.path) == "a1 a2 b1 b3 b4 c1 c2"
     world.assert_reserved(world.send("h1", "h2"), video)
     world.assert_reserved(world.send("h2", "h1"), video, reply=True)
@@ -49,7 +49,7 @@ def test_reserved_packets_follow_the_path_both_ways_and_others_lose_their_mark(o
 
 def test_a_path_that_comes_back_to_its_domain():
     world = Switched(load_scenario("out-and-back").network)
-    wide = world.reserve("h1", "h2", bandwidth=5, delay=10)
+    wide = world.book("h1", "h2", bandwidth=5, delay=10)
     assert wide.domains == ["A", "X", "A", "B"]
     world.assert_reserved(world.send("h1", "h2"), wide)
     world.assert_reserved(world.send("h2", "h1"), wide, reply=True)
@@ -78,7 +78,7 @@ def test_many_reservations_in_a_random_network_come_and_go(seed):
 
 def test_each_direction_has_its_own_meter_and_a_border_allows_twice_the_burst():
     world = Switched(DEMO)
-    world.reserve("h1", "h2", bandwidth=1)
+    world.book("h1", "h2", bandwidth=1)
     there, back = world.send("h1", "h2").meters, world.send("h2", "h1").meters
     assert [meter for _, meter in there] == [(1001, 1046, 560), (1001, 1046, 1120), (1001, 1046, 1120)]
     assert [meter for _, meter in back] == [(1002, 1046, 560), (1002, 1046, 1120), (1002, 1046, 1120)]
@@ -86,7 +86,7 @@ def test_each_direction_has_its_own_meter_and_a_border_allows_twice_the_burst():
 
 def test_what_has_no_bandwidth_keeps_to_the_path_as_best_effort():
     world = Switched(DEMO)
-    one_way, unbooked = world.reserve("h1", "h2", bandwidth=1, one_way=True), world.reserve("h3", "h2", delay=25)
+    one_way, unbooked = world.book("h1", "h2", bandwidth=1, one_way=True), world.book("h3", "h2", delay=25)
     world.assert_reserved(world.send("h1", "h2"), one_way)
     for source, destination, path in [("h2", "h1", one_way.path[::-1]), ("h3", "h2", unbooked.path)]:
         assert_best_effort(walk := world.send(source, destination, ip_dscp=EF), destination)
@@ -96,7 +96,7 @@ def test_what_has_no_bandwidth_keeps_to_the_path_as_best_effort():
 def test_a_queue_can_be_named_in_the_source_address_or_not_at_all():
     for queues, source in (("source-mac", "02:04:00:00:00:{:02x}"), ("none", DEMO.hosts["h1"].mac)):
         world = Switched(DEMO, queues)
-        world.reserve("h1", "h2", bandwidth=1)
+        world.book("h1", "h2", bandwidth=1)
         (last,), walk = [flow for flow in world.flows if flow.ends_here], world.send("h1", "h2")
         assert (walk.packet["eth_src"], {*walk.queues}) == (source.format(world.queues[last]), {0})
 
@@ -104,10 +104,10 @@ def test_a_queue_can_be_named_in_the_source_address_or_not_at_all():
 def test_the_narrower_match_wins():
     world = Switched(DEMO)
     results = {
-        "port": world.reserve("h1", "h2", bandwidth=1, protocol="udp", port=7000, delay=20),
-        "opposite": world.reserve("h2", "h1", bandwidth=1, protocol="udp", port=8000),
-        "udp": world.reserve("h1", "h2", bandwidth=1, protocol="udp", delay=25, jitter=1),
-        "pair": world.reserve("h1", "h2", bandwidth=1),
+        "port": world.book("h1", "h2", bandwidth=1, protocol="udp", port=7000, delay=20),
+        "opposite": world.book("h2", "h1", bandwidth=1, protocol="udp", port=8000),
+        "udp": world.book("h1", "h2", bandwidth=1, protocol="udp", delay=25, jitter=1),
+        "pair": world.book("h1", "h2", bandwidth=1),
     }
     for ends, protocol, ports, expected in [
         (("h1", "h2"), "udp", (1, 7000), "port"),
@@ -123,7 +123,7 @@ def test_the_narrower_match_wins():
 
 def test_a_fragment_stays_with_its_port_only_if_its_host_labels_it():
     world = Switched(DEMO)
-    first, second = (world.reserve("h1", "h2", bandwidth=1, protocol="udp", port=port) for port in (7000, 7001))
+    first, second = (world.book("h1", "h2", bandwidth=1, protocol="udp", port=port) for port in (7000, 7001))
     world.assert_reserved(world.send("h1", "h2", "udp", eth_dst=port_label(7000, reply=False)), first)
     world.assert_reserved(world.send("h2", "h1", "udp", eth_dst=port_label(7001, reply=True)), second, reply=True)
     assert_best_effort(world.send("h1", "h2", "udp"), "h2")
@@ -132,7 +132,7 @@ def test_a_fragment_stays_with_its_port_only_if_its_host_labels_it():
 
 def test_a_new_path_takes_over_without_losing_a_packet_and_the_old_one_leaves_nothing():
     world, walks = Switched(DEMO), []
-    idle, old = world.snapshot(), world.reserve("h1", "h2", bandwidth=2, delay=20)
+    idle, old = world.snapshot(), world.book("h1", "h2", bandwidth=2, delay=20)
     world.after_each_message = lambda: walks.extend([world.send("h1", "h2"), world.send("h2", "h1")])
     world.modify(old, delay=None, bandwidth=3)
     world.wait(10)
@@ -148,7 +148,7 @@ def test_a_new_path_takes_over_without_losing_a_packet_and_the_old_one_leaves_no
 
 def test_a_new_path_that_is_withdrawn_gives_the_old_one_its_rules_back():
     world, ends = Switched(DEMO), []
-    old = world.reserve("h1", "h2", bandwidth=2)
+    old = world.book("h1", "h2", bandwidth=2)
     before, (flow,) = world.snapshot(), [flow for flow in world.flows if flow.segment == 0]
     new, rules = replace(flow, tag=Tag(flow.tag.origin, 99), rate=10**6), world.rules["A"]
     for switch, change in rules.install(new, 77).items():
@@ -180,7 +180,7 @@ def test_the_work_for_a_flow_is_the_same_among_ten_thousand():
 
 def test_probes_go_to_the_controller_and_the_labs_flood_nowhere():
     world = Switched(DEMO)
-    world.reserve("h1", "h2", bandwidth=1)
+    world.book("h1", "h2", bandwidth=1)
     assert world.send("h1", "h2", eth_type=PROBE_ETHER_TYPE).end == "controller"
     assert world.send("h1", "h2", eth_dst=FLOOD_MAC).end == "dropped"
 
@@ -207,7 +207,7 @@ def test_open_vswitch_answers_arp_and_other_switches_ask_the_controller():
 @pytest.mark.parametrize("open_vswitch", [True, False])
 def test_a_users_rule_sees_all_but_reserved_packets(open_vswitch):
     world = Switched(DEMO, open_vswitch=open_vswitch)
-    video = world.reserve("h1", "h2", bandwidth=1)
+    video = world.book("h1", "h2", bandwidth=1)
     world.tables.switches["a1"].put(rule(0, 64_999, {"eth_type": 0x0800}, cookie=0))
     world.assert_reserved(world.send("h1", "h2"), video)
     assert world.send("h1", "h4").end == "dropped"

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
-from time import sleep
+from time import monotonic, sleep
 
 sys.path.insert(0, str(Path(__file__).parents[3]))
 
@@ -65,7 +65,9 @@ def cut_without_controllers(place):
     with controllers_stopped(net.lab), stalls_of_the_host() as stalls:
         with ahead_of_other_work(net.runtime.data_path), sending([stream], 0.3):
             sleep(0.3)
+            started = monotonic()
             run("ip", "-batch", "-", feed=cutting)
+            cutting_s = monotonic() - started
         net.lab.set_link(link, up=True)
     net.lab.wait_until_quiet(30)
     net.release(flow)
@@ -84,6 +86,7 @@ def cut_without_controllers(place):
         "lost_ms": [count * INTERVAL_MS for count in (onward, len(lost) - onward)],
         "gap_ms": max((len(list(each)) for gone, each in runs if gone), default=0) * INTERVAL_MS,
         "stalled_ms": round(1000 * stalled_s, 1),
+        "cutting_ms": round(1000 * cutting_s, 1),
         "delay_ms": link.values[0]["delay"] / 1e6,
         "came_back": packets[-1].back_s is not None,
     }
