@@ -51,6 +51,10 @@ def _add_the_past(name: str, module: ModuleType) -> None:
 
         vars(module)["__getattr__"] = found_in(module.__name__, _names[name])
     vars(module).update({old: getattr(module, new) for old, new in _aliases.get(name, {}).items()})
+    for each in [each for each in vars(module).values() if isinstance(each, type)]:  # programs import from importers
+        for old, new in _aliases.get(each.__module__.removeprefix("interqos."), {}).items():
+            if new == each.__name__:
+                vars(module).setdefault(old, each)
     for function, old, new in _arguments.get(name, ()):
         rename_argument(module, function, old, new)
     for kind, old, new in _members.get(name, ()):
@@ -66,8 +70,7 @@ class _OldNames(MetaPathFinder, Loader):
             return None
         if name in _modules:
             return ModuleSpec(fullname, self)
-        has_past = any(name in table for table in (_names, _aliases, _members, _arguments, ADAPTERS))
-        if not (has_past and (spec := PathFinder.find_spec(fullname, path))):
+        if not (name and (spec := PathFinder.find_spec(fullname, path)) and spec.loader):
             return None
         loader: Any = spec.loader
         load = loader.exec_module

@@ -96,6 +96,7 @@ RENAMED: dict[str, str] = {
     "Changed(crossing>segment) Confirm(crossing>segment) Hold(crossing>segment) Lost(crossing>segment) "
     "Release(crossing>segment) SegmentId(crossing>segment) Trace(crossing>segment) Uses(tokens>resources)",
     "routing.domain_graph": "DomainGraph(known>ted)",
+    "routing._kernel": "Search>LabelSearch",
     "routing.kernel_fallback": "Search>LabelSearch",
 }
 

@@ -59,7 +59,7 @@ def verify_all(
             say(f"  the host was too busy to judge {names}; measuring again, with less other traffic")
         with processors_awake() if attempt > 1 and time_was_stolen() else nullcontext():
             measurements: dict[int, Measurement] = {}
-            for group in _apart(waiting) if attempt > 1 else [list(waiting)]:
+            for group in _apart(waiting) if attempt > 1 and len(waiting) > 1 else [list(waiting)]:
                 measurements.update(zip(group, measure(lab, [waiting[index] for index in group], data, attempt > 1)))
         installed = {other.outcome.path_id for other, state in lab.reservations() if state == "installed"}
         for index, result in list(waiting.items()):

@@ -94,3 +94,9 @@ def test_the_codec_alone_reads_every_released_record():
     record = import_module("interqos.pcep.extensions").Advertisement("reach")
     command = [sys.executable, "-c", program.format(record.to_tlv())]
     assert subprocess.check_output(command, text=True) == f"{record}\n"
+
+
+def test_a_renamed_class_keeps_its_old_name_where_it_was_imported():
+    from interqos.mininet_scripts.measure import measurement, verdicts
+
+    assert verdicts.Load is measurement.Background
