@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..controller.openflow.channel import SwitchChannel
 from ..controller.ryu_imports import parser
 from .listing import Listing
 from .rules import Rules
@@ -42,8 +43,5 @@ class Connection:
             self.listing.xid = self.datapath.set_xid(message)  # before sending, which may let the reply in
             self._send(message)
 
-    def _send(self, message: Any) -> int:
-        message.from_interqos = True
-        xid: int = self.datapath.set_xid(message) if message.xid is None else message.xid
-        self.datapath.send_msg(message)
-        return xid
+    def _send(self: Any, message: Any) -> int:
+        return SwitchChannel._send(self, message)

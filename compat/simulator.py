@@ -80,7 +80,7 @@ def _keep_values(live: Any, self: Simulator, link: Link, values: Values) -> None
 
 def _tell_at_once(simulator: Simulator, link: int, *news: Any) -> None:
     """The news goes ahead of whatever else is due at this moment, unlike that of `apply`."""
-    for name in dict.fromkeys(map(simulator.network.domain_of, simulator.network.links[link].ends)):
+    for name in simulator._owners(simulator.network.links[link]):
         for event in news:
             simulator._handle(name, event)
     simulator.settle()

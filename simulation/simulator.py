@@ -38,10 +38,7 @@ class Simulator(EventLoop):
 
     def reserve(self, request: Request, *, hold_only: bool = False) -> Result:
         self.prepare(request)
-        outcome = self._ask(
-            self._source(request), lambda ticket: events.Submit(ticket, self.network.addressed(request), hold_only)
-        )
-        return self.result(request, outcome)
+        return self.result(request, self._ask(self._source(request), self._submission(request, hold_only)))
 
     def route_all(
         self, requests: Iterable[Request], *, independent: bool = False, progress: Callable[[], object] = lambda: None
@@ -123,11 +120,7 @@ class Simulator(EventLoop):
 
     def submit(self, request: Request, then: OnAnswer, *, hold_only: bool = False) -> None:
         """Start a request without waiting, so that others can overlap it. `prepare` for it first."""
-        self._command(
-            self._source(request),
-            lambda ticket: events.Submit(ticket, self.network.addressed(request), hold_only),
-            then,
-        )
+        self._command(self._source(request), self._submission(request, hold_only), then)
 
     def result(self, request: Request, outcome: Outcome) -> Result:
         def parts(path: str) -> dict[str, Part]:
@@ -231,10 +224,16 @@ class Simulator(EventLoop):
         for event in sorted(self._prepared, key=repr):
             self._handle(name, event)
 
+    def _owners(self, link: Link) -> Iterable[str]:
+        return dict.fromkeys(map(self.network.domain_of, link.ends))
+
     def _tell_ends(self, link: Link, *news: events.Event) -> None:
-        for name in dict.fromkeys(map(self.network.domain_of, link.ends)):
+        for name in self._owners(link):
             for event in news:
                 self._post(self.now, name, event)
+
+    def _submission(self, request: Request, hold_only: bool) -> Callable[[int], events.Submit]:
+        return lambda ticket: events.Submit(ticket, self.network.addressed(request), hold_only)
 
     def _named(self, request: Request) -> Request:
         return self.network.named(request.to_fields(self.network.metrics))
